@@ -1,0 +1,1 @@
+"""A generator for a multi-channel neural recording chip in sky130."""

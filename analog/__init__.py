@@ -1,0 +1,1 @@
+"""Circuits: typed parameters in, netlist out."""

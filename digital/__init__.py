@@ -1,0 +1,1 @@
+"""Verilog, the register map, synthesis, and the host's driver and decoder."""

@@ -1,0 +1,1 @@
+"""Geometry, from device cells up to the chip."""

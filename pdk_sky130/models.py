@@ -1,0 +1,74 @@
+"""The continuous device models, pruned to the devices in use so that they load quickly."""
+
+import functools
+import re
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Literal
+
+from neuro130.pdk_sky130.files import cached_folder, digest, pdk_sources
+
+Process = Literal["tt", "ss", "ff", "sf", "fs"]
+Spread = Literal["nom", "low", "high"]
+
+_SUBCIRCUIT = re.compile(r"^\.subckt\s+(\S+).*?^\.ends[^\n]*\n", re.I | re.M | re.S)
+_DEVICE = re.compile(r"sky130_fd_pr__\w+")
+
+
+@dataclass(frozen=True)
+class Corner:
+    process: Process = "tt"
+    resistors: Spread = "nom"
+    capacitors: Spread = "nom"
+    supply_v: float = 1.8
+    temperature_c: float = 27.0
+    mismatch_seed: int | None = None
+
+
+def stock_library() -> Path:
+    return pdk_sources() / "sky130_fd_pr/combined_models/continuous/sky130.lib.spice"
+
+
+def _read(name: str) -> str:
+    text = stock_library().with_name(name).read_text(encoding="utf-8", errors="replace")
+    return re.sub(r"^\*.*\n", "", text + "\n", flags=re.M)
+
+
+@functools.cache
+def _pruned(process: Process, resistors: Spread, capacitors: Spread, used: frozenset[str]) -> Path:
+    def fill(folder: Path) -> None:
+        whole = (f"parameters_fet_{process}", f"parameters_res_{resistors}")
+        whole_too = (f"parameters_cap_{capacitors}", "models_global")
+        text = "".join(_read(f"{name}.spice") for name in (*whole, *whole_too))
+        text += _SUBCIRCUIT.sub(
+            lambda found: found[0] if found[1] in used else "", _read("models_fet.spice")
+        )
+        text += _read("models_resistors.spice") + _read("models_capacitors.spice")
+        if any("diode" in device for device in used):
+            text += _read("models_diodes.spice")
+        (folder / "models.spice").write_text(text, encoding="utf-8")
+
+    key = digest(version("sky130"), Path(__file__).read_bytes(), *sorted(used))
+    return cached_folder(f"models/{process}-{resistors}-{capacitors}-{key}", fill) / "models.spice"
+
+
+def model_file(corner: Corner, netlist: str) -> Path:
+    """The models that `netlist` needs at `corner`."""
+    used = frozenset(_DEVICE.findall(netlist))
+    return _pruned(corner.process, corner.resistors, corner.capacitors, used)
+
+
+def corner_cards(corner: Corner) -> str:
+    """What a deck must set before it includes `model_file`."""
+    mismatch = corner.mismatch_seed is not None
+    lines = [
+        f".param mc_mm_switch={int(mismatch)} mc_pr_switch=0",
+        ".param corner_factor=1 process_mc_factor=1 mismatch_factor=1",
+        f".param supply={corner.supply_v}",
+        f".temp {corner.temperature_c}",
+    ]
+    if corner.mismatch_seed is not None:
+        # ngspice takes a seed of zero as no seed.
+        lines.append(f".option seed={corner.mismatch_seed + 1}")
+    return "\n".join(lines)

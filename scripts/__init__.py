@@ -1,0 +1,1 @@
+"""The command line, the spec, the flow and the report."""

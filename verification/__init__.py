@@ -1,0 +1,1 @@
+"""Judges: DRC, LVS, timing, extraction, benches and the chip's model."""
