@@ -1,0 +1,129 @@
+"""The design rules, in nm: of the shuttle deck and Magic's, the stricter."""
+
+from typing import NamedTuple
+
+from neuro130.pdk_sky130 import layers
+from neuro130.pdk_sky130.layers import Layer
+
+GRID = 5
+
+
+class Wire(NamedTuple):
+    width: int
+    space: int
+    area: int  # nm²
+    wide_space: int  # beside metal that is wider than WIDE_METAL
+
+
+class Enclosure(NamedTuple):
+    """Metal past a cut: `sides` all round, and `ends` on two opposite sides."""
+
+    sides: int
+    ends: int
+
+
+class Via(NamedTuple):
+    below: Layer
+    above: Layer
+    size: int
+    space: int
+    enclosure_below: Enclosure
+    enclosure_above: Enclosure
+
+    @property
+    def pitch(self) -> int:
+        return self.size + self.space
+
+
+WIDE_METAL = 3000
+WIRES = {
+    layers.POLY: Wire(150, 210, 0, 210),
+    layers.LI: Wire(170, 170, 56_100, 170),
+    layers.MET1: Wire(140, 140, 83_000, 280),
+    layers.MET2: Wire(140, 140, 67_600, 280),
+    layers.MET3: Wire(300, 300, 240_000, 400),
+    layers.MET4: Wire(300, 300, 240_000, 400),
+    layers.MET5: Wire(1600, 1600, 4_000_000, 1600),
+}
+VIAS = {
+    layers.LICON: Via(layers.POLY, layers.LI, 170, 170, Enclosure(50, 80), Enclosure(0, 80)),
+    layers.MCON: Via(layers.LI, layers.MET1, 170, 190, Enclosure(0, 0), Enclosure(30, 60)),
+    layers.VIA1: Via(layers.MET1, layers.MET2, 150, 170, Enclosure(55, 85), Enclosure(55, 85)),
+    layers.VIA2: Via(layers.MET2, layers.MET3, 200, 200, Enclosure(40, 85), Enclosure(65, 65)),
+    layers.VIA3: Via(layers.MET3, layers.MET4, 200, 200, Enclosure(60, 90), Enclosure(65, 65)),
+    layers.VIA4: Via(layers.MET4, layers.MET5, 800, 800, Enclosure(190, 190), Enclosure(310, 310)),
+}
+
+# Wells
+NWELL_WIDTH = 840
+NWELL_SPACE = 1270
+NWELL_SPACE_5V = 2000
+NWELL_PAST_DIFF = 180  # p diffusion and n taps
+NWELL_PAST_DIFF_5V = 330
+NWELL_TO_NDIFF = 340
+NWELL_TO_PTAP = 130
+NWELL_TO_DIFF_5V = 825
+DNWELL_WIDTH = 3000
+DNWELL_SPACE = 6300
+DNWELL_TO_NWELL = 4500
+NWELL_RING_OUTSIDE_DNWELL = 400
+NWELL_RING_INSIDE_DNWELL = 1030
+TAP_REACH = 15_000  # from any diffusion to a tap of its well
+
+# Diffusion, taps and gates
+DIFF_SPACE = 270
+DIFF_SPACE_5V = 370
+DIFF_PAST_GATE = 250
+DIFF_PAST_LICON = Enclosure(40, 60)
+TAP_PAST_LICON = Enclosure(0, 120)
+FET_WIDTH = 420
+GATE_LENGTH = 150
+GATE_LENGTH_PMOS_LVT = 350
+GATE_LENGTH_5V = 500
+POLY_PAST_DIFF = 130
+POLY_TO_DIFF = 75
+LICON_TO_GATE = 55
+POLY_LICON_TO_DIFF = 235
+POLY_LICON_TO_PSDM = 110
+NPC_PAST_LICON = 100
+NPC_SPACE = 270
+NPC_TO_GATE = 90
+
+# Implants and oxides
+IMPLANT_PAST_DIFF = 125
+IMPLANT_TO_DIFF = 130  # of the other type
+IMPLANT_SPACE = 380  # nsdm, psdm, lvtn and hvtp; also their least width
+THRESHOLD_PAST_GATE = 180  # lvtn and hvtp
+NWELL_PAST_LVTN = 380
+HVI_PAST_DIFF = 185
+HVI_SPACE = 700  # hvi and hvntm, and hvi to a 1.8 V well
+
+# Poly resistors
+RESISTOR_WIDTHS = (350, 690, 1410, 2850, 5730)
+RESISTOR_HEAD = 2160
+RESISTOR_SLOT = (190, 2000)  # the contact in a head
+RESISTOR_SLOT_SPACE = 510
+RESISTOR_SPACE = 480  # to other poly and to diffusion
+RPM_PAST_POLY = 200
+RPM_WIDTH = 1270
+RPM_SPACE = 840
+
+# MIM capacitors: capm on met3, cap2m on met4
+MIM_WIDTH = 1000
+MIM_SPACE = 840
+PLATE_PAST_MIM = 140
+PLATE_SPACE = 1200
+MIM_TO_OTHER_METAL = 1340  # on the layer of its bottom plate
+MIM_TO_VIA = 200  # inside or outside the plate
+
+# Sidewall area of one layer's metal over the gate area that it reaches, with no diode.
+ANTENNA_RATIOS = {layers.POLY: 50, layers.LI: 75} | dict.fromkeys(layers.METALS[1:], 400)
+
+
+def snap(nm: float, grid: int = GRID) -> int:
+    """The nearest point of the grid."""
+    return round(nm / grid) * grid
+
+
+def snap_up(nm: float, grid: int = GRID) -> int:
+    return -int(-nm // grid) * grid
