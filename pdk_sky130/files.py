@@ -68,10 +68,12 @@ def seal(folder: Path) -> None:
     write_text(folder / _SEAL, _contents(folder))
 
 
-def is_sealed(folder: Path) -> bool:
-    """Whether a folder was finished and has not changed since."""
+def seal_of(folder: Path) -> str | None:
+    """A name for a folder's contents, if it was finished and has not changed since."""
     mark = folder / _SEAL
-    return mark.is_file() and mark.read_bytes() == _contents(folder).encode()
+    if mark.is_file() and mark.read_bytes() == (contents := _contents(folder).encode()):
+        return digest(contents)
+    return None
 
 
 def cached_folder(name: str, fill: Callable[[Path], None]) -> Path:
@@ -82,7 +84,7 @@ def cached_folder(name: str, fill: Callable[[Path], None]) -> Path:
     folder = cache_root() / name
     folder.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(folder.with_name(folder.name + ".lock")):
-        if not is_sealed(folder):
+        if seal_of(folder) is None:
             shutil.rmtree(folder, ignore_errors=True)
             folder.mkdir()
             fill(folder)
