@@ -93,6 +93,21 @@ class Capacitor:
 
 
 @dataclass(frozen=True)
+class Diode:
+    """N+ diffusion in the p-well or substrate, which is the anode."""
+
+    name: str
+    anode: str
+    cathode: str
+    area_um2: float
+    perimeter_um: float
+
+    @property
+    def nets(self) -> tuple[str, ...]:
+        return self.anode, self.cathode
+
+
+@dataclass(frozen=True)
 class Instance:
     """A use of another circuit, with a net for each of its ports, in their order."""
 
@@ -105,7 +120,7 @@ class Instance:
         return dict(zip(self.circuit.ports, self.nets, strict=True))
 
 
-Device = Fet | Resistor | Capacitor
+Device = Fet | Resistor | Capacitor | Diode
 Part = Device | Instance
 
 
@@ -164,6 +179,8 @@ class Circuit:
                     inert = dummy.a == dummy.b
                 case Capacitor():
                     inert = dummy.inner == dummy.outer
+                case Diode():
+                    inert = dummy.anode == dummy.cathode
             if not inert:
                 raise ValueError(f"{self.name}: dummy {dummy.name} would change the circuit")
         return replace(self, parts=self.parts + dummies)

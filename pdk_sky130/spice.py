@@ -2,7 +2,16 @@
 
 from collections.abc import Iterator
 
-from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Fet, Instance, Junctions, Part, Resistor
+from neuro130.pdk_sky130.circuit import (
+    Capacitor,
+    Circuit,
+    Diode,
+    Fet,
+    Instance,
+    Junctions,
+    Part,
+    Resistor,
+)
 
 DEVICE_PREFIX = "sky130_fd_pr__"
 _DIFFUSION_UM = 0.29
@@ -42,6 +51,9 @@ def _cards(part: Part) -> Iterator[str]:
             lower, upper = (part.inner, part.outer), (part.outer, part.inner)
             yield _card(f"{part.name}_lower", lower, DEVICE_PREFIX + "cap_mim_m3_1", **sizes)
             yield _card(f"{part.name}_upper", upper, DEVICE_PREFIX + "cap_mim_m3_2", **sizes)
+        case Diode():
+            sizes = {"area": part.area_um2 * 1e12, "perim": part.perimeter_um * 1e6}
+            yield _card(part.name, part.nets, DEVICE_PREFIX + "diode_pw2nd_05v5", **sizes)
         case Instance():
             yield _card(part.name, part.nets, part.circuit.name)
 

@@ -1,0 +1,106 @@
+"""What the commands print: progress, the table of checks, and errors."""
+
+from __future__ import annotations
+
+import os
+import sys
+import time
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, NoReturn
+
+from rich.console import Console, Group
+from rich.live import Live
+from rich.spinner import Spinner
+from rich.table import Table
+from rich.text import Text
+
+from neuro130.pdk_sky130.errors import Neuro130Error
+
+if TYPE_CHECKING:
+    from neuro130.scripts.steps import Outcome, Step
+    from neuro130.verification.results import Results
+
+_COLOURS = {"pass": "green", "fail": "bold red", "not run": "yellow"}
+_INTERRUPTED = 130
+_LOG_TAIL_BYTES = 400
+
+
+def _console() -> Console:
+    return Console(markup=False, highlight=False, width=None if sys.stdout.isatty() else 160)
+
+
+def _stop(message: str, status: int) -> NoReturn:
+    sys.stdout.flush()
+    print(message, file=sys.stderr, flush=True)
+    # Threads may still be waiting on tools. Leaving at once ends both: see run_tool.
+    os._exit(status)
+
+
+@contextmanager
+def exit_status_for_errors() -> Iterator[None]:
+    """End the process with a message, and no traceback, on a failure that users can mend."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        _stop("Interrupted. The next run takes up from here.", _INTERRUPTED)
+    except Neuro130Error as error:
+        _stop(str(error), error.exit_status)
+    except OSError as error:
+        _stop(f"{error.filename or 'neuro130'}: {error.strerror or error}", 1)
+
+
+def _last_progress(log: Path) -> str:
+    try:
+        with log.open("rb") as stream:
+            stream.seek(max(0, log.stat().st_size - _LOG_TAIL_BYTES))
+            _, found, rest = stream.read().decode(errors="replace").rpartition("progress: ")
+    except OSError:
+        return ""
+    return rest.partition("\n")[0] if found else ""
+
+
+class StepProgress:
+    """A spinner for each running step, and a line for each that ends."""
+
+    def __init__(self) -> None:
+        self._running: dict[str, tuple[float, Path, Spinner]] = {}
+        self._live = Live(console=_console(), get_renderable=self._render, transient=True)
+
+    def __enter__(self) -> StepProgress:
+        self._live.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._live.stop()
+
+    def _render(self) -> Group:
+        running = list(self._running.items())
+        for name, (start, log, spinner) in running:
+            spinner.text = Text(f"{name} {time.monotonic() - start:.0f} s {_last_progress(log)}")
+        return Group(*(spinner for _, (_, _, spinner) in running))
+
+    def started(self, step: Step, log: Path) -> None:
+        self._running[step.name] = time.monotonic(), log, Spinner("dots")
+
+    def finished(self, step: Step, outcome: Outcome) -> None:
+        if timed := self._running.pop(step.name, None):
+            state = f"{time.monotonic() - timed[0]:.1f} s" + ("" if outcome.stamp else ", failed")
+        else:
+            state = "cached" if outcome.cached else "not run"
+        self._live.console.print(f"{step.name:<28}{state}")
+
+
+def print_checks(results: Results) -> None:
+    table = Table("Check", "Status", box=None)
+    table.add_column("Detail", overflow="fold")
+    for name, check in results.checks.items():
+        log = f"\nsee {check.log}" if check.log and check.status != "pass" else ""
+        table.add_row(
+            Text(name), Text(check.status, _COLOURS[check.status]), Text(check.detail + log)
+        )
+    counts = Counter(check.status for check in results.checks.values())
+    summary = f"Checks: {counts['pass']} pass, {counts['fail']} fail, {counts['not run']} not run"
+    _console().print("", table, "", summary, sep="\n")
