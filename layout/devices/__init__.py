@@ -1,0 +1,1 @@
+"""Parametric cells: transistors, resistors, capacitors, guard rings and vias."""

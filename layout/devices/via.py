@@ -1,0 +1,56 @@
+"""Contact and via arrays."""
+
+import gdsfactory as gf
+
+from neuro130.layout.devices.sketch import Rect, Sketch
+from neuro130.pdk_sky130 import layers, rules
+from neuro130.pdk_sky130.errors import InputError
+from neuro130.pdk_sky130.layers import Layer
+
+
+def _starts(low: int, high: int, size: int, pitch: int) -> range:
+    count = (high - low - size) // pitch + 1
+    first = low + (high - low - size - (count - 1) * pitch) // (2 * rules.GRID) * rules.GRID
+    return range(first, first + count * pitch, pitch)
+
+
+def cuts(cut: Layer, area: Rect, pitch: int | None = None) -> list[Rect]:
+    """As many cuts as fit in `area`, centred. The caller allows for enclosure."""
+    size = rules.VIAS[cut].size
+    pitch = pitch or rules.VIAS[cut].pitch
+    if min(area.width, area.height) < size:
+        raise InputError(f"no {layers.NAMES[cut]} fits in {area.width} x {area.height} nm")
+    return [
+        Rect(x, y, x + size, y + size)
+        for x in _starts(area.left, area.right, size, pitch)
+        for y in _starts(area.bottom, area.top, size, pitch)
+    ]
+
+
+def enclosed_cuts(cut: Layer, overlap: Rect) -> list[Rect]:
+    """The cuts that both metals enclose where they share `overlap`."""
+    via = rules.VIAS[cut]
+    sides, ends = map(max, via.enclosure_below, via.enclosure_above)
+    wide = overlap.width >= overlap.height
+    return cuts(cut, overlap.grown(-ends, -sides) if wide else overlap.grown(-sides, -ends))
+
+
+def via_stack(bottom: int, top: int, width_nm: int, height_nm: int) -> gf.Component:
+    """Metals `bottom` to `top` (0 is li), joined by all the cuts that fit, about the origin.
+
+    A metal that the stack only passes through is lengthened to its least area.
+    """
+    if not 0 <= bottom < top < len(layers.METALS):
+        raise InputError(f"no via stack joins metal {bottom} to metal {top}")
+    if width_nm % (2 * rules.GRID) or height_nm % (2 * rules.GRID):
+        raise InputError(f"a via stack of {width_nm} x {height_nm} nm would be off the grid")
+    sketch = Sketch()
+    pad = Rect.around(0, 0, width_nm, height_nm)
+    for level in range(bottom, top + 1):
+        metal = layers.METALS[level]
+        least = rules.WIRES[metal].area / width_nm if bottom < level < top else 0
+        height = max(height_nm, rules.snap_up(least, 2 * rules.GRID))
+        sketch.add(metal, Rect.around(0, 0, width_nm, height))
+    for cut in layers.CUTS[bottom:top]:
+        sketch.add(cut, *enclosed_cuts(cut, pad))
+    return sketch.cell(f"via_{bottom}_{top}_{width_nm}x{height_nm}")

@@ -1,0 +1,1 @@
+"""The placement plan of each analog block."""
