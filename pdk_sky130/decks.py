@@ -1,0 +1,171 @@
+"""The outside rule decks, adapted in the user's cache.
+
+An adaptation either lets a deck run on an older tool or closes a way for a bad layout to pass.
+None removes a rule. Each must find its target, and each is listed with the results.
+"""
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from neuro130.pdk_sky130.errors import SetupError
+from neuro130.pdk_sky130.files import cached_folder, digest
+from neuro130.pdk_sky130.tools import tool_version
+from neuro130.pdk_sky130.wheels import KLAYOUT_PEX, PRECHECK, Wheel, read_member
+
+# The release of Magic that the technology file was written for.
+MAGIC_OF_TECH_FILE = "8.3.411"
+
+
+class Adaptation(NamedTuple):
+    reason: str
+    pattern: str
+    replacement: str
+    before_version: str | None = None  # applies to every version of the tool when absent
+
+
+class Deck(NamedTuple):
+    path: Path
+    origin: str
+    adaptations: tuple[str, ...]
+
+    def notes(self, check: str) -> dict[str, str]:
+        adapted = "; ".join(self.adaptations) or "none"
+        return {f"{check}.deck": self.origin, f"{check}.adaptations": adapted}
+
+
+def is_older(tool: str, version: str) -> bool:
+    def numbers(text: str) -> list[int]:
+        return [int(number) for number in text.split(".")]
+
+    return numbers(tool_version(tool)) < numbers(version)
+
+
+def adapt(text: str, adaptation: Adaptation) -> str:
+    adapted, count = re.subn(adaptation.pattern, adaptation.replacement, text, flags=re.M)
+    if not count:
+        raise SetupError(f"a deck lacks the text that must be adapted: {adaptation.reason}")
+    return adapted
+
+
+def _deck(tool: str, wheel: Wheel, member: str, adaptations: tuple[Adaptation, ...] = ()) -> Deck:
+    needed = [a for a in adaptations if not a.before_version or is_older(tool, a.before_version)]
+    name = Path(member).name
+
+    def fill(folder: Path) -> None:
+        text = read_member(wheel, member)
+        for adaptation in needed:
+            text = adapt(text, adaptation)
+        (folder / name).write_text(text, encoding="utf-8")
+
+    folder = cached_folder(f"decks/{name}-{digest(wheel.sha256, repr(needed))}", fill)
+    origin = f"{name} of {wheel.project} {wheel.version}, on {tool} {tool_version(tool)}"
+    return Deck(folder / name, origin, tuple(dict.fromkeys(a.reason for a in needed)))
+
+
+_WELLS = "p-wells in deep n-well are nets of their own, and other p-taps join the substrate"
+_WELL_LAYERS = """\
+deep_pwell = dnwell.not(nwell)
+isolated_pwell = deep_pwell.not_interacting(dnwell.sized(0.005).not(dnwell).not(nwell))
+isolated_bulk = polygon_layer
+substrate_tap = ptap_conn.not(isolated_pwell)
+antenna_diode = ndiode_terminal_n.not(hvi).not(lvtn).not(nwell)
+connect(isolated_pwell, ptap_conn)
+connect(isolated_pwell, isolated_bulk)
+connect(dnwell, nwell)
+connect(antenna_diode, licon)
+connect_global(substrate_tap, substrate_name)
+connect(substrate_tap, licon)"""
+_DIODES = "an n+ diode needs no tap ring of its own, and may lie in deep n-well"
+_DIODE_EXTRACTION = """\
+[[antenna_diode.not(isolated_pwell), sub], [antenna_diode.and(isolated_pwell), isolated_bulk]].\
+each do |junction, bulk|
+  extract_devices(diode("sky130_fd_pr__diode_pw2nd_05v5", Diode), \
+{ "P" => junction, "N" => junction, "tA" => bulk, "tC" => antenna_diode })
+end"""
+_FLATTEN_UNEQUAL_PINS = """\
+def live_pins(circuit)
+  nets = circuit.each_pin.map { |pin| circuit.net_for_pin(pin.id) }.compact
+  nets.count { |net| net.terminal_count + net.subcircuit_pin_count > 0 }
+end
+netlist.each_circuit_bottom_up.map(&:name).each do |name|
+  drawn, meant = netlist.circuit_by_name(name), schematic.circuit_by_name(name)
+  next if name == source.cell_name || !meant || live_pins(drawn) == live_pins(meant)
+  netlist.flatten_circuit(drawn)
+  schematic.flatten_circuit(meant)
+end"""
+
+_KLAYOUT_LVS = (
+    Adaptation("the helper that names layers is left out", r"^.*%include rule_decks.*$", ""),
+    Adaptation("the helper that names layers is left out", r"^auto_name_layers!.*$", ""),
+    Adaptation(
+        "device parameters take no scaling exponent",
+        r"(DeviceParameterDefinition::new\(.*, 1e-6), 1\.0\)",
+        r"\1)",
+        before_version="0.28.6",
+    ),
+    Adaptation("labels do not join nets", r'^connect_implicit\("\*"\)', "# no implicit joins"),
+    Adaptation(_WELLS, r"^connect_global\(sub +, substrate_name\)", rf"\g<0>\n{_WELL_LAYERS}"),
+    Adaptation(_WELLS, r"^connect\(sub +, +ptap_conn\)", ""),
+    Adaptation(
+        _WELLS,
+        r'^(extract_devices\(.*"[GR]" => \w+)(, .*"W" => )sub *\}\)',
+        r"\1.not(isolated_pwell)\2sub })\n\1.and(isolated_pwell)\2isolated_bulk })",
+    ),
+    Adaptation(
+        "a poly resistor over n-well has that well as its bulk",
+        r'^(extract_devices\(.*high_po.*"R" => \w+)(\.not\(isolated_pwell\))(, .*"W" => )sub \}\)',
+        r"\1\2.not(nwell)\3sub })\n\1.and(nwell)\3nwell })",
+    ),
+    Adaptation(_DIODES, r"^(ndiode_terminal_n = ncomp)\.outside\(dnwell\)", r"\1"),
+    Adaptation(_DIODES, r'^extract_devices\(diode\("\w+_pw2nd_05v5",.*$', _DIODE_EXTRACTION),
+    Adaptation("the top cell is named", r"^  source\(\$input\)", "  source($input, $top_cell)"),
+    Adaptation(
+        "a cell whose nets are completed by its parent is compared in that parent",
+        r"^align$",
+        f"align\n{_FLATTEN_UNEQUAL_PINS}",
+    ),
+    Adaptation("netlists are compared once, not twice", r"^compare$", ""),
+)
+
+_OLD_MAGIC = tuple(
+    Adaptation(reason, pattern, replacement, before_version=MAGIC_OF_TECH_FILE)
+    for reason, pattern, replacement in (
+        ("the demand for a newer Magic is dropped", r"^ *requires magic.*\n", ""),
+        ("newer capacitance settings are dropped", r"^ *fringeshieldhalo.*\n", ""),
+        (
+            "newer capacitance settings are dropped",
+            r"^( *defaultsidewall(?:[ \t]+\S+){3})[ \t]+\S+",
+            r"\1",
+        ),
+        ("narrow standard-cell transistors keep the plain model", r"w>=0\.42 ", ""),
+        (
+            "models that are chosen by size fall back to the plain model",
+            r"^ device (?=(?:.*\\\n)*.*[<>])(?:.*\\\n)*.*\n",
+            "",
+        ),
+        ("resistors get their 0.16 µm of end length after extraction", r"l=l\+0\.16", "l=l"),
+        (
+            "the inside of a deep n-well is one p-well",
+            r"^ layer dnwell DNWELL$",
+            r" layer pwell DNWELL\n and-not NWELL,nwelcheck\n\n\g<0>",
+        ),
+    )
+)
+
+
+def shuttle_drc() -> Deck:
+    return _deck("klayout", PRECHECK, "cf_precheck/drc_scripts/sky130A_mr.drc")
+
+
+def klayout_lvs() -> Deck:
+    member = "klayout_pex/pdk/sky130A/libs.tech/kpex/sky130.lvs"
+    return _deck("klayout", KLAYOUT_PEX, member, _KLAYOUT_LVS)
+
+
+def magic_technology() -> Deck:
+    return _deck("magic", PRECHECK, "cf_precheck/be_checks/tech/sky130A/sky130A.tech", _OLD_MAGIC)
+
+
+def netgen_setup() -> Deck:
+    return _deck("netgen-lvs", PRECHECK, "cf_precheck/be_checks/tech/sky130A/sky130A_setup.tcl")

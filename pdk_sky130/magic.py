@@ -1,0 +1,122 @@
+"""Run Magic's DRC and its extraction for LVS."""
+
+import re
+import shutil
+from pathlib import Path
+
+from neuro130.pdk_sky130 import decks
+from neuro130.pdk_sky130.errors import ToolError
+from neuro130.pdk_sky130.layout_file import link, write_for_magic
+from neuro130.pdk_sky130.schematic import Schematic
+from neuro130.pdk_sky130.tools import run_tool
+from neuro130.pdk_sky130.violations import Violation
+
+LOG = "magic.log"
+_FINISHED = "neuro130: finished"
+_RESISTOR_ENDS_UM = 0.16
+
+_START = """\
+drc off
+crashbackups stop
+tech load sky130A.tech
+scalegrid 1 2
+set SUB VSUBS
+"""
+_READ = """\
+drc off
+cif istyle sky130()
+gds read layout.gds
+load $env(NEURO130_TOP)
+select top cell
+expand
+"""
+_DRC = """\
+drc euclidean on
+drc style drc(full)
+drc on
+drc check
+drc catchup
+puts "style: [drc list style]"
+set report [open violations.txt w]
+set scale [cif scale out]
+puts $report "count\t[drc list count total]"
+foreach {rule boxes} [drc listall why] {
+    foreach box $boxes {
+        puts $report "$rule\t[lmap at $box {expr {$at * $scale}}]"
+    }
+}
+close $report
+"""
+_EXTRACT = """\
+extract do local
+extract no capacitance
+extract no coupling
+extract no resistance
+extract no adjust
+extract unique
+extract all
+ext2spice lvs
+ext2spice subcircuit top on
+ext2spice -o raw.spice
+"""
+
+
+def _run(body: str, top: str, folder: Path, timeout_s: float) -> str:
+    link(decks.magic_technology().path, folder, "sky130A.tech")
+    (folder / "start.tcl").write_text(_START)
+    # Magic goes on after an error, and exits with 0 whatever happened.
+    script = f'if {{[catch {{\n{_READ}{body}puts "{_FINISHED}"\n}} why]}} {{puts "error: $why"}}\n'
+    (folder / "run.tcl").write_text(script + "quit -noprompt\n")
+    command = ["magic", "-dnull", "-noconsole", "-rcfile", "start.tcl", "run.tcl"]
+    log = folder / LOG
+    output = run_tool(command, cwd=folder, log=log, timeout_s=timeout_s, env={"NEURO130_TOP": top})
+    if _FINISHED not in output:
+        raise ToolError("Magic did not run to its end", log)
+    if f'Reading "{top}"' not in output or "Creating new cell" in output:
+        raise ToolError("Magic did not read the layout", log)
+    return output
+
+
+def run_drc(gds: Path, top: str, folder: Path, timeout_s: float) -> list[Violation]:
+    """The violations of the style drc(full), in the top cell's frame."""
+    report = folder / "violations.txt"
+    report.unlink(missing_ok=True)
+    name = write_for_magic(gds, top, folder / "layout.gds")
+    if "style: drc(full)" not in _run(_DRC, name, folder, timeout_s):
+        raise ToolError("Magic did not take the style drc(full)", folder / LOG)
+    count, *lines = report.read_text(encoding="utf-8", errors="replace").splitlines()
+    violations = set()
+    for line in lines:
+        rule, corners = line.rsplit("\t", 1)
+        left, bottom, right, upper = (round(float(at), 3) for at in corners.split())
+        violations.add(Violation(rule, top, (left, bottom, right, upper)))
+    if count.split()[1:] not in ([], ["0"]) and not violations:
+        raise ToolError("Magic counted violations that it did not list", folder / LOG)
+    return sorted(violations)
+
+
+def _as_newer_magic_writes(line: str) -> str:
+    if re.search(r"res_x?high_po", line):
+        line = re.sub(r"(?<= l=)\S+", lambda n: f"{_microns(n[0]) + _RESISTOR_ENDS_UM:.8g}", line)
+    return line
+
+
+def _microns(text: str) -> float:
+    return float(text.removesuffix("u")) * (1e-6 if text.endswith("u") else 1)
+
+
+def extract(gds: Path, top: str, schematic: Schematic, folder: Path, timeout_s: float) -> Path:
+    """Write the layout's netlist, with its top subcircuit named as the schematic's."""
+    work = folder / "magic"
+    shutil.rmtree(work, ignore_errors=True)  # Magic would reuse the files of an earlier run
+    names = [subcircuit.name for subcircuit in schematic.subcircuits]
+    name = write_for_magic(gds, top, work / "layout.gds", names, schematic.top.ports)
+    _run(_EXTRACT, name, work, timeout_s)
+    if not (work / "raw.spice").exists():
+        raise ToolError("Magic wrote no netlist", work / LOG)
+    lines = (work / "raw.spice").read_text(errors="replace").replace("\n+", " ").splitlines()
+    if decks.is_older("magic", decks.MAGIC_OF_TECH_FILE):
+        lines = [_as_newer_magic_writes(line) for line in lines]
+    netlist = folder / "extracted.spice"
+    netlist.write_text("\n".join(lines) + "\n")
+    return netlist

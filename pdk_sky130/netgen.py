@@ -1,0 +1,74 @@
+"""Compare two netlists in netgen, whose exit status and last line both say too little."""
+
+import re
+from pathlib import Path
+
+from neuro130.pdk_sky130 import decks
+from neuro130.pdk_sky130.errors import ToolError
+from neuro130.pdk_sky130.layout_file import link
+from neuro130.pdk_sky130.tools import run_tool
+
+REPORT = "comparison.txt"
+_LINES_SHOWN = 16
+
+# The setup allows 1%, which is a whole finger of a wide transistor.
+_SETUP = """\
+source sky130A_setup.tcl
+foreach {side cells} [list -circuit1 $cells1 -circuit2 $cells2] {
+    foreach cell $cells {
+        if {[regexp {^sky130_fd_pr__([np]fet_|res_x?high_po|cap_mim)} $cell]} {
+            property "$side $cell" tolerance {w 0.00001} {l 0.00001}
+        }
+    }
+}
+"""
+_SCRIPT = """\
+lvs [list extracted.spice $env(NEURO130_LAYOUT)] [list schematic.spice $env(NEURO130_SCHEMATIC)] \\
+    setup.tcl comparison.txt
+quit
+"""
+_MATCH = re.compile(r"^(Final result: *|Result: *)Circuits match uniquely\.", re.M)
+_FAULT = re.compile(
+    r"property errors|errors? reading|failed pin matching|do not match\.\s*\Z|delta=", re.I
+)
+
+
+def _faults(report: str) -> list[str]:
+    """The lines of the report that name what differs."""
+    faults: list[str] = []
+    cell = ""
+    for line in report.splitlines():
+        if heading := re.match(r"Circuit 1: (\S+)", line):
+            cell = heading[1]
+        elif re.search(r"(Net|Instance): |Mismatch|delta=| vs\. |no matching|Property ", line):
+            sides = (" ".join(side.split()) for side in line.split("|"))
+            faults.append(f"{cell}: {' | '.join(sides)}")
+    return list(dict.fromkeys(faults))
+
+
+def compare(layout_top: str, schematic_top: str, folder: Path, timeout_s: float) -> list[str]:
+    """Compare `extracted.spice` with `schematic.spice` in `folder`. No faults means a match."""
+    link(decks.netgen_setup().path, folder, "sky130A_setup.tcl")
+    (folder / "setup.tcl").write_text(_SETUP)
+    (folder / "run.tcl").write_text(_SCRIPT)
+    (folder / REPORT).unlink(missing_ok=True)
+    log = folder / "netgen.log"
+    output = run_tool(
+        ["netgen-lvs", "-batch", "source", "run.tcl"],
+        cwd=folder,
+        log=log,
+        timeout_s=timeout_s,
+        env={
+            "NEURO130_LAYOUT": layout_top,
+            "NEURO130_SCHEMATIC": schematic_top,
+            "NETGEN_COLUMNS": "80",
+        },
+    )
+    if "LVS Done" not in output or not (folder / REPORT).exists():
+        raise ToolError("netgen did not run to its end", log)
+    report = (folder / REPORT).read_text(errors="replace")
+    if _MATCH.search(output + report) and not (_FAULT.search(output) or _FAULT.search(report)):
+        return []
+    faults = _faults(report) or [line for line in report.splitlines() if line.strip()][-3:]
+    more = [f"and {len(faults) - _LINES_SHOWN} more lines"] * (len(faults) > _LINES_SHOWN)
+    return ["netlists differ (layout | schematic)", *faults[:_LINES_SHOWN], *more]

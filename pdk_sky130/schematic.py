@@ -1,0 +1,155 @@
+"""The schematic side of LVS, and its spelling for netgen and for KLayout."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Diode, Fet, Instance, Part, Resistor
+from neuro130.pdk_sky130.errors import InputError
+from neuro130.pdk_sky130.spice import DEVICE_PREFIX
+
+# KLayout's deck knows the two MIM capacitors by other names.
+KLAYOUT_MIM = {"cap_mim_m3_1": "model__cap_mim", "cap_mim_m3_2": "model__cap_mim_m4"}
+POLY_RESISTOR = re.compile(r"(res_x?high_po)(?:_(\d)p(\d\d))?")
+_CARD_WIDTH = 100
+
+
+@dataclass(frozen=True)
+class Card:
+    """`copies` equal devices in parallel, or a use of a subcircuit. Sizes are in µm and µm²."""
+
+    name: str
+    nets: tuple[str, ...]
+    model: str
+    sizes: Mapping[str, float] = field(default_factory=dict)
+    copies: int = 1
+
+    @property
+    def device(self) -> str | None:
+        """The model without its library's name, or None for a subcircuit."""
+        is_device = self.model.startswith(DEVICE_PREFIX)
+        return self.model.removeprefix(DEVICE_PREFIX) if is_device else None
+
+
+@dataclass(frozen=True)
+class Subcircuit:
+    name: str
+    ports: tuple[str, ...]
+    cards: tuple[Card, ...]
+
+
+@dataclass(frozen=True)
+class Schematic:
+    """Subcircuits, leaves first and the top last."""
+
+    subcircuits: tuple[Subcircuit, ...]
+    as_drawn: bool  # each card is a drawn finger, strip or unit, so none needs to be merged
+
+    @property
+    def top(self) -> Subcircuit:
+        return self.subcircuits[-1]
+
+
+def _cards(part: Part) -> Iterator[Card]:
+    match part:
+        case Fet():
+            sizes = {"w": part.w_um, "l": part.l_um}
+            yield Card(part.name, part.nets, DEVICE_PREFIX + part.model, sizes, part.fingers)
+        case Resistor():
+            sizes = {"w": part.w_um, "l": part.l_um}
+            for index in range(part.segments):
+                nets = (*part.nodes[index : index + 2], part.bulk)
+                yield Card(f"{part.name}_{index}", nets, DEVICE_PREFIX + part.model, sizes)
+        case Capacitor():
+            sizes = {"w": part.side_um, "l": part.side_um}
+            for level, nets, model in (
+                ("lower", (part.inner, part.outer), "cap_mim_m3_1"),
+                ("upper", (part.outer, part.inner), "cap_mim_m3_2"),
+            ):
+                yield Card(f"{part.name}_{level}", nets, DEVICE_PREFIX + model, sizes, part.units)
+        case Diode():
+            sizes = {"area": part.area_um2, "perim": part.perimeter_um}
+            yield Card(part.name, part.nets, DEVICE_PREFIX + "diode_pw2nd_05v5", sizes)
+        case Instance():
+            yield Card(part.name, part.nets, part.circuit.name)
+
+
+def schematic_of(circuit: Circuit | Schematic) -> Schematic:
+    if isinstance(circuit, Schematic):
+        return circuit
+    subcircuits = tuple(
+        Subcircuit(used.name, used.ports, tuple(c for part in used.parts for c in _cards(part)))
+        for used in circuit.hierarchy()
+    )
+    return Schematic(subcircuits, as_drawn=True)
+
+
+def _line(*words: str) -> str:
+    lines = [words[0]]
+    for word in words[1:]:
+        if len(lines[-1]) + len(word) >= _CARD_WIDTH:
+            lines.append("+")
+        lines[-1] += f" {word}"
+    return "\n".join(lines)
+
+
+def _netgen_cards(card: Card) -> Iterator[str]:
+    sizes = dict(card.sizes)
+    if "area" in sizes:  # the diode models take square picometres and picometres
+        sizes = {"area": sizes["area"] * 1e12, "perim": sizes["perim"] * 1e6}
+    if card.copies > 1:
+        sizes |= {"m": card.copies, "mult": card.copies}
+    letter = "R" if re.fullmatch(r"res_generic_[lm]\d", card.device or "") else "X"
+    values = (f"{key}={value:.8g}" for key, value in sizes.items())
+    yield _line(letter + card.name, *card.nets, card.model, *values)
+
+
+def _klayout_card(card: Card, device: str) -> tuple[str, tuple[str, ...], str, str]:
+    """The element's letter, its nets in the deck's order, its model there, and its sizes."""
+    sizes = card.sizes
+    if device.startswith("diode"):
+        return "D", card.nets, device, f"A={sizes['area']:.8g}p P={sizes['perim']:.8g}u"
+    if device in KLAYOUT_MIM:
+        area, edge = sizes["w"] * sizes["l"], 2 * (sizes["w"] + sizes["l"])
+        return "C", card.nets[::-1], KLAYOUT_MIM[device], f"A={area:.10g}p P={edge:.8g}u"
+    if device.startswith(("pnp", "npn")):
+        return "Q", card.nets, re.sub(r"_w(\w+)l(\w+)", r"_W\1L\2", device), ""
+    if device.startswith("cap_vpp"):
+        return "C", card.nets, device, ""
+    if not {"w", "l"} <= sizes.keys():
+        raise InputError(f"{card.name}: a {device} needs W and L")
+    plain = f"W={sizes['w']:.8g}u L={sizes['l']:.8g}u"
+    if POLY_RESISTOR.fullmatch(device):
+        return "R", card.nets, f"{device}_{sizes['w']:.2f}".replace(".", "p"), plain
+    letter = "M" if "fet" in device else "R" if device.startswith("res") else "C"
+    return letter, card.nets, device.replace("__hv", "_hv"), plain
+
+
+def _klayout_cards(card: Card) -> Iterator[str]:
+    for copy in range(card.copies):
+        name = card.name if card.copies == 1 else f"{card.name}.{copy}"
+        if card.device is None:
+            yield _line(f"X{name}", *card.nets, card.model)
+        else:
+            letter, nets, model, sizes = _klayout_card(card, card.device)
+            yield _line(letter + name, *nets, DEVICE_PREFIX + model, sizes)
+
+
+def _netlist(schematic: Schematic, for_klayout: bool) -> str:
+    spell = _klayout_cards if for_klayout else _netgen_cards
+    lines = [f"* {schematic.top.name}"]
+    for subcircuit in schematic.subcircuits:
+        lines += ["", _line(".subckt", subcircuit.name, *subcircuit.ports)]
+        lines += [line for card in subcircuit.cards for line in spell(card)]
+        lines.append(".ends")
+    return "\n".join(lines) + "\n"
+
+
+def netgen_netlist(circuit: Circuit | Schematic) -> str:
+    """Self-contained, with sky130_fd_pr devices as X cards. This is the text of chip.spice."""
+    return _netlist(schematic_of(circuit), for_klayout=False)
+
+
+def klayout_netlist(circuit: Circuit | Schematic) -> str:
+    """With M, R, C and D cards, one for each finger and unit."""
+    return _netlist(schematic_of(circuit), for_klayout=True)

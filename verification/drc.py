@@ -1,0 +1,59 @@
+"""Design rules, by two checkers: each passes faults that the other finds."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from neuro130.pdk_sky130 import decks, klayout_runs
+from neuro130.pdk_sky130 import magic as magic_runs
+from neuro130.pdk_sky130.circuit import Circuit
+from neuro130.pdk_sky130.errors import ToolError
+from neuro130.pdk_sky130.violations import Violation, summary, write_markers
+from neuro130.verification.results import Check, Figure, Results
+
+DEFAULT_TIMEOUT_S = 600.0
+
+
+def _judge(name: str, run: Callable[[], list[Violation]], log: Path, deck: decks.Deck) -> Results:
+    try:
+        violations = run()
+    except ToolError as error:
+        return Results({name: Check("fail", str(error), error.log)}, notes=deck.notes(name))
+    return Results(
+        {name: Check.of(not violations, summary(violations), log)},
+        {f"{name}.violations": Figure(len(violations), "", "layout")},
+        deck.notes(name),
+    )
+
+
+def _name(top: str | Circuit) -> str:
+    return top if isinstance(top, str) else top.name
+
+
+def klayout(
+    gds: Path,
+    top: str | Circuit,
+    folder: Path,
+    timeout_s: float = DEFAULT_TIMEOUT_S,
+    floating_metal: bool = True,
+) -> Results:
+    """The shuttle's deck. `floating_metal` is the one rule group that the shuttle leaves off."""
+
+    def run() -> list[Violation]:
+        return klayout_runs.run_drc(gds, _name(top), folder, timeout_s, floating_metal)
+
+    return _judge("drc.klayout", run, folder / klayout_runs.LOG, decks.shuttle_drc())
+
+
+def magic(
+    gds: Path, top: str | Circuit, folder: Path, timeout_s: float = DEFAULT_TIMEOUT_S
+) -> Results:
+    """Magic's full rules, which add end caps, implants, taps and latch-up."""
+
+    def run() -> list[Violation]:
+        markers = folder / klayout_runs.MARKERS
+        markers.unlink(missing_ok=True)
+        violations = magic_runs.run_drc(gds, _name(top), folder, timeout_s)
+        write_markers(violations, "Magic DRC", _name(top), markers)
+        return violations
+
+    return _judge("drc.magic", run, folder / magic_runs.LOG, decks.magic_technology())

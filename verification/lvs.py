@@ -1,0 +1,93 @@
+"""Layout against schematic at transistor level, by two extractors and two comparers."""
+
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+from neuro130.pdk_sky130 import decks, klayout_runs, magic
+from neuro130.pdk_sky130 import netgen as netgen_runs
+from neuro130.pdk_sky130.circuit import Circuit
+from neuro130.pdk_sky130.errors import ToolError
+from neuro130.pdk_sky130.files import write_text
+from neuro130.pdk_sky130.layout_file import plain_cell_name
+from neuro130.pdk_sky130.schematic import Schematic, netgen_netlist, schematic_of
+from neuro130.verification.connectivity import connectivity_faults
+from neuro130.verification.drc import DEFAULT_TIMEOUT_S
+from neuro130.verification.mismatches import mismatches, misnamed_ports
+from neuro130.verification.results import Check, Results
+
+_FAULTS_SHOWN = 16
+
+
+def write_spice(circuit: Circuit, path: Path) -> None:
+    """Write the user's schematic: the very text that `netgen` checks."""
+    write_text(path, netgen_netlist(circuit))
+
+
+def _verdict(faults: Sequence[str], success: str, log: Path | None = None) -> Check:
+    more = [f"and {len(faults) - _FAULTS_SHOWN} more"] * (len(faults) > _FAULTS_SHOWN)
+    return Check.of(not faults, "\n".join([*faults[:_FAULTS_SHOWN], *more]) or success, log)
+
+
+def _devices(schematic: Schematic) -> int:
+    counts: dict[str, int] = {}
+    for subcircuit in schematic.subcircuits:
+        uses = (card.copies * counts.get(card.model, 1) for card in subcircuit.cards)
+        counts[subcircuit.name] = sum(uses)
+    return counts[schematic.top.name]
+
+
+def _matched(schematic: Schematic) -> str:
+    return f"{_devices(schematic)} devices and {len(schematic.top.ports)} ports match"
+
+
+def klayout(
+    gds: Path,
+    circuit: Circuit | Schematic,
+    folder: Path,
+    timeout_s: float = DEFAULT_TIMEOUT_S,
+    top: str | None = None,
+) -> Results:
+    """KLayout's deck, and "lvs.connectivity", without which its match would prove too little."""
+    schematic = schematic_of(circuit)
+    top = top or schematic.top.name
+    notes = decks.klayout_lvs().notes("lvs.klayout")
+    try:
+        matched, database = klayout_runs.run_lvs(gds, top, schematic, folder, timeout_s)
+        faults = [*mismatches(database), *misnamed_ports(database, top, schematic.top.ports)]
+        if not matched and not faults:
+            faults = ["the netlists differ"]
+        check = _verdict(faults, _matched(schematic), folder / klayout_runs.LOG)
+    except ToolError as error:
+        check = Check("fail", str(error), error.log)
+    return Results({"lvs.klayout": check}, notes=notes) | connectivity(gds, schematic, top)
+
+
+def connectivity(gds: Path, schematic: Schematic, top: str) -> Results:
+    faults = connectivity_faults(gds, top, schematic.top.ports, exact=schematic.as_drawn)
+    success = "each port is one net, and no net runs through a well or the substrate"
+    return Results({"lvs.connectivity": _verdict(faults, success)})
+
+
+def netgen(
+    gds: Path,
+    circuit: Circuit | Schematic,
+    folder: Path,
+    timeout_s: float = DEFAULT_TIMEOUT_S,
+    top: str | None = None,
+) -> Results:
+    """Magic's extraction against the text of chip.spice. The time limit covers both tools."""
+    schematic = schematic_of(circuit)
+    top = top or schematic.top.name
+    notes = decks.magic_technology().notes("lvs.netgen.magic")
+    notes |= decks.netgen_setup().notes("lvs.netgen")
+    deadline = time.monotonic() + timeout_s
+    write_text(folder / "schematic.spice", netgen_netlist(schematic))
+    try:
+        magic.extract(gds, top, schematic, folder, timeout_s)
+        remaining_s = max(round(deadline - time.monotonic()), 1)
+        faults = netgen_runs.compare(plain_cell_name(top), schematic.top.name, folder, remaining_s)
+        check = _verdict(faults, _matched(schematic), folder / netgen_runs.REPORT)
+    except ToolError as error:
+        check = Check("fail", str(error), error.log)
+    return Results({"lvs.netgen": check}, notes=notes)

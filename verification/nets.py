@@ -1,0 +1,101 @@
+"""Trace the nets of a layout through its conductors."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import klayout.db as db
+
+from neuro130.pdk_sky130 import layers
+from neuro130.pdk_sky130.layers import Layer
+
+SUBSTRATE = "substrate"
+# Regions that cut a conductor into the two ends of a resistor.
+_RESISTOR_DATATYPES = (13, 15)
+
+
+class Joint(NamedTuple):
+    """Conductors that a cut joins, by their names in `Tracer.regions`."""
+
+    cut: str
+    below: tuple[str, ...]
+    above: str
+
+
+# From the bottom up, in the order in which they are made.
+JOINTS = (
+    Joint("licon", ("diff", "ntap", "ptap", "poly"), "li"),
+    Joint("mcon", ("li",), "met1"),
+    Joint("via1", ("met1",), "met2"),
+    Joint("via2", ("met2",), "met3"),
+    Joint("via3", ("met3",), "met4"),
+    Joint("capm_via", ("capm",), "met4"),
+    Joint("via4", ("met4",), "met5"),
+    Joint("cap2m_via", ("cap2m",), "met5"),
+)
+
+
+class Tracer:
+    """The conductors of a cell, with its hierarchy, ready to be joined into nets."""
+
+    def __init__(self, cell: db.Cell) -> None:
+        self.cell = cell
+        self.nets = db.LayoutToNetlist(db.RecursiveShapeIterator(cell.layout(), cell, []))
+        self._drawn: dict[Layer, db.Region] = {}
+        self.regions = dict(self._derive())
+
+    def drawn(self, layer: Layer) -> db.Region:
+        if layer not in self._drawn:
+            self._drawn[layer] = self.nets.make_polygon_layer(self.cell.layout().layer(*layer))
+        return self._drawn[layer]
+
+    def _conductor(self, layer: Layer) -> db.Region:
+        region = self.drawn(layer)
+        for datatype in _RESISTOR_DATATYPES:
+            if not (body := self.drawn(Layer(layer.number, datatype))).is_empty():
+                region = region - body
+        return region
+
+    def _derive(self) -> Iterator[tuple[str, db.Region]]:
+        nwell, dnwell = self.drawn(layers.NWELL), self.drawn(layers.DNWELL)
+        # A p-well is cut off from the substrate only where an n-well ring closes the deep well.
+        pwell = (dnwell - nwell).not_interacting(dnwell.sized(1) - dnwell - nwell)
+        ptap = self.drawn(layers.TAP) - nwell
+        yield from (("nwell", nwell), ("dnwell", dnwell), ("pwell", pwell), ("ptap", ptap))
+        yield "substrate_tap", ptap - pwell
+        yield "ntap", (self.drawn(layers.TAP) & nwell) - self.drawn(layers.POLY)
+        yield "diff", self._conductor(layers.DIFF) - self.drawn(layers.POLY)
+        yield "gate", self.drawn(layers.DIFF) & self.drawn(layers.POLY)
+        for layer in (layers.POLY, *layers.METALS):
+            yield layers.NAMES[layer], self._conductor(layer)
+        for layer in (layers.LICON, layers.MCON, layers.VIA1, layers.VIA2):
+            yield layers.NAMES[layer], self.drawn(layer)
+        for cut, plate in ((layers.VIA3, layers.CAPM), (layers.VIA4, layers.CAP2M)):
+            yield layers.NAMES[plate], self.drawn(plate)
+            yield layers.NAMES[cut], self.drawn(cut) - self.drawn(plate)
+            yield f"{layers.NAMES[plate]}_via", self.drawn(cut) & self.drawn(plate)
+
+    def join(self, *names: str) -> None:
+        """Join the shapes of each conductor, and those of the first to each of the others."""
+        for name in names:
+            self.nets.connect(self.regions[name])
+        for name in names[1:]:
+            self.nets.connect(self.regions[names[0]], self.regions[name])
+
+    def join_wires(self, joints: tuple[Joint, ...] = JOINTS) -> None:
+        for cut, below, above in joints:
+            self.join(cut, *below, above)
+
+    def join_wells(self, weakly: bool) -> None:
+        """Weak joints are reported where a net depends on them."""
+        self.join("nwell", "dnwell")
+        self.join("pwell")
+        self.join("substrate_tap", "ptap")
+        connect = self.nets.soft_connect if weakly else self.nets.connect
+        for tap, well in (("ntap", "nwell"), ("ptap", "pwell")):
+            connect(self.regions[tap], self.regions[well])
+        to_global = self.nets.soft_connect_global if weakly else self.nets.connect_global
+        to_global(self.regions["substrate_tap"], SUBSTRATE)
+
+    def net_at(self, layer: Layer, point: db.Point) -> db.Net | None:
+        net: db.Net | None = self.nets.probe_net(self.regions[layers.NAMES[layer]], point)
+        return net
