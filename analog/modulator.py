@@ -1,0 +1,264 @@
+"""The first-order Gm-C incremental modulator of one channel.
+
+A degenerated PMOS pair turns the input into a current, which a folded cascode integrates on
+`sum_p` and `sum_n`. Every current is a copy of `bias_reference` over a resistor made of the same
+strips as the degeneration, so the full scale depends on that voltage and a local ratio alone.
+"""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Device, Fet, Resistor
+from neuro130.pdk_sky130.parameters import Farads, Parameters
+
+FULL_SCALE_V = 0.5
+CONTROLS = (
+    "enable",
+    "sample",
+    "integrator_reset",
+    "reference_up",
+    "reference_down",
+    "pump_up",
+    "pump_down",
+    "offset_clear",
+)
+PORTS = ("in_p", "in_n", "vdda", "vssa", "bias_reference", *CONTROLS, "decision")
+
+_HALVES = (("p", "n"), ("n", "p"))
+_MIM_FARADS_PER_UM2 = 4e-15
+_STRIP_UM = 31.5
+
+# Currents, in fingers of the PMOS source. One finger carries an eighth of a microampere.
+_REFERENCE_FINGERS = 4
+_TAIL_FINGERS = 12
+_LOAD_FINGERS = 4
+_CORRECTION_FINGERS = 4
+_REPLICA_FINGERS = 2
+_SINK_FINGERS = _TAIL_FINGERS + _REFERENCE_FINGERS + _LOAD_FINGERS + _CORRECTION_FINGERS // 2
+# Fewer than the replica has for its current, which lifts the common mode above the reference.
+_SENSE_FINGERS = _SINK_FINGERS - 4
+
+
+class ModulatorParameters(Parameters):
+    integrator_capacitance: Annotated[Farads, Field(ge=3e-12, le=12e-12)] = 4e-12
+    """On each half of the integrator. The longest usable tick grows with it."""
+    offset_capacitance: Annotated[Farads, Field(ge=2e-12, le=12e-12)] = 5e-12
+    """On each half of the offset store. More makes the loop's steps finer, and its droop slower."""
+
+
+def _nmos(name: str, d: str, g: str, s: str, w: float, length: float, fingers: int = 1) -> Fet:
+    return Fet(name, "nfet_01v8", d, g, s, "vssa", w, length, fingers)
+
+
+def _low_nmos(name: str, d: str, g: str, s: str, w: float, length: float, fingers: int = 1) -> Fet:
+    return Fet(name, "nfet_01v8_lvt", d, g, s, "vssa", w, length, fingers)
+
+
+def _low_pmos(name: str, d: str, g: str, s: str, w: float, length: float, fingers: int = 1) -> Fet:
+    return Fet(name, "pfet_01v8_lvt", d, g, s, "vdda", w, length, fingers)
+
+
+def _n_switch(name: str, d: str, g: str, s: str = "vssa", w: float = 0.42) -> Fet:
+    return _nmos(name, d, g, s, w, 0.15)
+
+
+def _p_switch(name: str, d: str, g: str, s: str = "vdda", w: float = 0.84) -> Fet:
+    return Fet(name, "pfet_01v8", d, g, s, "vdda", w, 0.15)
+
+
+def _source(name: str, drain: str, fingers: int) -> Fet:
+    return _low_pmos(name, drain, "source_gate", "vdda", 1.5, 10, fingers)
+
+
+def _trickle(name: str, drain: str, fingers: int) -> Fet:
+    """A source of about 15 nA a finger."""
+    return _low_pmos(name, drain, "source_gate", "vdda", 0.42, 20, fingers)
+
+
+def _strips(name: str, a: str, b: str, segments: int) -> Resistor:
+    return Resistor(name, "res_xhigh_po", a, b, "vssa", _STRIP_UM, segments)
+
+
+def _capacitor(name: str, net: str, farads: float) -> Capacitor:
+    side_um = round((farads / 2 / _MIM_FARADS_PER_UM2) ** 0.5, 1)
+    if side_um <= 30:
+        return Capacitor(name, net, "vssa", side_um, 2)
+    return Capacitor(name, net, "vssa", round(side_um / 2**0.5, 1), 4)
+
+
+def _inverter(output: str, given: str) -> tuple[Fet, ...]:
+    return _p_switch(f"rise_{output}", output, given), _n_switch(f"fall_{output}", output, given)
+
+
+def _nand(output: str, first: str, second: str) -> tuple[Fet, ...]:
+    between = f"stack_{output}"
+    return (
+        _p_switch(f"first_rise_{output}", output, first),
+        _p_switch(f"second_rise_{output}", output, second),
+        _n_switch(f"first_fall_{output}", output, first, between),
+        _n_switch(f"second_fall_{output}", between, second),
+    )
+
+
+def _nor(output: str, first: str, second: str, rise_l_um: float = 0.15) -> tuple[Fet, ...]:
+    between = f"stack_{output}"
+    return (
+        Fet(f"first_rise_{output}", "pfet_01v8", output, first, between, "vdda", 0.84, rise_l_um),
+        Fet(f"second_rise_{output}", "pfet_01v8", between, second, "vdda", "vdda", 0.84, rise_l_um),
+        _n_switch(f"first_fall_{output}", output, first),
+        _n_switch(f"second_fall_{output}", output, second),
+    )
+
+
+def _current_reference() -> tuple[Device, ...]:
+    """Hold `copy` at `bias_reference`, so that a drop along the supplies moves no current."""
+    return (
+        _low_nmos("servo_wanted", "source_gate", "bias_reference", "servo_tail", 2, 4, 2),
+        _low_nmos("servo_found", "servo_mirror", "copy", "servo_tail", 2, 4, 2),
+        _low_pmos("servo_diode", "servo_mirror", "servo_mirror", "vdda", 0.42, 20, 2),
+        _low_pmos("servo_load", "source_gate", "servo_mirror", "vdda", 0.42, 20, 2),
+        _nmos("servo_sink", "servo_tail", "bias_reference", "servo_foot", 0.42, 20),
+        _n_switch("servo_enable", "servo_foot", "enable"),
+        _p_switch("source_off", "source_gate", "enable", w=0.42),
+        _source("master", "master_drain", _REFERENCE_FINGERS),
+        _low_pmos("master_cascode", "copy", "load_gate", "master_drain", 2, 2, 2),
+        _strips("reference_resistor", "copy", "vssa", 6),
+    )
+
+
+def _gate_voltages() -> tuple[Device, ...]:
+    return (
+        _trickle("rest_source", "rest", 8),
+        _nmos("rest_diode", "rest", "rest", "vssa", 1, 4, 8),
+        _nmos("load_gate_sink", "load_gate", "rest", "vssa", 1, 4, 8),
+        _low_pmos("load_gate_diode", "load_gate", "load_gate", "vdda", 0.42, 16),
+        # A slice of the integrator's sink, whose common mode is `bias_reference` by definition.
+        _source("replica_source", "fold_gate", _REPLICA_FINGERS),
+        _strips("fold_lift", "fold_gate", "sink_gate", 3),
+        _nmos("replica_sink", "sink_gate", "sink_gate", "replica_foot", 1, 16, _REPLICA_FINGERS),
+        _low_nmos("replica_sense", "replica_foot", "copy", "vssa", 0.42, 16, _REPLICA_FINGERS),
+    )
+
+
+def _transconductor() -> tuple[Device, ...]:
+    parts: list[Device] = [_strips("degeneration", "follow_p", "follow_n", 4)]
+    for half, other in _HALVES:
+        follow = f"follow_{half}"
+        parts += [
+            _source(f"tail_{half}", follow, _TAIL_FINGERS),
+            # A well of its own: the body effect would cost headroom and linearity.
+            Fet(
+                f"input_{half}",
+                "pfet_01v8_lvt",
+                f"fold_{other}",
+                f"in_{half}",
+                follow,
+                follow,
+                10,
+                0.7,
+                4,
+            ),
+        ]
+    return tuple(parts)
+
+
+def _integrator(farads: float) -> tuple[Device, ...]:
+    """A folded cascode. The `sense` devices, in triode under both sinks, hold the common mode."""
+    parts: list[Device] = [
+        _low_nmos("reset_switch", "sum_p", "integrator_reset", "sum_n", 2, 0.15, 2)
+    ]
+    for half, _ in _HALVES:
+        total, fold, load = f"sum_{half}", f"fold_{half}", f"load_{half}"
+        parts += [
+            _source(f"load_source_{half}", load, _LOAD_FINGERS),
+            _low_pmos(f"load_cascode_{half}", total, "load_gate", load, 2, 2, 2),
+            _low_nmos(f"fold_cascode_{half}", total, "fold_gate", fold, 3, 6, 4),
+            _nmos(f"sink_{half}", fold, "sink_gate", "sink_foot", 1, 16, _SINK_FINGERS),
+            _low_nmos(f"sense_{half}", "sink_foot", total, "vssa", 0.42, 16, _SENSE_FINGERS),
+            _capacitor(f"integrator_{half}", total, farads),
+        ]
+    return tuple(parts)
+
+
+def _reference_dac() -> tuple[Device, ...]:
+    """Two currents that never stop. At rest they cancel; a pulse steers one across to the other."""
+    parts: list[Device] = []
+    for (half, other), control in zip(_HALVES, ("reference_up", "reference_down"), strict=True):
+        source, pushing, resting = f"steer_{half}", f"pushing_{half}", f"resting_{half}"
+        parts += [
+            *_inverter(resting, control),
+            *_inverter(pushing, resting),
+            _source(f"reference_{half}", source, _REFERENCE_FINGERS),
+            _p_switch(f"push_switch_{half}", f"load_{half}", resting, source, 0.42),
+            _p_switch(f"rest_switch_{half}", f"load_{other}", pushing, source, 0.42),
+        ]
+    return tuple(parts)
+
+
+def _comparator() -> tuple[Device, ...]:
+    """A StrongARM latch, then a set-reset latch that holds while the first is precharged."""
+    parts: list[Device] = [
+        *_nand("strobe_low", "sample", "enable"),
+        *_inverter("strobe", "strobe_low"),
+        _nmos("compare_tail", "compare_foot", "strobe", "vssa", 0.42, 0.5),
+        *_inverter("decision", "state_n"),
+        # Powered down, the latch rests in a known state.
+        _n_switch("state_clear", "state_p", "disabled"),
+        *_inverter("disabled", "enable"),
+    ]
+    for half, other in _HALVES:
+        drain, race, won = f"compare_drain_{half}", f"race_{half}", f"won_{half}"
+        parts += [
+            _low_nmos(f"compare_{half}", drain, f"sum_{half}", "compare_foot", 2, 0.3, 2),
+            _n_switch(f"regenerate_fall_{half}", race, f"race_{other}", drain, 1),
+            _p_switch(f"regenerate_rise_{half}", race, f"race_{other}"),
+            _p_switch(f"precharge_race_{half}", race, "strobe", w=0.42),
+            _p_switch(f"precharge_drain_{half}", drain, "strobe", w=0.42),
+            # The inverter hides the held state from the race, which would else remember it.
+            *_inverter(won, race),
+            *_nor(f"state_{other}", won, f"state_{half}"),
+        ]
+    return tuple(parts)
+
+
+def _offset_loop(farads: float) -> tuple[Device, ...]:
+    """A push-pull charge pump, its store, and a weak pair that adds the store to the input.
+
+    Between pulses both pump currents flow into `rest`, the store's own common mode. So the open
+    switches see almost no voltage, and their gates lie half a volt below their sources.
+    """
+    parts: list[Device] = [
+        _trickle("pump_source", "pump_high", 2),
+        _nmos("pump_sink", "pump_low", "rest", "vssa", 1, 4, 2),
+        # Break before make: `parked` falls before a store's switch closes, and rises slowly.
+        *_nor("parked", "pump_up", "pump_down", rise_l_um=1),
+        _n_switch("park_high", "pump_high", "parked", "rest"),
+        _n_switch("park_low", "pump_low", "parked", "rest"),
+        _source("correction_source", "correction_tail", _CORRECTION_FINGERS),
+    ]
+    for (half, other), control in zip(_HALVES, ("pump_up", "pump_down"), strict=True):
+        store, pumping = f"store_{half}", f"pumping_{half}"
+        parts += [
+            *_inverter(f"not_pumping_{half}", control),
+            *_nor(pumping, "parked", f"not_pumping_{half}"),
+            _nmos(f"fill_{half}", store, pumping, "pump_high", 0.42, 0.3),
+            _nmos(f"empty_{half}", store, f"pumping_{other}", "pump_low", 0.42, 0.3),
+            _nmos(f"clear_{half}", store, "offset_clear", "rest", 0.42, 0.3),
+            _capacitor(f"offset_{half}", store, farads),
+            _low_pmos(f"correction_{half}", f"fold_{other}", store, "correction_tail", 1, 8, 2),
+        ]
+    return tuple(parts)
+
+
+def modulator(parameters: ModulatorParameters) -> Circuit:
+    parts = (
+        *_current_reference(),
+        *_gate_voltages(),
+        *_transconductor(),
+        *_integrator(parameters.integrator_capacitance),
+        *_reference_dac(),
+        *_comparator(),
+        *_offset_loop(parameters.offset_capacitance),
+    )
+    return Circuit("modulator", PORTS, parts)
