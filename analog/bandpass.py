@@ -1,0 +1,165 @@
+"""The `bandpass` amplifier: capacitive feedback round a two-stage, current-reuse core."""
+
+import math
+
+from neuro130.analog.parameters import AmplifierParameters
+from neuro130.analog.parts import (
+    MAX_MIM_SIDE_UM,
+    capacitor,
+    even,
+    inverter,
+    mim_farads,
+    mim_side_um,
+    pseudo_resistor,
+    reset_switch,
+    supply_switch,
+    tail_source,
+)
+from neuro130.analog.traits import Loop, Traits
+from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Device, Fet
+
+PORTS = (
+    *("in_p", "in_n", "out_p", "out_n", "vdda", "vssa", "enable"),
+    *("bias_tail", "bias_common", "bias_highpass", "bias_reset"),
+)
+_REFERENCE = AmplifierParameters()
+_FINGER_UM = 10
+_TAIL_FINGERS = 80
+# Junctions and wiring that lie across the feedback capacitor, and the gain that the loop loses.
+_FEEDBACK_STRAY_F = 2e-15
+_LOOP_LOSS = 1.005
+
+
+def _size(parameters: AmplifierParameters) -> float:
+    return parameters.input_capacitance / _REFERENCE.input_capacitance
+
+
+def current_scale(parameters: AmplifierParameters) -> float:
+    """The first stage's current against the default's, for the same low-pass corner.
+
+    Less gain would need a larger compensation capacitor at the same current, and a smaller
+    input capacitor has more flicker noise than the current could make up for.
+    """
+    return even(20 * min(1, _size(parameters), parameters.gain / _REFERENCE.gain)) / 20
+
+
+def _sink(name: str, drain: str, gate: str, fingers: int = 1, l_um: float = 8) -> Fet:
+    """The first stage's outputs bias all of these, so they share its current density."""
+    return Fet(name, "nfet_g5v0d10v5", drain, gate, "vssa", "vssa", 0.42, l_um, fingers)
+
+
+def _feedback(parameters: AmplifierParameters, side: str, other: str) -> tuple[Device, ...]:
+    gate, output = f"gate_{side}", f"out_{other}"
+    feedback_f = parameters.input_capacitance / parameters.gain
+    units = math.ceil(feedback_f / mim_farads(MAX_MIM_SIDE_UM))
+    stray_f = _FEEDBACK_STRAY_F + feedback_f * (_LOOP_LOSS - 1)
+    input_units = round(units * parameters.gain * feedback_f / (feedback_f - stray_f))
+    side_um = mim_side_um(parameters.input_capacitance / input_units)
+    return (
+        Capacitor(f"input_capacitor_{side}", gate, f"in_{side}", side_um, input_units),
+        Capacitor(f"feedback_capacitor_{side}", gate, output, side_um, units),
+        pseudo_resistor(f"pseudo_resistor_{side}", gate, output, max(1, round(feedback_f / 4e-13))),
+        reset_switch(f"reset_{side}", gate, output, round(4 * _size(parameters))),
+    )
+
+
+def _first_stage(parameters: AmplifierParameters, side: str) -> tuple[Device, ...]:
+    gate, first = f"gate_{side}", f"first_{side}"
+    upper, lower = f"upper_{side}", f"lower_{side}"
+    # Past the default size, wider inputs cost more area than the noise that they save.
+    width = min(_size(parameters), math.sqrt(_size(parameters))) / _FINGER_UM
+    pmos = _FINGER_UM, parameters.input_pmos_length_um, even(parameters.input_pmos_width_um * width)
+    nmos = _FINGER_UM, parameters.input_nmos_length_um, even(parameters.input_nmos_width_um * width)
+    scale = current_scale(parameters)
+    cascode = _FINGER_UM, 0.5, even(8 * scale)
+    return (
+        Fet(f"input_pmos_{side}", "pfet_01v8", upper, gate, "top", "top", *pmos),
+        Fet(f"cascode_pmos_{side}", "pfet_01v8", first, "upper_gate", upper, "top", *cascode),
+        Fet(f"cascode_nmos_{side}", "nfet_01v8_lvt", first, "lower_gate", lower, "vssa", *cascode),
+        Fet(f"input_nmos_{side}", "nfet_01v8_lvt", lower, gate, "bottom", "vssa", *nmos),
+        # Carries the tail while the gates are still low, or the common mode would latch there.
+        Fet(f"bypass_{side}", "nfet_01v8_lvt", lower, "bias_common", "bottom", "vssa", 2, 0.5, 2),
+        _sink(f"tail_sink_{side}", "bottom", first, even(36 * scale)),
+    )
+
+
+def _cascode_bias() -> tuple[Device, ...]:
+    """Each cascode's gate rides on its pair's source, and so follows the input common mode."""
+    return (
+        tail_source("lower_gate_source", "lower_gate", "supply", 1),
+        Fet("lower_gate_diode", "nfet_01v8", "lower_gate", "lower_gate", "bottom", "vssa", 1, 4),
+        Fet("upper_gate_diode", "pfet_01v8", "upper_gate", "upper_gate", "top", "top", 1, 4),
+        *(_sink(f"upper_gate_sink_{s}", "upper_gate", f"first_{s}", l_um=16) for s in "pn"),
+    )
+
+
+def _second_stage(parameters: AmplifierParameters, side: str) -> tuple[Device, ...]:
+    output, first = f"out_{side}", f"first_{side}"
+    gain = parameters.gain / _REFERENCE.gain
+    compensation_f = parameters.compensation_capacitance * current_scale(parameters) / gain
+    return (
+        _sink(f"driver_{side}", output, first, 2),
+        tail_source(f"load_{side}", output, "supply", 4, gate="load_gate"),
+        # Returned to the cascode's source: on `first` it would leave a shelf of noise.
+        capacitor(f"compensation_{side}", f"lower_{side}", output, compensation_f),
+    )
+
+
+def _common_mode_sense(side: str) -> tuple[Device, ...]:
+    output = f"out_{side}"
+    return (
+        capacitor(f"sense_capacitor_{side}", "common", output, 300e-15),
+        Fet(f"sense_resistor_{side}", "pfet_01v8_lvt", "common", "common", output, output, 1, 4),
+        reset_switch(f"sense_reset_{side}", "common", output, 1),
+        _sink(f"error_sink_{side}", "error_tail", f"first_{side}", l_um=16),
+    )
+
+
+def _common_mode_amplifier() -> tuple[Device, ...]:
+    """Holds the outputs' mean at `bias_common`, through the second stage's loads."""
+    pair = "error_tail", "vssa", 2, 2, 2
+    return (
+        Fet("error_sense", "nfet_01v8_lvt", "error_spare", "common", *pair),
+        Fet("error_reference", "nfet_01v8_lvt", "load_gate", "bias_common", *pair),
+        Fet("error_spare_diode", "pfet_01v8", "error_spare", "error_spare", "supply", "vdda", 2, 2),
+        Fet("error_diode", "pfet_01v8", "load_gate", "load_gate", "supply", "vdda", 2, 2),
+    )
+
+
+def bandpass_amplifier(parameters: AmplifierParameters) -> Circuit:
+    """The gain is a ratio of capacitors. `bias_highpass` and `bias_tail` set the corners."""
+    parts: list[Device] = [
+        *inverter("disabled", "enable"),
+        supply_switch("power_switch", "supply", "disabled", 8),
+        tail_source("tail", "top", "supply", round(_TAIL_FINGERS * current_scale(parameters))),
+        *_cascode_bias(),
+        *_common_mode_amplifier(),
+    ]
+    for side, other in ("pn", "np"):
+        parts += _feedback(parameters, side, other)
+        parts += _first_stage(parameters, side)
+        parts += _second_stage(parameters, side)
+        parts += _common_mode_sense(side)
+    return Circuit("amplifier", PORTS, tuple(parts))
+
+
+def _both(**voltages: float) -> dict[str, float]:
+    return {f"{net}_{side}": volts for net, volts in voltages.items() for side in "pn"}
+
+
+TRAITS = Traits(
+    starting_voltages={
+        **_both(gate=0.66, out=0.66, first=0.9, upper=1.1, lower=0.55),
+        **{"top": 1.3, "bottom": 0.38, "upper_gate": 0.35, "lower_gate": 0.95},
+        **{"common": 0.66, "error_tail": 0.25},
+    },
+    starting_drops={"supply": 0.0, "load_gate": 0.9, "error_spare": 0.9},
+    summing_nodes=("gate_p", "gate_n"),
+    loops=(
+        Loop(
+            "differential", ("input_pmos_p", "input_nmos_p"), ("input_pmos_n", "input_nmos_n"), -1
+        ),
+        Loop("first_common_mode", ("tail_sink_p",), ("tail_sink_n",), 1),
+        Loop("output_common_mode", ("error_sense",)),
+    ),
+)

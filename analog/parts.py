@@ -1,0 +1,57 @@
+"""Small pieces that the amplifiers and the bias generator share."""
+
+import math
+
+from neuro130.pdk_sky130.circuit import Capacitor, Fet
+
+# Two stacked 2 fF/µm² plates, each a little wider than drawn.
+_MIM_F_PER_UM2 = 4e-15
+_MIM_OVERSIZE_UM = 0.15
+MAX_MIM_SIDE_UM = 30.0
+
+
+def mim_farads(side_um: float) -> float:
+    return _MIM_F_PER_UM2 * (side_um + _MIM_OVERSIZE_UM) ** 2
+
+
+def mim_side_um(farads: float) -> float:
+    """The side of the unit nearest to `farads`, on a 10 nm grid."""
+    return round(math.sqrt(farads / _MIM_F_PER_UM2) - _MIM_OVERSIZE_UM, 2)
+
+
+def capacitor(name: str, inner: str, outer: str, farads: float) -> Capacitor:
+    """A capacitor that need not match one of another size, in as few units as will do."""
+    units = math.ceil(farads / mim_farads(MAX_MIM_SIDE_UM))
+    return Capacitor(name, inner, outer, mim_side_um(farads / units), units)
+
+
+def even(count: float) -> int:
+    """The nearest finger count that can be drawn with a common centroid."""
+    return max(2, 2 * round(count / 2))
+
+
+def inverter(name: str, source: str) -> tuple[Fet, Fet]:
+    """Drives the net `name` to the complement of a static control."""
+    return (
+        Fet(f"{name}_up", "pfet_01v8", name, source, "vdda", "vdda", 1, 0.5),
+        Fet(f"{name}_down", "nfet_01v8", name, source, "vssa", "vssa", 1, 0.5),
+    )
+
+
+def tail_source(name: str, drain: str, source: str, fingers: int, gate: str = "bias_tail") -> Fet:
+    """On `bias_tail`, each finger gives a current in proportion to the low-pass corner."""
+    return Fet(name, "pfet_01v8", drain, gate, source, "vdda", 2, 2, fingers)
+
+
+def supply_switch(name: str, drain: str, off: str, fingers: int) -> Fet:
+    return Fet(name, "pfet_01v8", drain, off, "vdda", "vdda", 10, 0.5, fingers)
+
+
+def pseudo_resistor(name: str, quiet: str, driven: str, fingers: int) -> Fet:
+    """Teraohms, set by `bias_highpass`. The well leaks, so it sits on the driven end."""
+    return Fet(name, "pfet_g5v0d10v5", quiet, "bias_highpass", driven, driven, 2, 2, fingers)
+
+
+def reset_switch(name: str, quiet: str, driven: str, fingers: int) -> Fet:
+    """Hundreds of megohms a finger in reset: a closed switch would make the amplifier ring."""
+    return Fet(name, "nfet_g5v0d10v5", quiet, "bias_reset", driven, "vssa", 0.5, 0.5, fingers)
