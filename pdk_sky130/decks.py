@@ -94,6 +94,11 @@ netlist.each_circuit_bottom_up.map(&:name).each do |name|
   netlist.flatten_circuit(drawn)
   schematic.flatten_circuit(meant)
 end"""
+_FIXED_PLATES = """\
+[netlist, schematic].each do |side|
+  side.each_device_class { |kind| kind.clear_equivalent_terminal_ids if kind.name =~ /cap_mim/i }
+end unless COMBINE
+\\g<0>"""
 
 _KLAYOUT_LVS = (
     Adaptation("the helper that names layers is left out", r"^.*%include rule_decks.*$", ""),
@@ -119,6 +124,7 @@ _KLAYOUT_LVS = (
     ),
     Adaptation(_DIODES, r"^(ndiode_terminal_n = ncomp)\.outside\(dnwell\)", r"\1"),
     Adaptation(_DIODES, r'^extract_devices\(diode\("\w+_pw2nd_05v5",.*$', _DIODE_EXTRACTION),
+    Adaptation("the plates of a MIM capacitor may not be swapped", r"^max_res.*$", _FIXED_PLATES),
     Adaptation("the top cell is named", r"^  source\(\$input\)", "  source($input, $top_cell)"),
     Adaptation(
         "a cell whose nets are completed by its parent is compared in that parent",

@@ -2,17 +2,22 @@
 
 import re
 import shutil
+from collections import defaultdict
+from collections.abc import Collection
 from pathlib import Path
+
+import klayout.db as db
 
 from neuro130.pdk_sky130 import decks
 from neuro130.pdk_sky130.errors import ToolError
-from neuro130.pdk_sky130.layout_file import link, write_for_magic
+from neuro130.pdk_sky130.layout_file import link, read_layout, write_for_magic
 from neuro130.pdk_sky130.schematic import Schematic
 from neuro130.pdk_sky130.tools import run_tool
 from neuro130.pdk_sky130.violations import Violation
 
 LOG = "magic.log"
 _FINISHED = "neuro130: finished"
+_IN_SUBCELL = "See error definition in the subcell"
 _RESISTOR_ENDS_UM = 0.16
 
 _START = """\
@@ -39,10 +44,17 @@ drc catchup
 puts "style: [drc list style]"
 set report [open violations.txt w]
 set scale [cif scale out]
-puts $report "count\t[drc list count total]"
-foreach {rule boxes} [drc listall why] {
-    foreach box $boxes {
-        puts $report "$rule\t[lmap at $box {expr {$at * $scale}}]"
+puts $report [drc list count total]
+set faulty [list $env(NEURO130_TOP)]
+foreach entry [drc listall count] {lappend faulty [lindex $entry 0]}
+foreach cell [lsort -unique $faulty] {
+    load $cell
+    select top cell
+    expand
+    foreach {rule boxes} [drc listall why] {
+        foreach box $boxes {
+            puts $report "$cell\t$rule\t[lmap at $box {expr {$at * $scale}}]"
+        }
     }
 }
 close $report
@@ -77,22 +89,48 @@ def _run(body: str, top: str, folder: Path, timeout_s: float) -> str:
     return output
 
 
+def _not_cured_by_parents(found: Collection[Violation], gds: Path, top: str) -> list[Violation]:
+    """A subcell's violation counts where the top cell points to it; a tap next door may cure it."""
+    kept = [v for v in found if v.cell == top and _IN_SUBCELL not in v.rule]
+    pointers = [v for v in found if v.cell == top and _IN_SUBCELL in v.rule]
+    if not pointers:
+        return kept
+    layout, cell = read_layout(gds, top)
+    marked = db.Shapes()
+    for pointer in pointers:
+        marked.insert(db.DBox(*pointer.box_um).to_itype(layout.dbu))
+    placements = defaultdict(list)
+    for at in cell.begin_instances_rec().each():
+        placements[at.inst_cell().name].append(at.trans() * at.inst_trans())
+    inner = [
+        violation
+        for violation in found
+        if _IN_SUBCELL not in violation.rule
+        and any(
+            any(marked.each_touching(placement * db.DBox(*violation.box_um).to_itype(layout.dbu)))
+            for placement in placements[violation.cell]
+        )
+    ]
+    return kept + (inner or pointers)
+
+
 def run_drc(gds: Path, top: str, folder: Path, timeout_s: float) -> list[Violation]:
-    """The violations of the style drc(full), in the top cell's frame."""
+    """The violations of the style drc(full)."""
     report = folder / "violations.txt"
     report.unlink(missing_ok=True)
     name = write_for_magic(gds, top, folder / "layout.gds")
     if "style: drc(full)" not in _run(_DRC, name, folder, timeout_s):
         raise ToolError("Magic did not take the style drc(full)", folder / LOG)
     count, *lines = report.read_text(encoding="utf-8", errors="replace").splitlines()
-    violations = set()
+    found = set()
     for line in lines:
-        rule, corners = line.rsplit("\t", 1)
+        cell, rule, corners = line.split("\t")
         left, bottom, right, upper = (round(float(at), 3) for at in corners.split())
-        violations.add(Violation(rule, top, (left, bottom, right, upper)))
-    if count.split()[1:] not in ([], ["0"]) and not violations:
+        found.add(Violation(" ".join(rule.split()), cell, (left, bottom, right, upper)))
+    violations = _not_cured_by_parents(found, folder / "layout.gds", name)
+    if count != "0" and not violations:
         raise ToolError("Magic counted violations that it did not list", folder / LOG)
-    return sorted(violations)
+    return sorted(v._replace(cell=top) if v.cell == name else v for v in violations)
 
 
 def _as_newer_magic_writes(line: str) -> str:

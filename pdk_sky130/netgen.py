@@ -46,6 +46,24 @@ def _faults(report: str) -> list[str]:
     return list(dict.fromkeys(faults))
 
 
+def _port_faults(report: str, top: str) -> list[str]:
+    """netgen calls it a match even where the top cells' ports are swapped, missing or extra."""
+    _, found, pins = report.rpartition("Subcircuit pins:")
+    rows = [[side.strip() for side in line.split("|")] for line in pins.splitlines() if "|" in line]
+    if not found or not rows or not top.startswith(rows[0][0].removeprefix("Circuit 1: ")):
+        return [f"{top}: the ports were not compared"]
+    names = [(drawn.split()[0].lower(), meant.split()[0].lower()) for drawn, meant in rows[2:]]
+    # A port that reaches no device on either side is listed twice, with no partner.
+    idle = {name.lower() for name in re.findall(rf"Cell {top} disc.* node: (\S+)", report)}
+    unpaired = {a for a, b in names if b == "(no"} & {b for a, b in names if a == "(no"}
+    excused = (unpaired & idle) | {"(no"}
+    return [
+        f"{top}: ports differ: layout {row[0]}, schematic {row[1].removesuffix(' **Mismatch**')}"
+        for row, (drawn, meant) in zip(rows[2:], names, strict=True)
+        if drawn != meant and not {drawn, meant} <= excused
+    ]
+
+
 def compare(layout_top: str, schematic_top: str, folder: Path, timeout_s: float) -> list[str]:
     """Compare `extracted.spice` with `schematic.spice` in `folder`. No faults means a match."""
     link(decks.netgen_setup().path, folder, "sky130A_setup.tcl")
@@ -68,7 +86,7 @@ def compare(layout_top: str, schematic_top: str, folder: Path, timeout_s: float)
         raise ToolError("netgen did not run to its end", log)
     report = (folder / REPORT).read_text(errors="replace")
     if _MATCH.search(output + report) and not (_FAULT.search(output) or _FAULT.search(report)):
-        return []
+        return _port_faults(report, layout_top)
     faults = _faults(report) or [line for line in report.splitlines() if line.strip()][-3:]
     more = [f"and {len(faults) - _LINES_SHOWN} more lines"] * (len(faults) > _LINES_SHOWN)
     return ["netlists differ (layout | schematic)", *faults[:_LINES_SHOWN], *more]

@@ -4,18 +4,43 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+import klayout.db as db
+
 from neuro130.pdk_sky130.layout_file import own_labels, plain_name, read_layout
-from neuro130.verification.nets import Tracer
+from neuro130.verification.nets import TAPS, Tracer
+
+
+def _add_tap_devices(tracer: Tracer) -> None:
+    """Make each tap a device from its wire (A) to its well (C), so that it joins no nets."""
+    regions = tracer.regions
+    for tap, well in TAPS.items():
+        contact = (regions[tap] & regions["li"]).interacting(regions["licon"])
+        shapes = {"P": contact, "N": contact, "tA": regions["li"], "tC": regions[well]}
+        tracer.nets.extract_devices(db.DeviceExtractorDiode(well), {**shapes})
 
 
 def _well_faults(tracer: Tracer) -> Iterator[str]:
-    for entry in tracer.nets.each_log_entry():
-        if entry.category_name == "soft-connection-check" and entry.geometry.num_points():
-            centre = entry.geometry.bbox().center()
-            yield (
-                "joined to the rest of its net only through a well or the substrate: the tap in "
-                f"{entry.cell_name} ({centre.x:.3f}, {centre.y:.3f})"
-            )
+    """Wells that are tapped by more than one wire. This flattens the tracer's netlist."""
+    netlist, top = tracer.nets.netlist(), tracer.cell.name
+    netlist.purge()
+    for circuit in list(netlist.each_circuit_bottom_up()):
+        circuit.combine_devices()
+        if circuit.name != top:
+            netlist.flatten_circuit(circuit)
+    for circuit in netlist.each_circuit():
+        for net in circuit.each_net():
+            taps = [end.device() for end in net.each_terminal() if end.terminal_def().name == "C"]
+            # Taps in parallel are combined by now, so each of these is on a wire of its own.
+            taps.sort(key=lambda tap: (-tap.parameter("A"), tap.trans.disp.x, tap.trans.disp.y))
+            for stray in taps[1:]:
+                yield (
+                    f"the tap at {_place(stray.trans.disp)} reaches the one at "
+                    f"{_place(taps[0].trans.disp)} only through the {stray.device_class().name}"
+                )
+
+
+def _place(at: db.DPoint | db.DVector) -> str:
+    return f"({at.x:.3f}, {at.y:.3f})"
 
 
 def _port_faults(tracer: Tracer, ports: Sequence[str], exact: bool) -> Iterator[str]:
@@ -30,8 +55,7 @@ def _port_faults(tracer: Tracer, ports: Sequence[str], exact: bool) -> Iterator[
         if is_pin:
             pinned.add(name)
         if name in wanted:
-            at = text.position().to_dtype(tracer.cell.layout().dbu)
-            place = f"({at.x:.3f}, {at.y:.3f})"
+            place = _place(text.position().to_dtype(tracer.cell.layout().dbu))
             if (net := tracer.net_at(layer, text.position())) is None:
                 yield f"the label of port {wanted[name]} at {place} lies on no conductor"
             else:
@@ -53,7 +77,8 @@ def connectivity_faults(gds: Path, top: str, ports: Sequence[str], exact: bool) 
     """With `exact`, each port needs a pin shape, and its name's case matters."""
     layout, cell = read_layout(gds, top)
     tracer = Tracer(cell)
+    _add_tap_devices(tracer)
     tracer.join_wires()
-    tracer.join_wells(weakly=True)
+    tracer.join_wells()
     tracer.nets.extract_netlist()
-    return [*_port_faults(tracer, ports, exact), *dict.fromkeys(_well_faults(tracer))]
+    return [*_port_faults(tracer, ports, exact), *_well_faults(tracer)]

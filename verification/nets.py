@@ -23,7 +23,7 @@ class Joint(NamedTuple):
 
 # From the bottom up, in the order in which they are made.
 JOINTS = (
-    Joint("licon", ("diff", "ntap", "ptap", "poly"), "li"),
+    Joint("licon", ("diff", "poly"), "li"),
     Joint("mcon", ("li",), "met1"),
     Joint("via1", ("met1",), "met2"),
     Joint("via2", ("met2",), "met3"),
@@ -32,6 +32,7 @@ JOINTS = (
     Joint("via4", ("met4",), "met5"),
     Joint("cap2m_via", ("cap2m",), "met5"),
 )
+TAPS = {"ntap": "nwell", "pwell_tap": "pwell", "substrate_tap": "substrate"}
 
 
 class Tracer:
@@ -60,8 +61,10 @@ class Tracer:
         # A p-well is cut off from the substrate only where an n-well ring closes the deep well.
         pwell = (dnwell - nwell).not_interacting(dnwell.sized(1) - dnwell - nwell)
         ptap = self.drawn(layers.TAP) - nwell
-        yield from (("nwell", nwell), ("dnwell", dnwell), ("pwell", pwell), ("ptap", ptap))
+        yield from (("nwell", nwell), ("dnwell", dnwell), ("pwell", pwell))
+        yield "substrate", self.nets.make_layer()  # holds only the terminals of devices
         yield "substrate_tap", ptap - pwell
+        yield "pwell_tap", ptap & pwell
         yield "ntap", (self.drawn(layers.TAP) & nwell) - self.drawn(layers.POLY)
         yield "diff", self._conductor(layers.DIFF) - self.drawn(layers.POLY)
         yield "gate", self.drawn(layers.DIFF) & self.drawn(layers.POLY)
@@ -85,16 +88,11 @@ class Tracer:
         for cut, below, above in joints:
             self.join(cut, *below, above)
 
-    def join_wells(self, weakly: bool) -> None:
-        """Weak joints are reported where a net depends on them."""
+    def join_wells(self) -> None:
+        """Join each well within itself, and not to its taps."""
         self.join("nwell", "dnwell")
         self.join("pwell")
-        self.join("substrate_tap", "ptap")
-        connect = self.nets.soft_connect if weakly else self.nets.connect
-        for tap, well in (("ntap", "nwell"), ("ptap", "pwell")):
-            connect(self.regions[tap], self.regions[well])
-        to_global = self.nets.soft_connect_global if weakly else self.nets.connect_global
-        to_global(self.regions["substrate_tap"], SUBSTRATE)
+        self.nets.connect_global(self.regions["substrate"], SUBSTRATE)
 
     def net_at(self, layer: Layer, point: db.Point) -> db.Net | None:
         net: db.Net | None = self.nets.probe_net(self.regions[layers.NAMES[layer]], point)
