@@ -1,0 +1,138 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from neuro130.pdk_sky130.errors import InputError
+from neuro130.verification.recordings.reader import open_recording
+from neuro130.verification.recordings.recording import ReadOptions
+
+VALUES = np.random.default_rng(0).normal(0, 900, (30, 2)).round(2)
+HEADING = "time (s),Fp1 (µV),O2 (µV)\n"
+ROWS = "".join(f"{n / 250:.3f},{a:.2f},{b:.2f}\n" for n, (a, b) in enumerate(VALUES))
+BARE = "".join(f"{a:.2f},{b:.2f}\n" for a, b in VALUES)
+PLAIN = HEADING + ROWS
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, **options):
+        path = tmp_path / "my recording.csv"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        with open_recording(path, ReadOptions(**options)) as recording:
+            return recording, recording.read()
+
+    return read
+
+
+def numbered(heading, rows):
+    return heading + "".join(f"{n},{row}" for n, row in enumerate(rows.splitlines(True)))
+
+
+SPELLINGS = {
+    "plain": PLAIN,
+    "utf-8 mark": PLAIN.encode("utf-8-sig"),
+    "utf-16": PLAIN.replace(",", "\t").encode("utf-16"),
+    "utf-16 without a mark": PLAIN.encode("utf-16-be"),
+    "windows": PLAIN.replace("\n", "\r\n").encode("cp1252"),
+    "old mac": PLAIN.replace("\n", "\r"),
+    "decimal commas": PLAIN.replace(",", ";").replace(".", ","),
+    "quoted decimal commas": "".join(
+        ",".join(f'"{cell.replace(".", ",")}"' for cell in line.split(",")) + "\n"
+        for line in PLAIN.splitlines()
+    ),
+    "spaces": PLAIN.replace(",", "   "),
+    "bars": PLAIN.replace(",", "|"),
+    "title": "Rat 12, session 3\n\n" + PLAIN,
+    "comments": "# by hand\n% and more\n" + PLAIN.replace("0.040,", "# pause\n0.040,", 1),
+    "commented heading": "# " + PLAIN,
+    "fenced": f"```\n{PLAIN}```\n",
+    "index": numbered("," + HEADING, ROWS),
+    "trailing separators": PLAIN.replace("\n", ",\n") + ",,,\n",
+    "units row": "time,Fp1,O2\ns,uV,uV\n" + ROWS,
+    "dashes for units": HEADING + "s,-,-\n" + ROWS,
+    "wide brackets": PLAIN.replace("(", "（").replace(")", "）"),
+    "typeset minus": PLAIN.replace("-", "−"),
+    "rate and unit above": "Sampling rate: 0.25 kHz\nUnit: uV\nFp1,O2\n" + BARE,
+    "milliseconds and millivolts": "t_ms,Fp1 [mV],O2 [mV]\n"
+    + "".join(f"{4 * n},{a / 1e3:.5f},{b / 1e3:.5f}\n" for n, (a, b) in enumerate(VALUES)),
+    "clock times": "Timestamp,Fp1_uV,O2_uV\n"
+    + "".join(f"2024-01-02 12:00:00.{4 * n:03},{a},{b}\n" for n, (a, b) in enumerate(VALUES)),
+}
+
+
+@pytest.mark.parametrize("name", SPELLINGS)
+def test_each_way_of_saving_reads_alike(read, name):
+    recording, values = read(SPELLINGS[name])
+    assert (recording.labels, recording.rate_hz) == (("Fp1", "O2"), 250)
+    np.testing.assert_allclose(values, VALUES)
+
+
+@pytest.mark.parametrize("content", [BARE, ROWS, numbered("", BARE), numbered(",0,1\n", BARE)])
+def test_counters_are_found_without_headings(read, content):
+    np.testing.assert_allclose(read(content, rate_hz=250, scale_uv=2)[1], 2 * VALUES)
+
+
+def test_a_slow_wave_is_not_taken_for_time(read):
+    wave = 100 * np.sin(np.arange(4000) / 500)
+    _, values = read("".join(f"{v:.4f},{v:.4f}\n" for v in wave), rate_hz=16e3, scale_uv=1)
+    assert values.shape == (4000, 2)
+
+
+def with_line(number, text):
+    lines = PLAIN.splitlines()
+    lines[number - 1] = text
+    return "\n".join(lines)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (with_line(7, "0.020,NaN,1.00"), "line 7: 'Fp1' holds 'NaN'"),
+        (with_line(7, "0.020,1.00,"), "line 7: 'O2' holds nothing"),
+        (with_line(2, "0.000,#DIV/0!,1.00"), "line 2: 'Fp1'"),
+        (with_line(2, "0.000,1.00,oops"), "line 2: 'O2' holds 'oops'"),
+        (with_line(2, "about 0,1.50,2.50"), "no time at line 2"),
+        (with_line(9, "nan,1.50,2.50"), "no time at line 9"),
+        (with_line(7, "0.020,1.00"), "line 7 has 2 cells"),
+        (with_line(7, "0.020,1e30,1.00"), "row 6 of 'Fp1'"),
+        (with_line(7, "# lost"), "steps by 0.008 at line 8.*--rate"),
+        ("a (uV),b (uV)\n" + BARE, "--rate HZ"),
+        ("time (s),a,b\n" + ROWS, "--scale UV_PER_UNIT"),
+        ("# Sample rate = 500 Hz\n" + PLAIN, "500 Hz.*250 Hz"),
+        ("1,5\n2,5\n7,25\n", "one number or two"),
+        ("a;b\n1.234;2.345\n5.678;1.222\n", "--decimal"),
+        (HEADING, "no rows"),
+        ("", "empty"),
+        (b"PK\x03\x04abcd", "XLSX"),
+    ],
+)
+def test_a_refusal_names_the_place_or_the_flag(read, content, message):
+    with pytest.raises(InputError, match=message):
+        read(content)
+
+
+@pytest.mark.parametrize("columns", ["o2", "3", "O2 (µV)", "3-3"])
+def test_columns_are_chosen_by_name_or_number(read, columns):
+    recording, values = read(PLAIN, columns=columns)
+    assert "Columns taken: 3 'O2'" in recording.notes
+    np.testing.assert_allclose(values, VALUES[:, 1:])
+
+
+def test_columns_that_cannot_be_taken_are_named(read):
+    assert any("beyond" in n and "'O2'" in n for n in read(PLAIN, max_channels=1)[0].notes)
+    with pytest.raises(InputError, match="did you mean 'Fp1'"):
+        read(PLAIN, columns="Fp11")
+    with pytest.raises(InputError, match="chip.channels is 1"):
+        read(PLAIN, columns="2,3", max_channels=1)
+
+
+@given(st.integers(0, 120), st.integers(0, 5), st.text('0123456789,;.\t\n "#-e(s)', max_size=12))
+def test_damage_never_crashes(tmp_path_factory, at, cut, damage):
+    path = tmp_path_factory.getbasetemp() / "damaged.csv"
+    path.write_text(PLAIN[:at] + damage + PLAIN[at + cut :], encoding="utf-8")
+    try:
+        with open_recording(path) as recording:
+            assert np.isfinite(recording.read()).all()
+    except InputError as error:
+        assert str(path) in str(error)
