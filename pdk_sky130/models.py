@@ -14,6 +14,9 @@ Spread = Literal["nom", "low", "high"]
 
 _SUBCIRCUIT = re.compile(r"^\.subckt\s+(\S+).*?^\.ends[^\n]*\n", re.I | re.M | re.S)
 _DEVICE = re.compile(r"sky130_fd_pr__\w+")
+_FET_USE = re.compile(r"(sky130_fd_pr__[np]fet\w+)(?: w=([\d.]+) l=([\d.]+) (?!.*\bnf=))?")
+_BIN = re.compile(r"^\.model .*?(?=^\.model|^\.ends)", re.M | re.S)
+_BIN_EDGE = re.compile(r"\b([lw]m(?:in|ax)) = (\S+)")
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,32 @@ def model_file(corner: Corner, netlist: str) -> Path:
     """The models that `netlist` needs at `corner`."""
     used = frozenset(_DEVICE.findall(netlist))
     return _pruned(corner.process, corner.resistors, corner.capacitors, used)
+
+
+def _holds(model_bin: str, sizes: frozenset[tuple[str, str]]) -> bool:
+    um = {edge: float(metres) * 1e6 for edge, metres in _BIN_EDGE.findall(model_bin)}
+    return any(
+        um["wmin"] - 0.01 <= float(w) <= um["wmax"] + 0.01
+        and um["lmin"] - 0.01 <= float(length) <= um["lmax"] + 0.01
+        for w, length in sizes
+    )
+
+
+@functools.lru_cache(maxsize=8)
+def _used_bins(models: Path, uses: frozenset[tuple[str, str, str]]) -> str:
+    def prune(subcircuit: re.Match[str]) -> str:
+        sizes = frozenset((w, length) for device, w, length in uses if device == subcircuit[1])
+        # A card whose size is not in plain numbers may need any bin.
+        if not sizes or ("", "") in sizes:
+            return subcircuit[0]
+        return _BIN.sub(lambda found: found[0] if _holds(found[0], sizes) else "", subcircuit[0])
+
+    return re.sub(r"\n\s*\n", "\n", _SUBCIRCUIT.sub(prune, models.read_text(encoding="utf-8")))
+
+
+def model_text(corner: Corner, netlist: str) -> str:
+    """`model_file` without the size bins that `netlist` leaves unused, which halves the load."""
+    return _used_bins(model_file(corner, netlist), frozenset(_FET_USE.findall(netlist)))
 
 
 def corner_cards(corner: Corner) -> str:

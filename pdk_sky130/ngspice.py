@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from neuro130.pdk_sky130.errors import ToolError
-from neuro130.pdk_sky130.models import Corner, corner_cards, model_file
+from neuro130.pdk_sky130.models import Corner, corner_cards, model_text
 from neuro130.pdk_sky130.tools import run_tool
 
 Vectors = dict[str, NDArray[Any]]
@@ -24,10 +24,8 @@ def write_deck(netlist: str, corner: Corner, folder: Path) -> Path:
     """Write `deck.spice` with its models beside it. The parameter `supply` is in volts."""
     folder.mkdir(parents=True, exist_ok=True)
     (folder / ".spiceinit").write_text(SPICEINIT)
-    # A link keeps the cache's path, which is the user's text, out of the deck.
-    models = folder / "models.spice"
-    models.unlink(missing_ok=True)
-    models.symlink_to(model_file(corner, netlist))
+    (folder / "models.spice").unlink(missing_ok=True)
+    (folder / "models.spice").write_text(model_text(corner, netlist), encoding="utf-8")
     deck = folder / "deck.spice"
     deck.write_text(f"neuro130\n{corner_cards(corner)}\n.include models.spice\n{netlist}\n.end\n")
     return deck
