@@ -1,0 +1,171 @@
+"""The whole core: columns of channels, over a trunk, over the blocks that they share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+from pathlib import Path
+from typing import NamedTuple
+
+from neuro130.digital.design import CORE_PORTS, DigitalParameters, Use, connect
+from neuro130.layout.block import Block
+from neuro130.layout.chip.canvas import Canvas, Library, Region, Terminal
+from neuro130.layout.chip.channel import draw_channel
+from neuro130.layout.chip.column import Column, column_height, draw_column
+from neuro130.layout.chip.nets import SUPPLIES, Wiring, merged, renamed, trunk_style
+from neuro130.layout.chip.shared_row import draw_shared_row
+from neuro130.layout.chip.street import HORIZONTAL, Street, Tap
+from neuro130.layout.devices.sketch import Rect
+from neuro130.pdk_sky130 import layers
+from neuro130.pdk_sky130.circuit import Circuit, Instance, bus
+
+
+class Blocks(NamedTuple):
+    amplifier: Block
+    modulator: Block
+    bias: Block
+    channel_logic: Block
+    column_driver: Block
+    controller: Block
+
+
+@dataclass(frozen=True)
+class Core:
+    """The cell `circuit.name` in `gds`, from (0, 0) to (width, height).
+
+    `wiring` has the nets of `digital.design.connect`, whose pins are named "<use>/<port>".
+    """
+
+    circuit: Circuit
+    gds: Path
+    width_nm: int
+    height_nm: int
+    channel_pitch_nm: int
+    terminals: tuple[Terminal, ...]
+    regions: tuple[Region, ...]
+    wiring: Wiring
+
+
+class _Placed(NamedTuple):
+    instance: Instance
+    terminals: list[Terminal]
+    feet: list[Tap]
+    regions: list[Region]
+    wiring: Wiring
+
+
+def _place(column: Column, index: int, first: int, driver: Use, x: int) -> _Placed:
+    """The column whose lowest channel is `first`, in the core's names, with its foot at 0."""
+    name = f"column_{index}"
+    inputs = {t.port: f"{port}[{first + row}]" for (port, row), t in column.inputs.items()}
+    nets = inputs | {
+        bit: net for bit, net in driver.bit_nets.items() if bit in column.circuit.ports
+    }
+
+    def node(local: str) -> str:
+        owner, _, port = local.partition("/")
+        if owner == "driver":
+            return f"{driver.name}/{port}"
+        if port:
+            return f"logic_{first + int(owner.removeprefix('logic_'))}/{port}"
+        return f"{name}:{local}"
+
+    return _Placed(
+        column.circuit.instance(name, nets),
+        [
+            Terminal(nets.get(port, port), layer, rect.moved(x, 0))
+            for port, layer, rect in (*column.inputs.values(), *column.supplies)
+        ],
+        [Tap(nets.get(t.net, t.net), node(t.node), t.at_nm + x, t.width_nm) for t in column.feet],
+        [region.within(name, x, 0) for region in column.regions],
+        renamed(column.wiring, lambda net: nets.get(net, f"{name}:{net}"), node),
+    )
+
+
+def _digital_wiring(wiring: Wiring, uses: Sequence[Use]) -> Wiring:
+    """Only the nets that reach a macro's signal pin, by the names that the Verilog gives them."""
+    net_at = {f"{use.name}/{bit}": net for use in uses for bit, net in use.bit_nets.items()}
+    found = {}
+    for segments in wiring.values():
+        if pins := [segment.a for segment in segments if segment.a in net_at]:
+            found[net_at[pins[0]]] = segments
+    return found
+
+
+def draw_core(
+    name: str, digital: DigitalParameters, sizes: Sequence[int], blocks: Blocks, gds: Path
+) -> Core:
+    """`sizes` gives the channels in each column, from the left."""
+    library = Library()
+    canvas = Canvas(library, name)
+    uses = connect(digital, sizes)
+    drivers = [use for use in uses if use.name.startswith("driver_")]
+
+    channel = draw_channel(library, blocks.amplifier, blocks.modulator, blocks.channel_logic)
+    tallest = column_height(channel, blocks.column_driver, max(sizes))
+    by_size = {
+        size: draw_column(library, channel, blocks.column_driver, size, tallest, len(sizes) > 1)
+        for size in dict.fromkeys(sizes)
+    }
+    columns = [by_size[size] for size in sizes]
+    edges = [0, *accumulate(column.width_nm for column in columns)]
+    firsts = [0, *accumulate(sizes)]
+    placed = [
+        _place(column, index, firsts[index], drivers[index], edges[index])
+        for index, column in enumerate(columns)
+    ]
+    feet = [tap for column in placed for tap in column.feet]
+    # Under the middle column, the trunk's longest wire is half as long as it could be.
+    middle_right = edges[(len(columns) + 1) // 2]
+    wanted = {tap.net for tap in feet}
+    row = draw_shared_row(
+        canvas, blocks.bias, blocks.controller, uses[0].bit_nets, wanted, middle_right
+    )
+    if unserved := sorted(wanted - {tap.net for tap in row.heads} - _between_columns(drivers)):
+        raise ValueError(f"nothing drives the channels' {', '.join(unserved)}")
+
+    width = max(edges[-1], row.width_nm)
+    trunk = Street("trunk", feet, row.heads, width, trunk_style, metals=HORIZONTAL)
+    base = row.height_nm + trunk.width_nm
+
+    def in_trunk(rect: Rect) -> Rect:
+        return Rect(rect.bottom, base - rect.right, rect.top, base - rect.left)
+
+    trunk.draw(canvas, in_trunk)
+    for column, x in zip(columns, edges, strict=False):
+        canvas.use(column.circuit.name, x, base)
+
+    terminals = [t._replace(rect=t.rect.moved(0, base)) for c in placed for t in c.terminals]
+    terminals += row.terminals
+    regions = [r._replace(rect=r.rect.moved(0, base)) for c in placed for r in c.regions]
+    for terminal in terminals:
+        canvas.pin(terminal)
+    for net in trunk.nets:
+        if net not in SUPPLIES:
+            canvas.name_net(net, layers.MET3, in_trunk(trunk.lane(net)))
+    canvas.add(layers.BOUNDARY, Rect(0, 0, width, base + tallest))
+    canvas.finish()
+    library.write(name, gds)
+
+    inputs = (*bus("in_p", digital.channels), *bus("in_n", digital.channels))
+    instances = (*(column.instance for column in placed), *(m.instance for m in row.members))
+    wiring = merged(*(column.wiring for column in placed), row.wiring, trunk.wiring())
+    return Core(
+        Circuit(name, (*inputs, *CORE_PORTS, *SUPPLIES), instances),
+        gds,
+        width,
+        base + tallest,
+        channel.height_nm,
+        tuple(terminals),
+        (*regions, *(m.region for m in row.members)),
+        _digital_wiring(wiring, uses),
+    )
+
+
+def _between_columns(drivers: Sequence[Use]) -> set[str]:
+    """Nets that one driver passes to the next."""
+    return {
+        use.nets[port.name]
+        for use in drivers
+        for port in use.macro.ports
+        if port.direction == "output"
+    }

@@ -1,0 +1,45 @@
+"""The kinds of net in the core, and the lane that each kind gets."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+
+from neuro130.layout.chip.street import Style
+from neuro130.pdk_sky130.wires import Segment
+
+Wiring = dict[str, tuple[Segment, ...]]
+
+SUBSTRATE = "vssa"
+ANALOG_SUPPLIES = ("vdda", SUBSTRATE)
+DIGITAL_SUPPLIES = ("vssd", "vccd")
+SUPPLIES = (*ANALOG_SUPPLIES, *DIGITAL_SUPPLIES)
+
+
+def lane_style(net: str) -> Style:
+    """Analog nets lie on one side of the supplies and digital nets on the other."""
+    if net.startswith("amplified_"):
+        return Style(0, 800)
+    if net.startswith("bias_"):
+        return Style(1, 800)
+    if net in SUPPLIES:
+        return Style(2 + SUPPLIES.index(net), 10_000 if net in ANALOG_SUPPLIES else 4000, True)
+    return Style(2 + len(SUPPLIES), 400)
+
+
+def trunk_style(net: str) -> Style:
+    style = lane_style(net)
+    return Style(style.rank, style.width_nm * (2 if net in SUPPLIES else 1) + 200)
+
+
+def merged(*wirings: Mapping[str, tuple[Segment, ...]]) -> Wiring:
+    total: dict[str, list[Segment]] = defaultdict(list)
+    for wiring in wirings:
+        for net, segments in wiring.items():
+            total[net] += segments
+    return {net: tuple(segments) for net, segments in total.items()}
+
+
+def renamed(wiring: Wiring, net: Callable[[str], str], node: Callable[[str], str]) -> Wiring:
+    return {
+        net(name): tuple(s._replace(a=node(s.a), b=node(s.b)) for s in segments)
+        for name, segments in wiring.items()
+    }

@@ -1,0 +1,79 @@
+"""The row under the trunk: the bias generator and the controller, with a street on each side."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+from neuro130.digital.design import CORE_PORTS
+from neuro130.layout.block import Block
+from neuro130.layout.chip.canvas import Canvas, Member, Terminal, lane_terminal
+from neuro130.layout.chip.nets import (
+    ANALOG_SUPPLIES,
+    DIGITAL_SUPPLIES,
+    Wiring,
+    lane_style,
+    merged,
+    renamed,
+)
+from neuro130.layout.chip.street import Street, Tap
+from neuro130.pdk_sky130 import rules
+
+_MARGIN_NM = 3000
+
+
+@dataclass(frozen=True)
+class SharedRow:
+    members: tuple[Member, Member]
+    terminals: list[Terminal]  # on the bottom edge
+    heads: list[Tap]  # on the top edge
+    width_nm: int
+    height_nm: int
+    wiring: Wiring
+
+
+def draw_shared_row(
+    canvas: Canvas,
+    bias: Block,
+    controller: Block,
+    controller_nets: Mapping[str, str],
+    wanted_above: Collection[str],
+    right_nm: int,
+) -> SharedRow:
+    """The row ends at `right_nm`, or further right if it is wider than that."""
+    analog = Member("bias", bias)
+    digital = Member("controller", controller, controller_nets, guarded=True)
+    height = rules.snap_up(max(analog.box.height, digital.box.height) + 2 * _MARGIN_NM)
+    for member in (analog, digital):
+        member.centre_in(height)
+
+    def street(name: str, near: list[Tap], far: list[Tap], ports: tuple[str, ...]) -> Street:
+        nets = dict.fromkeys(tap.net for tap in near + far)
+        rising = [net for net in nets if net in wanted_above]
+        return Street(name, near, far, height, lane_style, ports, rising)
+
+    streets = (
+        street("bias_street", [], analog.taps("left"), ANALOG_SUPPLIES),
+        street("settings_street", analog.taps("right"), digital.taps("left"), ()),
+        street("port_street", digital.taps("right"), [], (*CORE_PORTS, *DIGITAL_SUPPLIES)),
+    )
+    width = sum(s.width_nm for s in streets) + analog.box.width + digital.box.width
+    starts = [max(0, right_nm - width)]
+    for before, member in zip(streets, (analog, digital), strict=False):
+        member.x = starts[-1] + before.width_nm
+        member.draw(canvas)
+        starts.append(member.box.right)
+
+    terminals, heads = [], []
+    for each, x in zip(streets, starts, strict=True):
+        each.draw_at(canvas, x)
+        heads += [each.exit_tap(net, "high", x) for net in each.exits["high"]]
+        terminals += [
+            lane_terminal(net, each.layers_of(net)[-1], each.lane(net).moved(x, 0), "low")
+            for net in each.exits["low"]
+        ]
+    ports = {streets[-1].exit_node(port, "low"): port for port in CORE_PORTS}
+    wiring = renamed(
+        merged(*(each.wiring() for each in streets)),
+        lambda net: net,
+        lambda node: ports.get(node, node.replace("bias/", "bias:")),
+    )
+    return SharedRow((analog, digital), terminals, heads, starts[0] + width, height, wiring)

@@ -1,0 +1,208 @@
+"""A street: a corridor of parallel lanes, which joins the wires that arrive at its two sides.
+
+Wires from the near side cross the lanes on one metal and wires from the far side on another, so
+any two sets of pins can be joined, at any positions, and a street never fails to route.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import NamedTuple
+
+from neuro130.layout.devices.sketch import Rect, Sketch
+from neuro130.layout.devices.via import enclosed_cuts
+from neuro130.pdk_sky130 import layers
+from neuro130.pdk_sky130.layers import Layer
+from neuro130.pdk_sky130.wires import Segment, conductor
+
+SPACE_NM = 600
+_KERB_NM = 1500  # clears a MIM capacitor at the edge of a block
+_LANDING_NM = 1200
+_OVERHANG_NM = 200
+_LEAST_TAP_NM = 400
+_OXIDE_F_PER_UM = 4.2 * 8.854e-18
+
+
+class Tap(NamedTuple):
+    """A wire that arrives at a side, centred on `at_nm`, from `node`, which is `lead_nm` away."""
+
+    net: str
+    node: str
+    at_nm: int
+    width_nm: int
+    lead_nm: int = 0
+
+
+class Style(NamedTuple):
+    """Lanes lie in order of rank from the near side. Only nets of one style share a lane."""
+
+    rank: int
+    width_nm: int
+    strapped: bool = False  # doubled on met4
+
+
+class Metals(NamedTuple):
+    lane: int
+    near: int  # all taps arrive on this one
+    far: int
+
+
+VERTICAL = Metals(lane=2, near=3, far=1)
+HORIZONTAL = Metals(lane=3, near=2, far=4)
+
+
+@dataclass
+class _Run:
+    """One net's stretch of a lane."""
+
+    net: str
+    style: Style
+    low: int
+    high: int
+    taps: list[tuple[Tap, bool]] = field(default_factory=list)  # with whether each is far
+    across: int = 0
+
+    @property
+    def rect(self) -> Rect:
+        return Rect(self.across, self.low, self.across + self.style.width_nm, self.high)
+
+
+def wire(a: str, b: str, metal: int, length_nm: int, width_nm: int) -> Segment:
+    """A straight wire, counted as if it had a neighbour on each side all the way."""
+    figures = conductor(layers.METALS[metal])
+    sidewall = _OXIDE_F_PER_UM * figures.thickness_um / (SPACE_NM / 1000)
+    per_um = figures.area_f_per_um2 * width_nm / 1000 + 2 * (figures.edge_f_per_um + sidewall)
+    return Segment(a, b, figures.ohms * length_nm / width_nm, per_um * length_nm / 1000)
+
+
+def join(sketch: Sketch, overlap: Rect, one: int, other: int) -> None:
+    """Fill `overlap` with the metals from `one` to `other`, and with all the cuts that fit."""
+    low, high = sorted((one, other))
+    for metal in layers.METALS[low : high + 1]:
+        sketch.add(metal, overlap)
+    for cut in layers.CUTS[low:high]:
+        sketch.add(cut, *enclosed_cuts(cut, overlap))
+
+
+class Street:
+    """Planned with x across from the near side and y along. `exits` run out of the two ends."""
+
+    def __init__(
+        self,
+        name: str,
+        near: Sequence[Tap],
+        far: Sequence[Tap],
+        length_nm: int,
+        style: Callable[[str], Style],
+        low_exits: Collection[str] = (),
+        high_exits: Collection[str] = (),
+        metals: Metals = VERTICAL,
+    ) -> None:
+        self.name = name
+        self._metals = metals
+        self.exits = {"low": low_exits, "high": high_exits}
+        self._two_sided = bool(near and far)
+        taps: dict[str, list[tuple[Tap, bool]]] = defaultdict(list)
+        for is_far, side in ((False, near), (True, far)):
+            for tap in side:
+                widened = tap._replace(width_nm=max(tap.width_nm, _LEAST_TAP_NM))
+                taps[tap.net].append((widened, is_far))
+        self._runs: dict[str, _Run] = {}
+        for net in dict.fromkeys((*taps, *low_exits, *high_exits)):
+            reach = [(tap.at_nm, tap.width_nm // 2 + _OVERHANG_NM) for tap, _ in taps[net]]
+            reach += [(0, 0)] * (net in low_exits) + [(length_nm, 0)] * (net in high_exits)
+            if len(reach) > 1:
+                low = max(0, min(at - half for at, half in reach))
+                high = min(length_nm, max(at + half for at, half in reach))
+                ordered = sorted(taps[net], key=lambda entry: entry[0].at_nm)
+                self._runs[net] = _Run(net, style(net), low, high, ordered)
+        landing_nm = (_LANDING_NM + SPACE_NM) * self._two_sided
+        self.width_nm = self._assign_lanes() - SPACE_NM + landing_nm + _KERB_NM
+
+    def _assign_lanes(self) -> int:
+        """Give each run the first lane of its style with room. Returns where the lanes end."""
+        across = _KERB_NM
+        lanes: dict[Style, list[_Run]] = defaultdict(list)  # the last run in each lane
+        for run in sorted(self._runs.values(), key=lambda run: (run.style, run.low)):
+            last_runs = lanes[run.style]
+            for index, last in enumerate(last_runs):
+                if last.high + SPACE_NM <= run.low:
+                    run.across, last_runs[index] = last.across, run
+                    break
+            else:
+                run.across = across
+                last_runs.append(run)
+                across += run.style.width_nm + SPACE_NM
+        return across
+
+    @property
+    def nets(self) -> tuple[str, ...]:
+        """Those that have a lane. A net that arrives only once, and has no exit, needs none."""
+        return tuple(self._runs)
+
+    def lane(self, net: str) -> Rect:
+        return self._runs[net].rect
+
+    def _changes_metal(self, is_far: bool) -> bool:
+        return is_far and self._two_sided
+
+    def layers_of(self, net: str) -> tuple[Layer, ...]:
+        """The lane's metal, and then its strap's if it has one."""
+        run = self._runs[net]
+        is_reached = any(not self._changes_metal(is_far) for _, is_far in run.taps)
+        strap = (layers.MET4,) if run.style.strapped and is_reached else ()
+        return layers.METALS[self._metals.lane], *strap
+
+    def draw(self, sketch: Sketch, placed: Callable[[Rect], Rect]) -> None:
+        """`placed` takes the street's coordinates to the cell's."""
+        for run in self._runs.values():
+            lane_layers = self.layers_of(run.net)
+            for layer in lane_layers:
+                sketch.add(layer, placed(run.rect))
+            for tap, is_far in run.taps:
+                low, high = tap.at_nm - tap.width_nm // 2, tap.at_nm + tap.width_nm // 2
+                crossing = Rect(run.rect.left, low, run.rect.right, high)
+                metal, end = self._metals.near, self.width_nm if is_far else 0
+                if self._changes_metal(is_far):
+                    end = self.width_nm - _KERB_NM
+                    landing = Rect(end - _LANDING_NM, low, end, high)
+                    sketch.add(layers.METALS[metal], placed(landing._replace(right=self.width_nm)))
+                    join(sketch, placed(landing), metal, self._metals.far)
+                    metal = self._metals.far
+                elif len(lane_layers) > 1:
+                    join(sketch, placed(crossing), metal, layers.METALS.index(lane_layers[1]))
+                reach = Rect(min(end, crossing.left), low, max(end, crossing.right), high)
+                sketch.add(layers.METALS[metal], placed(reach))
+                join(sketch, placed(crossing), metal, self._metals.lane)
+
+    def draw_at(self, sketch: Sketch, x_nm: int) -> None:
+        self.draw(sketch, lambda rect: rect.moved(x_nm, 0))
+
+    def exit_node(self, net: str, end: str) -> str:
+        return f"{self.name}:{net}:{end}"
+
+    def exit_tap(self, net: str, end: str, x_nm: int) -> Tap:
+        """The lane as it arrives at a street that crosses this one's end."""
+        lane = self.lane(net).moved(x_nm, 0)
+        return Tap(net, self.exit_node(net, end), (lane.left + lane.right) // 2, lane.width)
+
+    def wiring(self) -> dict[str, tuple[Segment, ...]]:
+        return {net: tuple(self._segments(run)) for net, run in self._runs.items()}
+
+    def _segments(self, run: _Run) -> Iterator[Segment]:
+        metals = self._metals
+        stops = [(f"{self.name}:{run.net}:{i}", tap.at_nm) for i, (tap, _) in enumerate(run.taps)]
+        for (stop, _), (tap, is_far) in zip(stops, run.taps, strict=True):
+            changes = self._changes_metal(is_far)
+            length_nm = tap.lead_nm + (self.width_nm - run.across if is_far else run.rect.right)
+            metal = metals.far if changes else metals.near
+            stub = wire(tap.node, stop, metal, length_nm, tap.width_nm)
+            cut_ohms = max(conductor(layers.CUTS[min(m, metals.lane)]).ohms for m in metals[1:])
+            yield stub._replace(ohms=stub.ohms + cut_ohms * (3 if changes else 1))
+        if run.net in self.exits["low"]:
+            stops.insert(0, (self.exit_node(run.net, "low"), run.low))
+        if run.net in self.exits["high"]:
+            stops.append((self.exit_node(run.net, "high"), run.high))
+        for (a, start), (b, stop_nm) in pairwise(stops):
+            yield wire(a, b, metals.lane, max(stop_nm - start, SPACE_NM), run.style.width_nm)
