@@ -1,10 +1,12 @@
 """The `bandpass` amplifier: capacitive feedback round a two-stage, current-reuse core."""
 
 import math
+from dataclasses import replace
 
 from neuro130.analog.parameters import AmplifierParameters
 from neuro130.analog.parts import (
     MAX_MIM_SIDE_UM,
+    bias_lines,
     capacitor,
     even,
     inverter,
@@ -18,13 +20,15 @@ from neuro130.analog.parts import (
 from neuro130.analog.traits import Loop, Traits
 from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Device, Fet
 
-PORTS = (
-    *("in_p", "in_n", "out_p", "out_n", "vdda", "vssa", "enable"),
-    *("bias_tail", "bias_common", "bias_highpass", "bias_reset"),
-)
+_PORTS = ("in_p", "in_n", "out_p", "out_n", "vdda", "vssa", "enable")
 _REFERENCE = AmplifierParameters()
 _FINGER_UM = 10
 _TAIL_FINGERS = 80
+_NARROW_MULTIPLIER_UM = 1.3
+_NARROWEST_UM = 0.5
+_DRIVER_FINGERS = 2
+_MOST_COMPENSATION_F = 42e-12
+_DAMPING_F = 3.6e-12
 # Junctions and wiring that lie across the feedback capacitor, and the gain that the loop loses.
 _FEEDBACK_STRAY_F = 2e-15
 _LOOP_LOSS = 1.005
@@ -34,18 +38,28 @@ def _size(parameters: AmplifierParameters) -> float:
     return parameters.input_capacitance / _REFERENCE.input_capacitance
 
 
+def _input_scale(parameters: AmplifierParameters) -> float:
+    """Past the default size, wider inputs cost more area than the noise that they save."""
+    return min(_size(parameters), math.sqrt(_size(parameters)))
+
+
 def current_scale(parameters: AmplifierParameters) -> float:
     """The first stage's current against the default's, for the same low-pass corner.
 
     Less gain would need a larger compensation capacitor at the same current, and a smaller
     input capacitor has more flicker noise than the current could make up for.
     """
-    return even(20 * min(1, _size(parameters), parameters.gain / _REFERENCE.gain)) / 20
+    by_gain = math.sqrt(parameters.gain / _REFERENCE.gain)
+    return even(20 * min(1, _size(parameters), by_gain)) / 20
 
 
-def _sink(name: str, drain: str, gate: str, fingers: int = 1, l_um: float = 8) -> Fet:
+def _sink(name: str, drain: str, gate: str, fingers: int = 1, w_um: float = 1) -> Fet:
     """The first stage's outputs bias all of these, so they share its current density."""
-    return Fet(name, "nfet_g5v0d10v5", drain, gate, "vssa", "vssa", 0.42, l_um, fingers)
+    return Fet(name, "nfet_g5v0d10v5", drain, gate, "vssa", "vssa", w_um, 20, fingers)
+
+
+def _load(name: str, drain: str, gate: str, fingers: int) -> Fet:
+    return Fet(name, "pfet_01v8", drain, gate, "supply", "vdda", 2, 14, fingers)
 
 
 def _feedback(parameters: AmplifierParameters, side: str, other: str) -> tuple[Device, ...]:
@@ -66,10 +80,9 @@ def _feedback(parameters: AmplifierParameters, side: str, other: str) -> tuple[D
 def _first_stage(parameters: AmplifierParameters, side: str) -> tuple[Device, ...]:
     gate, first = f"gate_{side}", f"first_{side}"
     upper, lower = f"upper_{side}", f"lower_{side}"
-    # Past the default size, wider inputs cost more area than the noise that they save.
-    width = min(_size(parameters), math.sqrt(_size(parameters))) / _FINGER_UM
-    pmos = _FINGER_UM, parameters.input_pmos_length_um, even(parameters.input_pmos_width_um * width)
-    nmos = _FINGER_UM, parameters.input_nmos_length_um, even(parameters.input_nmos_width_um * width)
+    sizes, width = parameters.bandpass, _input_scale(parameters) / _FINGER_UM
+    pmos = _FINGER_UM, sizes.input_pmos_length_um, even(sizes.input_pmos_width_um * width)
+    nmos = _FINGER_UM, sizes.input_nmos_length_um, even(sizes.input_nmos_width_um * width)
     scale = current_scale(parameters)
     cascode = _FINGER_UM, 0.5, even(8 * scale)
     return (
@@ -80,6 +93,8 @@ def _first_stage(parameters: AmplifierParameters, side: str) -> tuple[Device, ..
         # Carries the tail while the gates are still low, or the common mode would latch there.
         Fet(f"bypass_{side}", "nfet_01v8_lvt", lower, "bias_common", "bottom", "vssa", 2, 0.5, 2),
         _sink(f"tail_sink_{side}", "bottom", first, even(36 * scale)),
+        # The dominant pole of the common-mode loop through the tail sinks.
+        capacitor(f"damping_{side}", first, "vssa", _DAMPING_F * _input_scale(parameters)),
     )
 
 
@@ -89,19 +104,44 @@ def _cascode_bias() -> tuple[Device, ...]:
         tail_source("lower_gate_source", "lower_gate", "supply", 1),
         Fet("lower_gate_diode", "nfet_01v8", "lower_gate", "lower_gate", "bottom", "vssa", 1, 4),
         Fet("upper_gate_diode", "pfet_01v8", "upper_gate", "upper_gate", "top", "top", 1, 4),
-        *(_sink(f"upper_gate_sink_{s}", "upper_gate", f"first_{s}", l_um=16) for s in "pn"),
+        *(_sink(f"upper_gate_sink_{s}", "upper_gate", f"first_{s}", w_um=0.5) for s in "pn"),
     )
 
 
+def _compensation_scale(parameters: AmplifierParameters) -> float:
+    return current_scale(parameters) * _REFERENCE.gain / parameters.gain
+
+
 def _second_stage(parameters: AmplifierParameters, side: str) -> tuple[Device, ...]:
+    """A diode beside the driver copies its signal current, and so multiplies the capacitor.
+
+    It adds noise, so it is used only where the capacitor would be too large.
+    """
     output, first = f"out_{side}", f"first_{side}"
-    gain = parameters.gain / _REFERENCE.gain
-    compensation_f = parameters.compensation_capacitance * current_scale(parameters) / gain
+    wanted_f = parameters.bandpass.compensation_capacitance * _compensation_scale(parameters)
+    copies = max(0, math.ceil(_DRIVER_FINGERS * (wanted_f / _MOST_COMPENSATION_F - 1)))
+    real_f = wanted_f / (1 + copies / _DRIVER_FINGERS)
     return (
-        _sink(f"driver_{side}", output, first, 2),
-        tail_source(f"load_{side}", output, "supply", 4, gate="load_gate"),
+        _sink(f"driver_{side}", output, first, _DRIVER_FINGERS),
+        _load(f"load_{side}", output, "load_gate", 4),
         # Returned to the cascode's source: on `first` it would leave a shelf of noise.
-        capacitor(f"compensation_{side}", f"lower_{side}", output, compensation_f),
+        capacitor(f"compensation_{side}", f"lower_{side}", output, real_f),
+        *([_sink(f"multiplier_{side}", first, first, copies)] if copies else []),
+    )
+
+
+def _narrow_band_multiplier(parameters: AmplifierParameters) -> tuple[Device, ...]:
+    """Switched diodes, so that a narrow band takes more current and has less thermal noise.
+
+    They also take loop gain, which an amplifier with little compensation cannot spare.
+    """
+    w_um = round(_NARROW_MULTIPLIER_UM * _compensation_scale(parameters), 1)
+    if w_um < _NARROWEST_UM:
+        return ()
+    diodes = (_sink(f"narrow_multiplier_{s}", f"first_{s}", f"first_{s}", 1, w_um) for s in "pn")
+    return (
+        Fet("narrow_switch", "nfet_01v8", "narrow_foot", "bias_narrow", "vssa", "vssa", 1, 1, 2),
+        *(replace(diode, s="narrow_foot") for diode in diodes),
     )
 
 
@@ -111,7 +151,7 @@ def _common_mode_sense(side: str) -> tuple[Device, ...]:
         capacitor(f"sense_capacitor_{side}", "common", output, 300e-15),
         Fet(f"sense_resistor_{side}", "pfet_01v8_lvt", "common", "common", output, output, 1, 4),
         reset_switch(f"sense_reset_{side}", "common", output, 1),
-        _sink(f"error_sink_{side}", "error_tail", f"first_{side}", l_um=16),
+        _sink(f"error_sink_{side}", "error_tail", f"first_{side}", w_um=0.5),
     )
 
 
@@ -121,8 +161,8 @@ def _common_mode_amplifier() -> tuple[Device, ...]:
     return (
         Fet("error_sense", "nfet_01v8_lvt", "error_spare", "common", *pair),
         Fet("error_reference", "nfet_01v8_lvt", "load_gate", "bias_common", *pair),
-        Fet("error_spare_diode", "pfet_01v8", "error_spare", "error_spare", "supply", "vdda", 2, 2),
-        Fet("error_diode", "pfet_01v8", "load_gate", "load_gate", "supply", "vdda", 2, 2),
+        _load("error_spare_diode", "error_spare", "error_spare", 1),
+        _load("error_diode", "load_gate", "load_gate", 1),
     )
 
 
@@ -133,6 +173,7 @@ def bandpass_amplifier(parameters: AmplifierParameters) -> Circuit:
         supply_switch("power_switch", "supply", "disabled", 8),
         tail_source("tail", "top", "supply", round(_TAIL_FINGERS * current_scale(parameters))),
         *_cascode_bias(),
+        *_narrow_band_multiplier(parameters),
         *_common_mode_amplifier(),
     ]
     for side, other in ("pn", "np"):
@@ -140,7 +181,7 @@ def bandpass_amplifier(parameters: AmplifierParameters) -> Circuit:
         parts += _first_stage(parameters, side)
         parts += _second_stage(parameters, side)
         parts += _common_mode_sense(side)
-    return Circuit("amplifier", PORTS, tuple(parts))
+    return Circuit("amplifier", (*_PORTS, *bias_lines(parts)), tuple(parts))
 
 
 def _both(**voltages: float) -> dict[str, float]:

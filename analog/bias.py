@@ -6,6 +6,7 @@ from neuro130.analog.converter_bias import REFERENCE_TRIM, converter_bias
 from neuro130.analog.master import current_source, master_reference
 from neuro130.analog.parameters import BiasParameters
 from neuro130.analog.parts import (
+    bias_lines,
     capacitor,
     inverter,
     pseudo_resistor,
@@ -19,7 +20,7 @@ LOWPASS, HIGHPASS, TRIM = bus("lowpass", 8), bus("highpass", 8), bus("trim", 6)
 _COUNT_BITS = 6
 _TRIM_BASE = 48
 _DIODE_FINGERS = 20
-_RANGE_FINGERS = (80, 400)  # added to the diode while lowpass[6] and lowpass[7] are low
+_RANGE_FINGERS = (60, 200)  # added to the diode while lowpass[6] and lowpass[7] are low
 
 
 def lowpass_weight(code: int) -> float:
@@ -69,11 +70,12 @@ def _trim_dac() -> Iterator[Device]:
 
 
 def _lowpass_dac() -> Iterator[Device]:
-    """A count of units into a diode of one of four sizes, which keeps narrow bands quick to start."""
+    """A count of units into a diode of four sizes, so narrow bands too are quick to start."""
     for bit, control in enumerate(LOWPASS[:_COUNT_BITS]):
         leg = f"dac_lowpass{bit}"
         yield _sink(f"lowpass{bit}_sink", leg, "dac_unit", 1 << bit)
         yield Fet(f"lowpass{bit}_switch", "nfet_01v8", "bias_tail", control, leg, "vssa", 1, 0.5)
+    yield from inverter("bias_narrow", LOWPASS[-1])
     controls = ("vssa", *LOWPASS[_COUNT_BITS:])
     for index, fingers in enumerate((_DIODE_FINGERS, *_RANGE_FINGERS)):
         source = f"dac_range{index}"
@@ -133,10 +135,8 @@ def bias_generator(parameters: BiasParameters) -> Circuit:
         capacitor("highpass_decoupling", "bias_highpass", "vssa", parameters.decoupling),
         *converter_bias(),
     )
-    nets = sorted({net for part in parts for net in part.nets})
-    lines = (net for net in nets if net.startswith("bias_"))
     controls = (*LOWPASS, *HIGHPASS, *TRIM, *REFERENCE_TRIM, "amplifier_reset")
-    return Circuit("bias", ("vdda", "vssa", *lines, *controls), parts)
+    return Circuit("bias", ("vdda", "vssa", *bias_lines(parts), *controls), parts)
 
 
 def bias_starting_voltages(supply_v: float) -> dict[str, float]:

@@ -1,23 +1,32 @@
 """What a user may set in the amplifier and in the bias generator."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import Field
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+from quantiphy import Quantity
 
 from neuro130.pdk_sky130.parameters import Decibels, Farads, Parameters
 
+TopologyName = Literal["bandpass"]
 
-class AmplifierParameters(Parameters):
-    """Sizes are those of a 40 dB, 40 pF amplifier. Other specs scale from them."""
 
-    topology: Literal["bandpass"] = "bandpass"
-    """The amplifier's circuit."""
-    gain_db: Annotated[Decibels, Field(ge=26, le=46)] = 40.0
-    """The mid-band gain."""
-    input_capacitance: Annotated[Farads, Field(ge=10e-12, le=80e-12)] = 40e-12
-    """On each input. More lowers both the noise and the input impedance."""
+class Span(NamedTuple):
+    default: float
+    least: float
+    most: float
+
+
+_UNITS = {"gain_db": "dB", "input_capacitance": "F"}
+SPANS: dict[str, dict[str, Span]] = {
+    "bandpass": {"gain_db": Span(40, 26, 46), "input_capacitance": Span(40e-12, 10e-12, 80e-12)},
+}
+
+
+class BandpassSizes(Parameters):
+    """Those of a 40 dB, 40 pF amplifier. Other specs scale from them."""
+
     compensation_capacitance: Annotated[Farads, Field(ge=25e-12, le=60e-12)] = 40e-12
-    """On each output. More lowers the thermal noise, and needs more current for the same band."""
+    """On each output, once multiplied. More lowers the noise, and takes more current."""
     input_pmos_width_um: float = Field(default=3200, ge=1000, le=6000)
     """The total width of each PMOS input transistor."""
     input_pmos_length_um: float = Field(default=0.5, ge=0.35, le=0.6)
@@ -26,6 +35,37 @@ class AmplifierParameters(Parameters):
     """The total width of each NMOS input transistor."""
     input_nmos_length_um: float = Field(default=0.7, ge=0.35, le=1.5)
     """The length of the NMOS input transistors."""
+
+
+class AmplifierParameters(Parameters):
+    """Each topology has its own default and range of gain and of input capacitance."""
+
+    topology: TopologyName = "bandpass"
+    """The amplifier's circuit."""
+    gain_db: Decibels = 40.0
+    """The mid-band gain. bandpass: 26 to 46 dB."""
+    input_capacitance: Farads = 40e-12
+    """On each input. More lowers the noise and the input impedance. bandpass: 10 to 80 pF."""
+    bandpass: BandpassSizes = BandpassSizes()
+    """Device sizes of the `bandpass` topology."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _topology_defaults(cls, given: Any) -> Any:
+        if isinstance(given, dict) and (spans := SPANS.get(str(given.get("topology")))):
+            return {name: span.default for name, span in spans.items()} | given
+        return given
+
+    @field_validator(*_UNITS)
+    @classmethod
+    def _within_span(cls, value: float, field: ValidationInfo) -> float:
+        # A topology that was refused has its own message.
+        if (topology := field.data.get("topology")) and field.field_name:
+            _, least, most = SPANS[topology][field.field_name]
+            if not least <= value <= most:
+                low, high = (Quantity(end, _UNITS[field.field_name]) for end in (least, most))
+                raise ValueError(f"{topology} takes {low} to {high}")
+        return value
 
     @property
     def gain(self) -> float:

@@ -1,8 +1,9 @@
 """Small pieces that the amplifiers and the bias generator share."""
 
 import math
+from collections.abc import Iterable
 
-from neuro130.pdk_sky130.circuit import Capacitor, Fet
+from neuro130.pdk_sky130.circuit import Capacitor, Device, Fet
 
 # Two stacked 2 fF/µm² plates, each a little wider than drawn.
 _MIM_F_PER_UM2 = 4e-15
@@ -30,6 +31,11 @@ def even(count: float) -> int:
     return max(2, 2 * round(count / 2))
 
 
+def bias_lines(parts: Iterable[Device]) -> list[str]:
+    """The nets that the bias generator shares with the channels."""
+    return sorted({net for part in parts for net in part.nets if net.startswith("bias_")})
+
+
 def inverter(name: str, source: str) -> tuple[Fet, Fet]:
     """Drives the net `name` to the complement of a static control."""
     return (
@@ -38,9 +44,9 @@ def inverter(name: str, source: str) -> tuple[Fet, Fet]:
     )
 
 
-def tail_source(name: str, drain: str, source: str, fingers: int, gate: str = "bias_tail") -> Fet:
+def tail_source(name: str, drain: str, source: str, fingers: int) -> Fet:
     """On `bias_tail`, each finger gives a current in proportion to the low-pass corner."""
-    return Fet(name, "pfet_01v8", drain, gate, source, "vdda", 2, 2, fingers)
+    return Fet(name, "pfet_01v8", drain, "bias_tail", source, "vdda", 2, 2, fingers)
 
 
 def supply_switch(name: str, drain: str, off: str, fingers: int) -> Fet:
