@@ -1,0 +1,162 @@
+"""Turn the serial stream into microvolts. Every gap is reported, and none is filled."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from neuro130.digital.conversion import FULL_SCALE_UV, Timing
+from neuro130.digital.frames import COUNTER_PERIOD, Bits, Numbers, to_numbers
+from neuro130.digital.framing import Found, FrameFinder, rows_at
+from neuro130.digital.registers import HEADER_LENGTH
+from neuro130.pdk_sky130.errors import InputError
+
+_SHAPE = ("bits", "gain", "prescale", "channels")
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Consecutive conversions of one chip: one row a frame, one column a channel."""
+
+    chip: int
+    timing: Timing
+    start: int
+    """The first row's conversion, counted from the chip's last start. It does not wrap."""
+    bit: int
+    """Where the first row's frame starts in the stream."""
+    codes: Numbers
+    header: dict[str, Numbers]
+    """Each header field, one value a frame."""
+    full_scale_uv: float = FULL_SCALE_UV
+
+    @property
+    def microvolts(self) -> NDArray[np.float64]:
+        return self.timing.microvolts(self.codes, self.full_scale_uv)
+
+    @property
+    def clipped(self) -> NDArray[np.bool_]:
+        """Where a code is at an end of its range. A powered-down channel always is."""
+        return np.isin(self.codes, (0, self.timing.top_code))
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A break in the stream, at `bit`.
+
+    partial: the capture starts or ends within a frame. `count` bits were left out.
+    damaged: `count` bits form no frame that passes its CRC.
+    overrun: the chip dropped `count` conversions from `start` on: it was read too slowly.
+    dropped: `count` conversions from `start` on are missing, and the chip flags no overrun.
+    restart: the chip was stopped, retimed or reset. How long that took is not known.
+    absent: a chip of the chain sent no frame at all.
+    """
+
+    kind: Literal["partial", "damaged", "overrun", "dropped", "restart", "absent"]
+    bit: int
+    count: int = 0
+    chip: int | None = None
+    start: int | None = None
+
+    def __str__(self) -> str:
+        lost = f"{self.count} frame{'s' * (self.count != 1)} from frame {self.start} on"
+        what = {
+            "partial": f"{self.count} bits of a frame that the capture cuts short",
+            "damaged": f"{self.count} damaged bits",
+            "overrun": f"chip {self.chip} was read too slowly and dropped {lost}",
+            "dropped": f"chip {self.chip} lacks {lost}",
+            "restart": f"chip {self.chip} started again",
+            "absent": f"chip {self.chip} of the chain sent nothing",
+        }
+        return f"bit {self.bit}: {what[self.kind]}"
+
+
+Event = Samples | Problem
+
+
+class _Expected(NamedTuple):
+    shape: tuple[int, ...]
+    conversion: int
+
+
+class Decoder:
+    """Feed it a capture in pieces of any size. Its memory does not grow.
+
+    `full_scale_uv` is the input that gives the top code at a converter's gain of 1.
+    """
+
+    def __init__(self, full_scale_uv: float = FULL_SCALE_UV) -> None:
+        if not 0 < full_scale_uv < math.inf:
+            raise InputError(f"the full scale must be a positive number of µV, not {full_scale_uv}")
+        self._full_scale_uv = full_scale_uv
+        self._finder = FrameFinder()
+        self._expected: dict[int, _Expected] = {}
+        self._chips = 0
+
+    def feed(self, data: bytes) -> list[Event]:
+        """What these bytes complete, in the stream's order. A byte's top bit came first."""
+        return self._events(self._finder.feed(np.unpackbits(np.frombuffer(data, np.uint8))))
+
+    def feed_bits(self, bits: ArrayLike) -> list[Event]:
+        given = np.asarray(bits)
+        if given.ndim != 1 or np.any((given != 0) & (given != 1)):
+            raise InputError("bits must be a flat sequence of zeros and ones")
+        return self._events(self._finder.feed(given.astype(np.uint8)))
+
+    def finish(self) -> list[Event]:
+        """Call this at the end of the capture, for what was still held back."""
+        nothing: Bits = np.zeros(0, np.uint8)
+        found = self._finder.feed(nothing, last=True)
+        events, end = self._events(found), found.origin + len(found.bits)
+        absent = (chip for chip in range(self._chips) if chip not in self._expected)
+        return [*events, *(Problem("absent", end, chip=chip) for chip in absent)]
+
+    def _events(self, found: Found) -> list[Event]:
+        events: list[Event] = [Problem(*stray) for stray in found.strays]
+        positions = found.fields["position"]
+        self._chips = max(self._chips, int(found.fields["last_position"].max(initial=-1)) + 1)
+        for chip in np.unique(positions).tolist():
+            frames = np.flatnonzero(positions == chip)
+            own = {name: values[frames] for name, values in found.fields.items()}
+            breaks = np.diff(own["counter"]) % COUNTER_PERIOD != 1
+            breaks |= (own["first"] | own["overrun"])[1:] == 1
+            for name in _SHAPE:
+                breaks |= np.diff(own[name]) != 0
+            for low, high in pairwise([0, *(np.flatnonzero(breaks) + 1), len(frames)]):
+                events += self._run(chip, found, frames[low:high])
+        return sorted(events, key=lambda event: event.bit)
+
+    def _run(self, chip: int, found: Found, frames: Numbers) -> Iterator[Event]:
+        header = {name: values[frames] for name, values in found.fields.items()}
+        first = {name: int(values[0]) for name, values in header.items()}
+        shape = tuple(first[name] for name in _SHAPE)
+        bit, start = found.origin + int(found.starts[frames[0]]), first["counter"]
+        if (expected := self._expected.get(chip)) is not None:
+            lost = (start - expected.conversion) % COUNTER_PERIOD
+            # The frame that carried the flag may itself be lost.
+            unexplained = lost >= COUNTER_PERIOD // 2 or (first["overrun"] and not lost)
+            if first["first"] or shape != expected.shape or unexplained:
+                yield Problem("restart", bit, chip=chip)
+                lost = start if first["first"] else 0
+            else:
+                start = expected.conversion + lost
+            if lost:
+                yield Problem(
+                    "overrun" if first["overrun"] else "dropped", bit, lost, chip, start - lost
+                )
+        self._expected[chip] = _Expected(shape, start + len(frames))
+
+        bits, gain, prescale, channels = shape
+        payload = rows_at(found.bits, found.starts[frames] + HEADER_LENGTH, channels * bits)
+        codes = to_numbers(payload.reshape(-1, channels, bits))
+        timing = Timing(bits, gain, prescale)
+        yield Samples(chip, timing, start, bit, codes, header, self._full_scale_uv)
+
+
+def decode(data: bytes, full_scale_uv: float = FULL_SCALE_UV) -> list[Event]:
+    """A whole capture at once."""
+    decoder = Decoder(full_scale_uv)
+    return decoder.feed(data) + decoder.finish()

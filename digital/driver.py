@@ -1,0 +1,221 @@
+"""The host's driver: modes and physical settings to register writes, over any SPI transport."""
+
+import math
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import asdict
+from itertools import accumulate
+from typing import Literal
+
+from pydantic import ValidationError
+
+from neuro130.digital import registers
+from neuro130.digital.conversion import Timing, cut_down, frame_length, timing_for
+from neuro130.digital.design import DigitalParameters
+from neuro130.digital.modes import DEFAULT_MODES, Mode
+from neuro130.digital.registers import (
+    BAND,
+    CHAIN,
+    CONTROL,
+    ENABLE_ADDRESS,
+    ID,
+    MIN_SPACING,
+    PULSE,
+    REGISTER_BYTES,
+    SIZE,
+    TIMING,
+    TRIMS,
+    WRITE_FLAG,
+    Register,
+)
+from neuro130.digital.tuning import Tuning
+from neuro130.pdk_sky130.errors import InputError, Neuro130Error
+
+# Selects the chip, exchanges the bytes in SPI mode 0 or 3, and deselects it.
+Transport = Callable[[bytes], Iterable[int]]
+
+AMPLIFIER_RESET_S = 0.02
+_DEFAULT_CLOCK_HZ = DigitalParameters().clock
+_OFFSET_LOOP = {"off": (0, 0), "track": (1, 0), "hold": (1, 1)}
+
+
+class LinkError(Neuro130Error):
+    """The chip does not answer as it should."""
+
+
+def write_command(register: Register, **fields: int) -> bytes:
+    """The SPI transfer that writes a register. Fields that are left out take their reset value."""
+    if not register.writable:
+        raise InputError(f"{register.name} is read-only")
+    return bytes([WRITE_FLAG | register.address]) + register.pack(fields).to_bytes(REGISTER_BYTES)
+
+
+def _reasons(error: ValidationError) -> str:
+    return "; ".join(f"{problem['loc'][0]}: {problem['msg']}" for problem in error.errors())
+
+
+class Chip:
+    """One chip. Making it checks the chip's ID and reads its size. Every write is read back."""
+
+    def __init__(
+        self,
+        transport: Transport,
+        tuning: Tuning | None = None,
+        *,
+        clock_hz: float = _DEFAULT_CLOCK_HZ,
+        modes: Mapping[str, Mode] | None = None,
+    ) -> None:
+        self._transport, self._tuning = transport, tuning
+        if (found := self.read(ID)["chip_id"]) != registers.CHIP_ID:
+            raise LinkError(
+                f"the chip ID reads 0x{found:04X}, not 0x{registers.CHIP_ID:04X}: check that the"
+                " core clock runs, reset_n is high, and SPI runs at no more than an eighth of it"
+            )
+        size = self.read(SIZE)
+        try:
+            self.parameters = DigitalParameters.model_validate({**size, "clock": clock_hz})
+        except ValidationError as error:
+            raise InputError(_reasons(error)) from None
+        defaults = {name: cut_down(mode, size["max_bits"]) for name, mode in DEFAULT_MODES.items()}
+        self.modes = dict(defaults if modes is None else modes)
+
+    def _exchange(self, sent: bytes) -> bytes:
+        answer = bytes(self._transport(sent))
+        if len(answer) != len(sent):
+            raise LinkError(f"the SPI transport gave {len(answer)} bytes for {len(sent)}")
+        return answer[1:]
+
+    def read(self, register: Register) -> dict[str, int]:
+        answer = self._exchange(bytes([register.address]) + bytes(REGISTER_BYTES))
+        return register.unpack(int.from_bytes(answer))
+
+    def write(self, register: Register, **fields: int) -> None:
+        """Change these fields, and keep the register's others."""
+        if fields.keys() != {field.name for field in register.fields}:
+            fields = self.read(register) | fields
+        self._exchange(write_command(register, **fields))
+        if (found := self.read(register)) != fields:
+            raise LinkError(f"{register.name} reads {found} after a write of {fields}")
+
+    def configure(self, mode: str | Mode, **changes: float | str) -> Mode:
+        """Stop, and set a mode, with any of its settings changed. Returns the mode that was set.
+
+        `chip.configure("spike", highpass="300 Hz", gain=2)`. If it cannot be, nothing is written.
+        """
+        if isinstance(mode, str):
+            if mode not in self.modes:
+                raise InputError(f"there is no mode {mode!r}; there are {', '.join(self.modes)}")
+            mode = self.modes[mode]
+        try:
+            mode = Mode.model_validate(mode.model_dump() | changes)
+        except ValidationError as error:
+            raise InputError(_reasons(error)) from None
+        timing = timing_for(mode, self.parameters)
+        if self._tuning is None:
+            raise InputError("to set a band, give Chip the Tuning of the build's tuning.json")
+        band = self._tuning.band(mode.highpass, mode.lowpass)
+        self.stop()
+        self.write(BAND, **{field.name: getattr(band, field.name) for field in BAND.fields})
+        self.write(TRIMS, trim=self._tuning.trim)
+        self.set_timing(timing)
+        return mode
+
+    def set_timing(self, timing: Timing) -> None:
+        """A running chip abandons its conversion, and counts from 0 again."""
+        if timing.bits > self.parameters.max_bits:
+            raise InputError(f"this chip has {self.parameters.max_bits} bits, not {timing.bits}")
+        self.write(TIMING, **asdict(timing))
+
+    def start(self) -> None:
+        self.write(CONTROL, run=1)
+
+    def stop(self) -> None:
+        self.write(CONTROL, run=0)
+
+    def reset_amplifiers(
+        self, seconds: float = AMPLIFIER_RESET_S, sleep: Callable[[float], object] = time.sleep
+    ) -> None:
+        """Settle the amplifiers: after power-up, a change of band or an artifact."""
+        self.write(CONTROL, amplifier_reset=1)
+        try:
+            sleep(seconds)
+        finally:
+            self.write(CONTROL, amplifier_reset=0)
+
+    def set_offset_loop(self, state: Literal["off", "track", "hold"]) -> None:
+        if state not in _OFFSET_LOOP:
+            raise InputError(f"the offset loop is one of {', '.join(_OFFSET_LOOP)}, not {state!r}")
+        loop, freeze = _OFFSET_LOOP[state]
+        self.write(CONTROL, offset_loop=loop, offset_freeze=freeze)
+
+    def set_amplifier_clock(self, frequency_hz: float, width_s: float | None = None) -> float:
+        """A square wave, or pulses of `width_s`; 0 Hz is off. Returns the frequency it has."""
+        fields = pulse_fields(self.parameters.clock, frequency_hz, width_s)
+        self.write(PULSE, **fields)
+        return self.parameters.clock / fields["period"] if fields["width"] else 0.0
+
+    def enabled_channels(self) -> list[int]:
+        count = self.parameters.channels
+        answer = self._exchange(bytes([ENABLE_ADDRESS]) + bytes(math.ceil(count / 8)))
+        return [k for k in range(count) if answer[k // 8] & 0x80 >> k % 8]
+
+    def enable_channels(self, channels: Iterable[int]) -> None:
+        """Power these channels, and power all others down. Those then read code 0."""
+        count, wanted = self.parameters.channels, set(channels)
+        if unknown := wanted - set(range(count)):
+            raise InputError(f"there is no channel {unknown.pop()!r}; there are 0 to {count - 1}")
+        octets = bytearray(math.ceil(count / 8))
+        for channel in map(int, wanted):
+            octets[channel // 8] |= 0x80 >> channel % 8
+        self._exchange(bytes([WRITE_FLAG | ENABLE_ADDRESS]) + octets)
+        if (found := set(self.enabled_channels())) != wanted:
+            raise LinkError(f"channels {sorted(found ^ wanted)} did not take their power setting")
+
+
+def pulse_fields(
+    clock_hz: float, frequency_hz: float, width_s: float | None = None
+) -> dict[str, int]:
+    """The PULSE register that comes nearest to an amplifier clock."""
+    if frequency_hz == 0:
+        return PULSE.unpack(PULSE.pack())
+    slowest, widest = clock_hz / PULSE["period"].most, PULSE["width"].most
+    if not slowest <= frequency_hz <= clock_hz / 2:
+        span = f"{slowest:g} to {clock_hz / 2:g} Hz"
+        raise InputError(f"the amplifier clock runs at {span}, not {frequency_hz:g}")
+    # A square wave takes an even period: a chopper with unequal halves leaves an offset.
+    width = clock_hz / frequency_hz / 2 if width_s is None else width_s * clock_hz
+    period = 2 * round(width) if width_s is None else round(clock_hz / frequency_hz)
+    most = min(widest, period - 1)
+    if not 0.5 < width < most + 0.5:
+        span = f"{1 / clock_hz:.3g} to {most / clock_hz:.3g} s"
+        raise InputError(f"at {frequency_hz:g} Hz a pulse lasts {span}, not {width / clock_hz:.3g}")
+    return {"period": period, "width": round(width)}
+
+
+def start_chain(chips: Sequence[Chip], broadcast: Transport) -> None:
+    """Start configured chips that share both clocks and one stream. The last is next to the host.
+
+    `broadcast` selects all of them at once, so that they convert in step.
+    """
+    if not 1 <= len(chips) <= (most := CHAIN["position"].most + 1):
+        raise InputError(f"a chain has 1 to {most} chips, not {len(chips)}")
+    timings = [Timing(**chip.read(TIMING)) for chip in chips]
+    if len({timing.clocks for timing in timings}) > 1:
+        raise InputError("the chips of a chain must have the same rate")
+    controls = [chip.read(CONTROL) | {"run": 1} for chip in chips]
+    if any(control != controls[0] for control in controls):
+        raise InputError("the chips of a chain start with one CONTROL: change it once they run")
+    lengths = [
+        frame_length(chip.parameters.channels, timing.bits)
+        for chip, timing in zip(chips, timings, strict=True)
+    ]
+    spacings = [sum(lengths[1:]) + MIN_SPACING, *accumulate(lengths[:-1])]
+    if max(spacings) > CHAIN["spacing"].most:
+        raise InputError(f"{sum(lengths)} bits a conversion are too many for one chain: split it")
+    for chip in chips:
+        chip.stop()
+    for position, (chip, spacing) in enumerate(zip(chips, spacings, strict=True)):
+        chip.write(CHAIN, position=position, last_position=len(chips) - 1, spacing=spacing)
+    broadcast(write_command(CONTROL, **controls[0]))
+    if idle := [k for k, chip in enumerate(chips) if not chip.read(CONTROL)["run"]]:
+        raise LinkError(f"the broadcast did not reach chips {idle}")
