@@ -1,0 +1,81 @@
+"""`neuro130 decode`."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from neuro130.pdk_sky130.errors import InputError
+from neuro130.scripts.console import exit_status_for_errors
+
+OutFile = Annotated[
+    Path, typer.Option(metavar="FILE", help="The samples in µV: .csv, .edf, .npy or .nwb.")
+]
+SpecFile = Annotated[
+    Path | None, typer.Option("--spec", metavar="SPEC", help="The chip's spec. Default: flow.yaml.")
+]
+
+
+def quantity(flag: str, text: str | None, unit: str) -> float | None:
+    """A flag's value, which may be spelled as in the spec: 30000, 30k or "30 kHz"."""
+    from neuro130.pdk_sky130.parameters import parse_quantity
+
+    try:
+        return None if text is None else parse_quantity(text, unit)
+    except ValueError as error:
+        raise InputError(f"{flag} {text}: {error}") from None
+
+
+def decode(
+    capture: Annotated[
+        Path, typer.Argument(help="The bits of serial_out: raw bytes, or text of hex or 0 and 1.")
+    ],
+    out: OutFile,
+    spec: SpecFile = None,
+    clock: Annotated[
+        str | None, typer.Option(metavar="HZ", help="The core clock, if it was not the spec's.")
+    ] = None,
+    full_scale: Annotated[
+        float | None,
+        typer.Option(metavar="UV", help="The calibrated input for the top code at a gain of 1."),
+    ] = None,
+    lsb_first: Annotated[
+        bool, typer.Option("--lsb-first", help="A byte's lowest bit came first.")
+    ] = False,
+) -> None:
+    """Turn a captured serial stream into µV, and report each dropped or damaged frame."""
+    with exit_status_for_errors():
+        from neuro130.scripts.spec import load_spec
+        from neuro130.verification.replay.capture import decode_capture
+        from neuro130.verification.replay.scale import nominal_full_scale_uv
+
+        chip, clock_hz = load_spec(spec), quantity("--clock", clock, "Hz")
+        for flag, value in (("--clock", clock_hz), ("--full-scale", full_scale)):
+            if value is not None and not 0 < value < math.inf:
+                raise InputError(f"{flag} must be a positive number, not {value:g}")
+        clock_hz = clock_hz or chip.digital.clock
+        full_scale = full_scale or nominal_full_scale_uv(chip.amplifier)
+        decoded = decode_capture(capture, out, clock_hz, full_scale, print, lsb_first)
+
+    print(f"Taking a {clock_hz / 1e6:g} MHz clock, and ±{full_scale:g} µV at a gain of 1")
+    if len(decoded.files) > 1:
+        print("Restarts, or chips that do not count together, give a file for each time base")
+    for file in decoded.files:
+        timing = file.timing
+        print(
+            f"Wrote {file.path}: {file.rows} samples of {file.channels} channel(s) at "
+            f"{timing.rate(clock_hz):g} S/s, {timing.bits} bits, gain {timing.gain}; "
+            f"time 0 is frame {file.first_frame}"
+        )
+        if file.missing:
+            gap = "zeros annotated BAD" if out.suffix.lower() == ".edf" else "NaN"
+            print(f"  {file.missing} missing frame(s) are written as {gap}")
+        if file.in_reset:
+            print(f"  {file.in_reset} frame(s) were taken with the amplifiers in reset")
+        if file.clipped:
+            counts = ", ".join(f"{label} {count}" for label, count in file.clipped.items())
+            print(f"  Samples clipped or powered down: {counts}")
+    if not decoded.whole:
+        print("Frames were dropped or damaged")
+        raise typer.Exit(1)

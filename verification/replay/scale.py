@@ -1,0 +1,9 @@
+"""The scale by which both replay and decode turn codes into µV."""
+
+from neuro130.analog.modulator import FULL_SCALE_V
+from neuro130.analog.parameters import AmplifierParameters
+
+
+def nominal_full_scale_uv(amplifier: AmplifierParameters) -> float:
+    """At the electrodes, for a converter's gain of 1. It is what an uncalibrated host assumes."""
+    return 1e6 * FULL_SCALE_V / amplifier.gain
