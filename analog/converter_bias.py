@@ -75,6 +75,17 @@ def converter_bias() -> tuple[Device, ...]:
         *_start_up(),
         *_trimmed_load(),
         _source("output_source", "bias_reference", _DRIVE, 12),
-        _resistor("output_load", "bias_reference", "vssa", 21),
+        _resistor("output_load", "bias_reference", "vssa", 23),
         Capacitor("converter_filter", "bias_reference", "vssa", 25, 2),
     )
+
+
+def reference_starting_voltages(supply_v: float) -> dict[str, float]:
+    """Rough voltages, from which a simulator finds the true ones."""
+    return {
+        "bias_reference": 0.7,
+        _GAP: 0.84,
+        _DRIVE: supply_v - 0.59,
+        _MIRROR: supply_v - 0.59,
+        "converter_asleep": 0.0,
+    }

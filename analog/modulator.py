@@ -27,7 +27,9 @@ PORTS = ("in_p", "in_n", "vdda", "vssa", "bias_reference", *CONTROLS, "decision"
 
 _HALVES = (("p", "n"), ("n", "p"))
 _MIM_FARADS_PER_UM2 = 4e-15
-_STRIP_UM = 31.5
+_STRIP_UM = 54.0
+_INTEGRATOR_STRAY_F = 0.9e-12
+_TICK_S_PER_FARAD = 2e5
 
 # Currents, in fingers of the PMOS source. One finger carries an eighth of a microampere.
 _REFERENCE_FINGERS = 4
@@ -45,6 +47,11 @@ class ModulatorParameters(Parameters):
     """On each half of the integrator. The longest usable tick grows with it."""
     offset_capacitance: Annotated[Farads, Field(ge=2e-12, le=12e-12)] = 5e-12
     """On each half of the offset store. More makes the loop's steps finer, and its droop slower."""
+
+    @property
+    def longest_tick_s(self) -> float:
+        """Near full scale, longer reference pulses drive the integrator past its swing."""
+        return _TICK_S_PER_FARAD * (self.integrator_capacitance + _INTEGRATOR_STRAY_F)
 
 
 def _nmos(name: str, d: str, g: str, s: str, w: float, length: float, fingers: int = 1) -> Fet:
@@ -68,7 +75,7 @@ def _p_switch(name: str, d: str, g: str, s: str = "vdda", w: float = 0.84) -> Fe
 
 
 def _source(name: str, drain: str, fingers: int) -> Fet:
-    return _low_pmos(name, drain, "source_gate", "vdda", 1.5, 10, fingers)
+    return _low_pmos(name, drain, "source_gate", "vdda", 2, 10, fingers)
 
 
 def _trickle(name: str, drain: str, fingers: int) -> Fet:
@@ -77,7 +84,7 @@ def _trickle(name: str, drain: str, fingers: int) -> Fet:
 
 
 def _strips(name: str, a: str, b: str, segments: int) -> Resistor:
-    return Resistor(name, "res_xhigh_po", a, b, "vssa", _STRIP_UM, segments)
+    return Resistor(name, "res_high_po", a, b, "vssa", _STRIP_UM, segments)
 
 
 def _capacitor(name: str, net: str, farads: float) -> Capacitor:
@@ -89,16 +96,6 @@ def _capacitor(name: str, net: str, farads: float) -> Capacitor:
 
 def _inverter(output: str, given: str) -> tuple[Fet, ...]:
     return _p_switch(f"rise_{output}", output, given), _n_switch(f"fall_{output}", output, given)
-
-
-def _nand(output: str, first: str, second: str) -> tuple[Fet, ...]:
-    between = f"stack_{output}"
-    return (
-        _p_switch(f"first_rise_{output}", output, first),
-        _p_switch(f"second_rise_{output}", output, second),
-        _n_switch(f"first_fall_{output}", output, first, between),
-        _n_switch(f"second_fall_{output}", between, second),
-    )
 
 
 def _nor(output: str, first: str, second: str, rise_l_um: float = 0.15) -> tuple[Fet, ...]:
@@ -118,12 +115,12 @@ def _current_reference() -> tuple[Device, ...]:
         _low_nmos("servo_found", "servo_mirror", "copy", "servo_tail", 2, 4, 2),
         _low_pmos("servo_diode", "servo_mirror", "servo_mirror", "vdda", 0.42, 20, 2),
         _low_pmos("servo_load", "source_gate", "servo_mirror", "vdda", 0.42, 20, 2),
-        _nmos("servo_sink", "servo_tail", "bias_reference", "servo_foot", 0.42, 20),
+        _nmos("servo_sink", "servo_tail", "bias_reference", "servo_foot", 0.42, 16),
         _n_switch("servo_enable", "servo_foot", "enable"),
         _p_switch("source_off", "source_gate", "enable", w=0.42),
         _source("master", "master_drain", _REFERENCE_FINGERS),
         _low_pmos("master_cascode", "copy", "load_gate", "master_drain", 2, 2, 2),
-        _strips("reference_resistor", "copy", "vssa", 6),
+        _strips("reference_resistor", "copy", "vssa", 26),
     )
 
 
@@ -133,16 +130,18 @@ def _gate_voltages() -> tuple[Device, ...]:
         _nmos("rest_diode", "rest", "rest", "vssa", 1, 4, 8),
         _nmos("load_gate_sink", "load_gate", "rest", "vssa", 1, 4, 8),
         _low_pmos("load_gate_diode", "load_gate", "load_gate", "vdda", 0.42, 16),
+        _trickle("fold_gate_source", "fold_gate", 6),
+        # A thick oxide's threshold is about what the cascode and the sink under it need.
+        Fet("fold_gate_diode", "nfet_g5v0d10v5", "fold_gate", "fold_gate", "vssa", "vssa", 1, 16),
         # A slice of the integrator's sink, whose common mode is `bias_reference` by definition.
-        _source("replica_source", "fold_gate", _REPLICA_FINGERS),
-        _strips("fold_lift", "fold_gate", "sink_gate", 3),
-        _nmos("replica_sink", "sink_gate", "sink_gate", "replica_foot", 1, 16, _REPLICA_FINGERS),
+        _source("replica_source", "sink_gate", _REPLICA_FINGERS),
+        _nmos("replica_sink", "sink_gate", "sink_gate", "replica_foot", 1, 20, _REPLICA_FINGERS),
         _low_nmos("replica_sense", "replica_foot", "copy", "vssa", 0.42, 16, _REPLICA_FINGERS),
     )
 
 
 def _transconductor() -> tuple[Device, ...]:
-    parts: list[Device] = [_strips("degeneration", "follow_p", "follow_n", 4)]
+    parts: list[Device] = [_strips("degeneration", "follow_p", "follow_n", 16)]
     for half, other in _HALVES:
         follow = f"follow_{half}"
         parts += [
@@ -174,7 +173,7 @@ def _integrator(farads: float) -> tuple[Device, ...]:
             _source(f"load_source_{half}", load, _LOAD_FINGERS),
             _low_pmos(f"load_cascode_{half}", total, "load_gate", load, 2, 2, 2),
             _low_nmos(f"fold_cascode_{half}", total, "fold_gate", fold, 3, 6, 4),
-            _nmos(f"sink_{half}", fold, "sink_gate", "sink_foot", 1, 16, _SINK_FINGERS),
+            _nmos(f"sink_{half}", fold, "sink_gate", "sink_foot", 1, 20, _SINK_FINGERS),
             _low_nmos(f"sense_{half}", "sink_foot", total, "vssa", 0.42, 16, _SENSE_FINGERS),
             _capacitor(f"integrator_{half}", total, farads),
         ]
@@ -199,9 +198,7 @@ def _reference_dac() -> tuple[Device, ...]:
 def _comparator() -> tuple[Device, ...]:
     """A StrongARM latch, then a set-reset latch that holds while the first is precharged."""
     parts: list[Device] = [
-        *_nand("strobe_low", "sample", "enable"),
-        *_inverter("strobe", "strobe_low"),
-        _nmos("compare_tail", "compare_foot", "strobe", "vssa", 0.42, 0.5),
+        _nmos("compare_tail", "compare_foot", "sample", "vssa", 0.42, 0.5),
         *_inverter("decision", "state_n"),
         # Powered down, the latch rests in a known state.
         _n_switch("state_clear", "state_p", "disabled"),
@@ -213,8 +210,8 @@ def _comparator() -> tuple[Device, ...]:
             _low_nmos(f"compare_{half}", drain, f"sum_{half}", "compare_foot", 2, 0.3, 2),
             _n_switch(f"regenerate_fall_{half}", race, f"race_{other}", drain, 1),
             _p_switch(f"regenerate_rise_{half}", race, f"race_{other}"),
-            _p_switch(f"precharge_race_{half}", race, "strobe", w=0.42),
-            _p_switch(f"precharge_drain_{half}", drain, "strobe", w=0.42),
+            _p_switch(f"precharge_race_{half}", race, "sample", w=0.42),
+            _p_switch(f"precharge_drain_{half}", drain, "sample", w=0.42),
             # The inverter hides the held state from the race, which would else remember it.
             *_inverter(won, race),
             *_nor(f"state_{other}", won, f"state_{half}"),
@@ -262,3 +259,16 @@ def modulator(parameters: ModulatorParameters) -> Circuit:
         *_offset_loop(parameters.offset_capacitance),
     )
     return Circuit("modulator", PORTS, parts)
+
+
+def modulator_starting_voltages(supply_v: float) -> dict[str, float]:
+    """Rough voltages while enabled and idle, from which a simulator finds the true ones."""
+    halves = {"follow": 1.03, "fold": 0.43, "sum": 0.76, "store": 0.5}
+    halves |= {"load": supply_v - 0.3, "steer": supply_v - 0.3}
+    return {
+        **{f"{net}_{half}": volts for net, volts in halves.items() for half, _ in _HALVES},
+        **{"source_gate": supply_v - 0.64, "servo_mirror": supply_v - 0.67, "servo_tail": 0.29},
+        **{"master_drain": supply_v - 0.35, "load_gate": supply_v - 0.95, "copy": 0.7},
+        **{"rest": 0.5, "fold_gate": 0.98, "sink_gate": 0.8, "correction_tail": 1.27},
+        **{"replica_foot": 0.1, "sink_foot": 0.1, "state_p": 0.0, "state_n": supply_v},
+    }

@@ -1,0 +1,1 @@
+"""Benches, the behavioural model and the sign-off of the converter."""

@@ -1,0 +1,50 @@
+"""Measure every parameter of the behavioural model on the transistors."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from neuro130.analog.modulator import ModulatorParameters
+from neuro130.verification.converter.bench import Bench, Converter
+from neuro130.verification.converter.model import ConverterModel
+from neuro130.verification.converter.noise import NoiseLaw
+from neuro130.verification.converter.pulses import measure_pulses, measure_threshold
+from neuro130.verification.converter.statics import Statics, measure_noise, measure_statics, trimmed
+
+
+@dataclass(frozen=True)
+class Characterised:
+    bench: Bench  # trimmed and settled
+    statics: Statics
+    model: ConverterModel
+
+
+def characterise(untrimmed: Bench, folder: Path) -> Characterised:
+    bench = trimmed(untrimmed, folder / "trim").settled(folder / "rest")
+    statics = measure_statics(bench, folder / "statics")
+    noise = measure_noise(bench, statics, folder / "noise")
+    pulses = measure_pulses(bench, statics, folder / "pulses")
+    model = ConverterModel(
+        source=bench.converter.source,
+        reference_trim=bench.trim,
+        full_scale_v=statics.full_scale_v,
+        offset_v=statics.offset_v,
+        input_v=tuple(statics.input_v.tolist()),
+        effective_v=tuple((statics.current_a / statics.siemens - statics.offset_v).tolist()),
+        imbalance=statics.up_a / statics.reference_a - 1,
+        slew_v_per_s=statics.reference_a / pulses.farads,
+        leak_s=pulses.farads / statics.leak_siemens,
+        reference_edge_s=pulses.reference_edge_s,
+        reference_lag_s=pulses.reference_lag_s,
+        threshold_v=measure_threshold(bench, folder / "threshold"),
+        pump_v_per_s=pulses.pump_v_per_s,
+        pump_edge_s=pulses.pump_edge_s,
+        correction_range_v=float(statics.correction_a[-1]) / statics.siemens,
+        noise=NoiseLaw.fit(noise.frequency_hz, noise.idle_v2_per_hz),
+        reference_noise=NoiseLaw.fit(noise.frequency_hz, noise.reference_v2_per_hz),
+    )
+    return Characterised(bench, statics, model)
+
+
+def measure_model(parameters: ModulatorParameters, folder: Path) -> ConverterModel:
+    """The model of the schematic, at the typical corner."""
+    return characterise(Bench(Converter.schematic(parameters)), folder).model

@@ -1,0 +1,95 @@
+"""What single pulses do to the integrator and to the offset store, in open loop."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from neuro130.pdk_sky130.errors import ToolError
+from neuro130.pdk_sky130.ngspice import Vectors
+from neuro130.verification.converter.bench import HIGH, Bench, inside
+from neuro130.verification.converter.conversions import EDGE_S
+from neuro130.verification.converter.noise import Floats
+from neuro130.verification.converter.statics import Statics, clamp
+
+_WINDOW_S = 1e-6
+_PULSE_S = 200e-9  # two lengths, this and its double, part a pulse's edges from its current
+_STROBES = 8  # each way
+_STROBE_S = 100e-9
+_THRESHOLD_STEP_V = 3e-3
+
+
+@dataclass(frozen=True)
+class Pulses:
+    farads: float  # half-difference current over the slope of sum_p - sum_n
+    reference_edge_s: float  # a reference pulse acts for this much longer than it lasts
+    reference_lag_s: float
+    pump_v_per_s: float  # at the input, for each second of a pump pulse
+    pump_edge_s: float
+
+
+def _pulses(*spans_s: tuple[float, float]) -> str:
+    corners = (
+        f"{start} 0 {start + EDGE_S} {HIGH} {start + length} {HIGH} {start + length + EDGE_S} 0"
+        for start, length in spans_s
+    )
+    return f"pwl(0 0 {' '.join(corners)})"
+
+
+def _until(end_s: float) -> str:
+    return f"pwl(0 {HIGH} {end_s} {HIGH} {end_s + EDGE_S} 0)"
+
+
+def _sum_v(run: Vectors, *times_s: float) -> Floats:
+    across = run[f"v({inside('sum_p')})"] - run[f"v({inside('sum_n')})"]
+    return np.asarray(np.interp(times_s, run["time"], across))
+
+
+def measure_pulses(bench: Bench, statics: Statics, folder: Path) -> Pulses:
+    """One window for each event: nothing, four reference pulses, then two pump pulses."""
+    at = _WINDOW_S * (0.5 + np.arange(10))
+    short, long = _PULSE_S, 2 * _PULSE_S
+    sources = {
+        "input": str(-statics.offset_v),
+        "integrator_reset": _until(at[0] / 2),
+        "offset_clear": _until(at[0] / 2),
+        "reference_up": _pulses((at[1], short), (at[3], long)),
+        "reference_down": _pulses((at[2], short), (at[4], long)),
+        "pump_up": _pulses((at[5], short)),
+        "pump_down": _pulses((at[7], long)),
+    }
+    analysis = {"pulses": f"tran {_WINDOW_S / 20} {at[-1]}"}
+    run = bench.run(sources, ".option reltol=1e-4", analysis, folder)["pulses"]
+    moves_v = np.diff(_sum_v(run, *at))
+    short_v, long_v = (moves_v[1] - moves_v[2]) / 2, (moves_v[3] - moves_v[4]) / 2
+    v_per_s = (long_v - short_v) / (long - short)
+    up_v, down_v = (np.diff(_sum_v(run, start, start + long))[0] for start in at[3:5])
+    input_v_per_move = statics.full_scale_v / (v_per_s * _WINDOW_S)
+    pumped_up_v = (moves_v[6] - moves_v[0]) * input_v_per_move
+    pumped_down_v = (moves_v[6] - moves_v[8]) * input_v_per_move
+    pump_v_per_s = (pumped_down_v - pumped_up_v) / (long - short)
+    return Pulses(
+        farads=float(statics.reference_a / v_per_s),
+        reference_edge_s=float(short_v / v_per_s - short),
+        reference_lag_s=float(long - (up_v - down_v) / 2 / v_per_s),
+        pump_v_per_s=float(pump_v_per_s),
+        pump_edge_s=float(pumped_up_v / pump_v_per_s - short),
+    )
+
+
+def measure_threshold(bench: Bench, folder: Path) -> float:
+    """The mean of where the comparator turns on a rising and on a falling integrator."""
+    turn_s, reach_v = _STROBES * _STROBE_S, _STROBES * _THRESHOLD_STEP_V / 2
+    starts_s = _STROBE_S * (0.5 + np.arange(2 * _STROBES))
+    run = bench.run(
+        {"sample": _pulses(*((start, 0.4 * _STROBE_S) for start in starts_s))},
+        clamp(f"pwl(0 {-reach_v} {turn_s} {reach_v} {2 * turn_s} {-reach_v})"),
+        {"threshold": f"tran {_STROBE_S / 4} {2 * turn_s}"},
+        folder,
+    )["threshold"]
+    taken_v = np.interp(starts_s + 0.4 * _STROBE_S, run["time"], run["v(decision)"])
+    high = taken_v > bench.corner.supply_v / 2
+    if high[0] or high[-1] or not high[_STROBES]:
+        cause = f"the comparator does not turn within {reach_v * 1e3:g} mV of zero"
+        raise ToolError(cause, folder / "ngspice.log")
+    return float(_STROBES - high.sum()) * _THRESHOLD_STEP_V / 2
