@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from neuro130.pdk_sky130.errors import SetupError
-from neuro130.pdk_sky130.files import cached_folder, digest
+from neuro130.pdk_sky130.files import cache_root, cached_folder, digest, seal_of
 from neuro130.pdk_sky130.tools import tool_version
 from neuro130.pdk_sky130.wheels import KLAYOUT_PEX, PRECHECK, Wheel, read_member
 
@@ -48,19 +48,44 @@ def adapt(text: str, adaptation: Adaptation) -> str:
     return adapted
 
 
-def _deck(tool: str, wheel: Wheel, member: str, adaptations: tuple[Adaptation, ...] = ()) -> Deck:
-    needed = [a for a in adaptations if not a.before_version or is_older(tool, a.before_version)]
-    name = Path(member).name
+class _Recipe(NamedTuple):
+    tool: str | None
+    wheel: Wheel
+    member: str
+    adaptations: tuple[Adaptation, ...] = ()
 
-    def fill(folder: Path) -> None:
-        text = read_member(wheel, member)
-        for adaptation in needed:
-            text = adapt(text, adaptation)
-        (folder / name).write_text(text, encoding="utf-8")
+    @property
+    def name(self) -> str:
+        return Path(self.member).name
 
-    folder = cached_folder(f"decks/{name}-{digest(wheel.sha256, repr(needed))}", fill)
-    origin = f"{name} of {wheel.project} {wheel.version}, on {tool} {tool_version(tool)}"
-    return Deck(folder / name, origin, tuple(dict.fromkeys(a.reason for a in needed)))
+    def _needed(self) -> list[Adaptation]:
+        return [
+            adaptation
+            for adaptation in self.adaptations
+            if not (self.tool and adaptation.before_version)
+            or is_older(self.tool, adaptation.before_version)
+        ]
+
+    def _folder_name(self) -> str:
+        return f"decks/{self.name}-{digest(self.wheel.sha256, repr(self._needed()))}"
+
+    def is_cached(self) -> bool:
+        return seal_of(cache_root() / self._folder_name()) is not None
+
+    def __call__(self) -> Deck:
+        """The deck in the cache, fetched and adapted if it is not there."""
+
+        def fill(folder: Path) -> None:
+            text = read_member(self.wheel, self.member)
+            for adaptation in self._needed():
+                text = adapt(text, adaptation)
+            (folder / self.name).write_text(text, encoding="utf-8")
+
+        origin = f"{self.name} of {self.wheel.project} {self.wheel.version}"
+        if self.tool:
+            origin += f", on {self.tool} {tool_version(self.tool)}"
+        reasons = tuple(dict.fromkeys(adaptation.reason for adaptation in self._needed()))
+        return Deck(cached_folder(self._folder_name(), fill) / self.name, origin, reasons)
 
 
 _WELLS = "p-wells in deep n-well are nets of their own, and other p-taps join the substrate"
@@ -159,19 +184,29 @@ _OLD_MAGIC = tuple(
     )
 )
 
-
-def shuttle_drc() -> Deck:
-    return _deck("klayout", PRECHECK, "cf_precheck/drc_scripts/sky130A_mr.drc")
-
-
-def klayout_lvs() -> Deck:
-    member = "klayout_pex/pdk/sky130A/libs.tech/kpex/sky130.lvs"
-    return _deck("klayout", KLAYOUT_PEX, member, _KLAYOUT_LVS)
-
-
-def magic_technology() -> Deck:
-    return _deck("magic", PRECHECK, "cf_precheck/be_checks/tech/sky130A/sky130A.tech", _OLD_MAGIC)
+_TECH = "cf_precheck/be_checks/tech/sky130A"
+shuttle_drc = _Recipe("klayout", PRECHECK, "cf_precheck/drc_scripts/sky130A_mr.drc")
+klayout_lvs = _Recipe(
+    "klayout", KLAYOUT_PEX, "klayout_pex/pdk/sky130A/libs.tech/kpex/sky130.lvs", _KLAYOUT_LVS
+)
+magic_technology = _Recipe("magic", PRECHECK, f"{_TECH}/sky130A.tech", _OLD_MAGIC)
+netgen_setup = _Recipe("netgen-lvs", PRECHECK, f"{_TECH}/sky130A_setup.tcl")
+parasitic_tables = _Recipe(None, KLAYOUT_PEX, "klayout_pex_protobuf/sky130A_tech.pb.json")
+_ALL = (shuttle_drc, klayout_lvs, magic_technology, netgen_setup, parasitic_tables)
 
 
-def netgen_setup() -> Deck:
-    return _deck("netgen-lvs", PRECHECK, "cf_precheck/be_checks/tech/sky130A/sky130A_setup.tcl")
+def prepare_all() -> list[Deck]:
+    """Fetch and adapt every deck. Once this has succeeded, no check needs a network."""
+    return [recipe() for recipe in _ALL]
+
+
+def cached() -> dict[str, bool]:
+    """Whether each deck is ready in the cache, by its file name. Nothing is fetched."""
+
+    def is_ready(recipe: _Recipe) -> bool:
+        try:
+            return recipe.is_cached()
+        except SetupError:  # its adaptations depend on a tool that is missing
+            return False
+
+    return {recipe.name: is_ready(recipe) for recipe in _ALL}

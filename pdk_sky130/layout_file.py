@@ -112,6 +112,14 @@ def _dissolve(cell: db.Cell, instances: list[db.Instance]) -> None:
                 cell.insert(inner.cell_inst.transformed(placement))
 
 
+def flatten(cell: db.Cell) -> None:
+    """Bring every shape into the cell itself, which keeps only its own pins and labels."""
+    for index in cell.called_cells():
+        for mark in _MARKS:
+            cell.layout().cell(index).clear(cell.layout().layer(*mark))
+    cell.flatten(True)
+
+
 def _flatten_parts(layout: db.Layout, blocks: set[int]) -> None:
     deep_well = layout.layer(*layers.DNWELL)
     for index in list(layout.each_cell_bottom_up()):
@@ -149,13 +157,19 @@ def _make_names_plain(layout: db.Layout, top: db.Cell) -> None:
                     shape.text_string = plain_name(shape.text_string)
 
 
-def _mark_ports(cell: db.Cell, ports: Collection[str]) -> None:
-    """Older Magic takes only a text on the pin layer itself as a port."""
-    labels = list(own_labels(cell))
-    wanted = {port.lower() for port in ports}
-    for layer, text, is_pin in labels:
-        if is_pin or text.string.lower() in wanted:
-            cell.shapes(cell.layout().layer(*layer.pin)).insert(text)
+def _label_once(cell: db.Cell, ports: Collection[str]) -> None:
+    """Keep one label of each name, so that no label can join two nets or hide an open.
+
+    Older Magic takes only a text on the pin layer itself as a port.
+    """
+    layout, wanted = cell.layout(), {port.lower() for port in ports}
+    labels = sorted(own_labels(cell), key=lambda label: label[2])
+    for layer in LABELLED:
+        for mark in (layer.label, layer.pin):
+            cell.shapes(layout.layer(*mark)).clear(db.Shapes.STexts)
+    for name, (layer, text, is_pin) in {label[1].string.lower(): label for label in labels}.items():
+        mark = layer.pin if is_pin or name in wanted else layer.label
+        cell.shapes(layout.layer(*mark)).insert(text)
 
 
 def write_for_magic(
@@ -178,7 +192,7 @@ def write_for_magic(
     _drop_unused(layout, cell)
     _make_names_plain(layout, cell)
     for block in layout.each_cell():
-        _mark_ports(block, ports if block.cell_index() == cell.cell_index() else ())
+        _label_once(block, ports if block.cell_index() == cell.cell_index() else ())
     options = db.SaveLayoutOptions()
     options.format = "GDS2"
     options.write_context_info = False

@@ -94,6 +94,15 @@ class Tracer:
         self.join("pwell")
         self.nets.connect_global(self.regions["substrate"], SUBSTRATE)
 
+    def join_taps(self) -> None:
+        for tap, well in TAPS.items():
+            self.join(tap, "licon", well)
+        self.nets.connect_global(self.regions["substrate_tap"], SUBSTRATE)
+
     def net_at(self, layer: Layer, point: db.Point) -> db.Net | None:
         net: db.Net | None = self.nets.probe_net(self.regions[layers.NAMES[layer]], point)
         return net
+
+    def shapes_of(self, net: db.Net, name: str) -> db.Region:
+        """All of a net's shapes on one conductor, from its cell down."""
+        return self.nets.polygons_of_net(net, self.nets.layer_index(self.regions[name]), True)

@@ -5,6 +5,7 @@ from pathlib import Path
 import klayout.db as db
 import klayout.lay as lay
 
+from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.files import atomic_path, pdk_sources
 from neuro130.pdk_sky130.layout_file import read_layout
 
@@ -25,6 +26,7 @@ def render(
 ) -> Path:
     """Draw the cell, or the window (left, bottom, right, top) of it, `pixels` on its long side."""
     layout, cell = read_layout(gds, top)
+    layout.clear_layer(layout.layer(*layers.BOUNDARY))
     view = lay.LayoutView()
     for key, value in (
         ("background-color", "#ffffff"),
