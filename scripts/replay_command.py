@@ -1,0 +1,150 @@
+"""`neuro130 replay`."""
+
+import difflib
+from collections.abc import Mapping
+from contextlib import nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, TypeVar
+
+import typer
+
+from neuro130.pdk_sky130.errors import InputError
+from neuro130.scripts.console import exit_status_for_errors
+from neuro130.scripts.decode_command import OutFile, SpecFile, quantity
+
+if TYPE_CHECKING:
+    from neuro130.scripts.spec import Spec
+    from neuro130.verification.recordings.recording import Recording
+    from neuro130.verification.replay.chain import ChipModel
+    from neuro130.verification.replay.comparison import Comparison
+
+EXAMPLE = "example"
+# Its impedance is the lowest, and a recording already holds the noise of its own electrode.
+DEFAULT_ELECTRODE = "medtronic_3387"
+_GOOD_FIT = 0.01
+_Choice = TypeVar("_Choice")
+
+
+def _chosen(flag: str, name: str, choices: Mapping[str, _Choice]) -> _Choice:
+    if name not in choices:
+        close = difflib.get_close_matches(name.lower(), choices, 1)
+        hint = f" (did you mean {close[0]}?)" if close else ""
+        raise InputError(f"{flag} {name} is unknown{hint}: choose from {', '.join(choices)}")
+    return choices[name]
+
+
+def chip_model(spec: "Spec", mode: str) -> "ChipModel":
+    """The spec's chip in one mode. Its circuits are simulated once, and kept in the cache."""
+    from neuro130.scripts.steps import code_digest
+    from neuro130.verification.replay.simulated import simulated_chip
+
+    chosen = _chosen("--mode", mode, spec.modes)
+    circuits = spec.amplifier, spec.bias, spec.modulator
+    return simulated_chip(*circuits, spec.digital, chosen, code_digest())
+
+
+def _print_scores(recording: "Recording", comparison: "Comparison") -> None:
+    width = max(7, *map(len, recording.labels))
+    print("\nAgainst the input in the mode's band. Signal, error and noise are in µVrms.")
+    print(f"{'Channel':{width}}    Signal     Error     Noise  SNR (dB)    Gain  Correlation")
+    scores = [(label, comparison.score(at)) for at, label in enumerate(recording.labels)]
+    for label, score in scores:
+        print(
+            f"{label:{width}}{score.signal_uv:10.2f}{score.error_uv:10.2f}{score.noise_uv:10.2f}"
+            f"{score.snr_db:10.1f}{score.gain:8.3f}{score.correlation:13.4f}"
+        )
+    print()
+    for label, score in scores:
+        if score.clipped:
+            print(
+                f"Clipping on {label}: {score.clipped} samples "
+                f"({100 * score.clipped / comparison.length:.3g}%), first at "
+                f"{score.first_clipped_s:.4f} s; the amplifier saturated in {score.saturated}"
+            )
+    if any(score.clipped for _, score in scores):
+        print("Check --scale, or choose a mode with less gain")
+    else:
+        print("No sample clipped")
+
+
+def replay(
+    recording: Annotated[
+        Path, typer.Argument(help=f"EDF, BDF, WAV, NPY, CSV or text; or the word {EXAMPLE}.")
+    ],
+    mode: Annotated[str, typer.Option(metavar="NAME", help="One of the spec's modes.")],
+    out: OutFile,
+    spec: SpecFile = None,
+    rate: Annotated[
+        str | None, typer.Option(metavar="HZ", help="The recording's sample rate.")
+    ] = None,
+    scale: Annotated[
+        float | None, typer.Option(metavar="UV_PER_UNIT", help="µV in one of the file's units.")
+    ] = None,
+    columns: Annotated[
+        str | None, typer.Option(metavar="LIST", help='Names, or numbers from 1: "O1,O2", "2-5".')
+    ] = None,
+    separator: Annotated[
+        str | None, typer.Option(metavar="MARK", help="Of text: a character, tab or space.")
+    ] = None,
+    decimal: Annotated[
+        str | None, typer.Option(metavar="MARK", help="Of text: a point or a comma.")
+    ] = None,
+    electrode: Annotated[
+        str, typer.Option(metavar="NAME", help="The electrode at each input, or none.")
+    ] = DEFAULT_ELECTRODE,
+    seed: Annotated[int, typer.Option(min=0, help="Of the noise.")] = 0,
+    capture: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write the serial stream, as bytes.")
+    ] = None,
+    plot: Annotated[bool, typer.Option(help="Draw input against output, as FILE.png.")] = True,
+) -> None:
+    """Play a recording through a model of the chip, and write what the chip would deliver."""
+    with exit_status_for_errors():
+        from neuro130.scripts.spec import load_spec
+        from neuro130.verification.amplifier.electrodes import ELECTRODES
+        from neuro130.verification.recordings.reader import open_recording
+        from neuro130.verification.recordings.recording import ReadOptions
+        from neuro130.verification.replay.chain import Chain
+        from neuro130.verification.replay.example import example_recording
+        from neuro130.verification.replay.outputs import check_outputs, write_replay
+
+        chip = load_spec(spec)
+        settings = _chosen("--mode", mode, chip.modes)
+        tip = _chosen("--electrode", electrode, {**ELECTRODES, "none": None})
+        picture = out.parent / f"{out.name}.png" if plot else None
+        check_outputs(recording, out, capture, picture)
+        rate_hz, channels = quantity("--rate", rate, "Hz"), chip.chip.channels
+        options = ReadOptions(rate_hz, scale, columns, separator, decimal, channels)
+        generated = str(recording) == EXAMPLE and not recording.is_file()
+        if generated and options != ReadOptions(max_channels=channels):
+            raise InputError("the example takes no --rate, --scale, --columns or text flags")
+        with (
+            nullcontext(example_recording(settings, channels))
+            if generated
+            else open_recording(recording, options)
+        ) as source:
+            print(f"{recording}: {source.duration_s:g} s", *source.notes, sep="\n  ", flush=True)
+            model = chip_model(chip, mode)
+            chain = Chain(source, model, tip, seed)
+            print(
+                f"Mode {mode}: {settings.highpass:g} to {settings.lowpass:g} Hz, "
+                f"{settings.bits} bits over ±{model.full_scale_uv / settings.gain:g} µV, "
+                f"{settings.rate:g} S/s; electrode {electrode}",
+                "  A model, with parameters from the simulated schematic at the typical corner",
+                f"  Settled to electrode offsets of up to {chain.offset_uv / 1e3:.3g} mV",
+                sep="\n",
+                flush=True,
+            )
+            if chain.misfit > _GOOD_FIT:
+                print(f"  Warning: it misses the simulated response by up to {chain.misfit:.1%}")
+            title = f"{recording.name} through the model of {chip.chip.name}, mode {mode}"
+            comparison = write_replay(chain, out, title, capture)
+            _print_scores(source, comparison)
+            print(f"Wrote {out}: {chain.length} samples of {len(source.labels)} channel(s)")
+            if capture:
+                print(f"Wrote {capture}")
+            if picture:
+                from neuro130.verification.replay.plot import plot_replay
+
+                plot_replay(picture, title, source, comparison)
+                print(f"Wrote {picture}")

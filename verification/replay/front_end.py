@@ -1,0 +1,109 @@
+"""From the electrodes to the modulator's input: response, noise and saturation."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from neuro130.digital.modes import Mode
+from neuro130.verification.amplifier.behaviour import Behaviour
+from neuro130.verification.amplifier.electrodes import Electrode
+from neuro130.verification.amplifier.noise import BOLTZMANN
+from neuro130.verification.recordings.recording import Recording
+from neuro130.verification.replay.filters import (
+    LAG,
+    Curve,
+    Filter,
+    Response,
+    Traces,
+    blocks_dc,
+    interpolated,
+)
+from neuro130.verification.replay.resampling import Resampled, electrode_offsets
+
+_BODY_KELVIN = 310.15
+_POINTS = (4, 8, 16)  # in a conversion
+_SATURATED = 0.9  # of the small-signal output
+
+
+class Amplified(NamedTuple):
+    """Each point is the mean over its part of a conversion."""
+
+    output_v: Traces
+    saturated: Curve
+    linear_v: Traces  # with neither noise nor saturation
+    ideal_uv: Traces  # the input through first-order corners at exactly the mode's band
+
+
+def _impedance(electrode: Electrode | None, hz: Curve) -> Curve:
+    if electrode is None:
+        return np.zeros(len(hz), complex)
+    interface = 1 / electrode.parallel_ohms + 2j * np.pi * hz * electrode.capacitance_f
+    return np.asarray(electrode.series_ohms + 1 / interface)
+
+
+def loaded_response(amplifier: Behaviour, electrode: Electrode | None) -> tuple[Response, Response]:
+    """The gain, and the output noise in V/√Hz, with one such electrode at each input."""
+    hz = amplifier.frequency_hz
+    impedance = _impedance(electrode, hz)
+    transfer = amplifier.transfer / (1 + impedance * amplifier.admittance)
+    thermal = np.sqrt(2 * 4 * BOLTZMANN * _BODY_KELVIN * impedance.real) * np.abs(transfer)
+    return interpolated(hz, transfer), interpolated(hz, np.hypot(amplifier.noise_density, thermal))
+
+
+class FrontEnd:
+    """Conversion n is centred on the recording's time n / rate."""
+
+    def __init__(
+        self,
+        recording: Recording,
+        mode: Mode,
+        amplifier: Behaviour,
+        electrode: Electrode | None,
+        rng: np.random.Generator,
+    ) -> None:
+        # Enough points to carry what the recording holds above half the mode's rate: it aliases.
+        self.points = next((n for n in _POINTS if n * mode.rate >= recording.rate_hz), _POINTS[-1])
+        self._rate_hz = rate_hz = self.points * mode.rate
+        self._amplifier, self._rng = amplifier, rng
+        self.offsets_uv = electrode_offsets(recording, mode.highpass)
+        self._input = Resampled(recording, rate_hz, self.offsets_uv)
+        advance, run_up = math.modf(self._input.origin + LAG - (self.points - 1) / 2)
+        self._run_up = int(run_up)
+
+        def on_grid(response: Response) -> Response:
+            return lambda hz: (
+                response(hz) * np.sinc(hz / rate_hz) * np.exp(2j * np.pi * hz / rate_hz * advance)
+            )
+
+        def band(hz: Curve) -> Curve:
+            return np.asarray(1j * hz / (1j * hz + mode.highpass) / (1 + 1j * hz / mode.lowpass))
+
+        transfer, noise = loaded_response(amplifier, electrode)
+        width = len(recording.labels)
+        self._signal = Filter(on_grid(transfer), rate_hz, width)
+        self._ideal = Filter(on_grid(band), rate_hz, width, sections=2)
+        self._noise = Filter(on_grid(noise), rate_hz, width, sections=7, keep_phase=False)
+        dc_gain = 0.0 if blocks_dc(transfer) else transfer(np.zeros(1)).real
+        self._settled_v = (dc_gain * self.offsets_uv * 1e-6)[:, None]
+        self.misfit = self._signal.misfit
+
+    def _amplify(self, input_uv: Traces) -> Amplified:
+        amplifier = self._amplifier
+        linear_v = self._signal(input_uv) * 1e-6 + self._settled_v
+        white = self._rng.standard_normal(input_uv.shape[::-1]).T * math.sqrt(self._rate_hz / 2)
+        driven_v = linear_v + self._noise(white)
+        size_v = np.abs(driven_v)
+        rising = amplifier.input_v >= 0
+        curve = amplifier.input_v[rising] * amplifier.gain, np.abs(amplifier.output_v[rising])
+        limited_v = np.interp(size_v, *curve)
+        saturated = limited_v < _SATURATED * size_v
+        output_v = np.copysign(limited_v, driven_v)
+        return Amplified(output_v, saturated, linear_v, self._ideal(input_uv))
+
+    def blocks(self, conversions: int) -> Iterator[Amplified]:
+        """Endless blocks of this many conversions."""
+        blocks = map(self._amplify, self._input.blocks(self._run_up, conversions * self.points))
+        next(blocks)
+        return blocks
