@@ -184,17 +184,11 @@ def bandpass_amplifier(parameters: AmplifierParameters) -> Circuit:
     return Circuit("amplifier", (*_PORTS, *bias_lines(parts)), tuple(parts))
 
 
-def _both(**voltages: float) -> dict[str, float]:
-    return {f"{net}_{side}": volts for net, volts in voltages.items() for side in "pn"}
-
-
 TRAITS = Traits(
     starting_voltages={
-        **_both(gate=0.66, out=0.66, first=0.9, upper=1.1, lower=0.55),
-        **{"top": 1.3, "bottom": 0.38, "upper_gate": 0.35, "lower_gate": 0.95},
-        **{"common": 0.66, "error_tail": 0.25},
+        **dict.fromkeys(("gate_p", "gate_n", "out_p", "out_n", "common"), 0.66),
+        **dict.fromkeys(("first_p", "first_n"), 0.9),
     },
-    starting_drops={"supply": 0.0, "load_gate": 0.9, "error_spare": 0.9},
     summing_nodes=("gate_p", "gate_n"),
     loops=(
         Loop(

@@ -17,22 +17,11 @@ from neuro130.analog.parts import (
 from neuro130.pdk_sky130.circuit import Circuit, Device, Fet, Resistor, bus
 
 LOWPASS, HIGHPASS, TRIM = bus("lowpass", 8), bus("highpass", 8), bus("trim", 6)
-_COUNT_BITS = 6
-_TRIM_BASE = 48
+TRIM_RESET = 32
+COUNT_BITS = 6  # of `lowpass`; the two above them choose the range
+TRIM_BASE = 48
 _DIODE_FINGERS = 20
 _RANGE_FINGERS = (60, 200)  # added to the diode while lowpass[6] and lowpass[7] are low
-
-
-def lowpass_weight(code: int) -> float:
-    """The tail current at a `lowpass` code, in steps of the highest range."""
-    ranges, count = divmod(code, 1 << _COUNT_BITS)
-    added = sum(fingers for bit, fingers in enumerate(_RANGE_FINGERS) if not ranges >> bit & 1)
-    return count * _DIODE_FINGERS / (_DIODE_FINGERS + added)
-
-
-def trim_weight(code: int) -> float:
-    """The tail current at a `trim` code, against that at the middle one."""
-    return (_TRIM_BASE + code) / (_TRIM_BASE + (1 << len(TRIM) - 1))
 
 
 def _sink(name: str, drain: str, gate: str, fingers: int) -> Fet:
@@ -59,7 +48,7 @@ def _fine_mirror() -> tuple[Device, ...]:
 
 def _trim_dac() -> Iterator[Device]:
     """Sets the unit of the low-pass DAC, which takes out the spread of R and C."""
-    yield _fine_source("trim_base", "dac_trim_base", _TRIM_BASE)
+    yield _fine_source("trim_base", "dac_trim_base", TRIM_BASE)
     yield _steer("trim_base_switch", "dac_unit", "vssa", "dac_trim_base")
     for bit, control in enumerate(TRIM):
         leg, off = f"dac_trim{bit}", f"dac_trim{bit}_off"
@@ -71,12 +60,12 @@ def _trim_dac() -> Iterator[Device]:
 
 def _lowpass_dac() -> Iterator[Device]:
     """A count of units into a diode of four sizes, so narrow bands too are quick to start."""
-    for bit, control in enumerate(LOWPASS[:_COUNT_BITS]):
+    for bit, control in enumerate(LOWPASS[:COUNT_BITS]):
         leg = f"dac_lowpass{bit}"
         yield _sink(f"lowpass{bit}_sink", leg, "dac_unit", 1 << bit)
         yield Fet(f"lowpass{bit}_switch", "nfet_01v8", "bias_tail", control, leg, "vssa", 1, 0.5)
     yield from inverter("bias_narrow", LOWPASS[-1])
-    controls = ("vssa", *LOWPASS[_COUNT_BITS:])
+    controls = ("vssa", *LOWPASS[COUNT_BITS:])
     for index, fingers in enumerate((_DIODE_FINGERS, *_RANGE_FINGERS)):
         source = f"dac_range{index}"
         yield supply_switch(f"range{index}_switch", source, controls[index], 2)

@@ -1,7 +1,7 @@
 """What a bench must know of a topology, beyond its circuit."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 
@@ -14,9 +14,22 @@ class Loop(NamedTuple):
     twin_sign: int = 1  # -1 for a differential loop
 
 
+class Clock(NamedTuple):
+    """A port that the sequencer drives. It is low at the operating point, and until `delay_s`."""
+
+    port: str
+    period_s: float
+    high_s: float
+    delay_s: float = 0.0
+
+
 @dataclass(frozen=True)
 class Traits:
-    starting_voltages: Mapping[str, float]  # rough, above vssa
-    starting_drops: Mapping[str, float]  # rough, below vdda
-    summing_nodes: tuple[str, str]  # where leakage would hurt
+    starting_voltages: Mapping[str, float]
+    """Rough, above vssa. Name the high-impedance nodes only: more hints converge worse."""
+    summing_nodes: tuple[str, str]
+    """Where leakage would hurt."""
     loops: tuple[Loop, ...]
+    starting_drops: Mapping[str, float] = field(default_factory=dict)
+    """As `starting_voltages`, but below vdda."""
+    clocks: tuple[Clock, ...] = ()

@@ -1,0 +1,1 @@
+"""Benches and judges for an amplifier on its real bias."""

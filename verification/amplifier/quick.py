@@ -1,0 +1,53 @@
+"""The amplifier's part of a build: tune each mode, check it, and write its netlist."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from neuro130.digital.modes import Mode
+from neuro130.digital.tuning import Tuning
+from neuro130.verification.amplifier.bench import NOMINAL, Codes, FrontEnd
+from neuro130.verification.amplifier.export import write_front_end
+from neuro130.verification.amplifier.goals import limits_for
+from neuro130.verification.amplifier.limits import AmplifierLimits
+from neuro130.verification.amplifier.methods import method_for
+from neuro130.verification.amplifier.performance import Performance
+from neuro130.verification.amplifier.sheet import Sheet, hold_band
+from neuro130.verification.results import Results
+
+
+class Tuned(NamedTuple):
+    tuning: Tuning
+    performances: dict[str, Performance]  # by mode, of a typical chip
+    netlists: dict[str, Path]  # by mode
+
+
+def quick_check(
+    front_end: FrontEnd, modes: Mapping[str, Mode], limits: AmplifierLimits | None, folder: Path
+) -> tuple[Tuned, Results]:
+    """Gain, corners and noise in every mode, at the typical corner. Netlists go to `spice/`."""
+    parameters, method = front_end.parameters, method_for(front_end.parameters)
+    limits = limits_for(parameters, limits)
+    print("progress: finding the register codes", flush=True)
+    tuning = method.tune(front_end, modes, folder / "tuning")
+    sheet = Sheet("front_end", front_end.source)
+    gain_db = parameters.gain_db - limits.gain_tolerance, parameters.gain_db + limits.gain_tolerance
+    tuned = Tuned(tuning, {}, {})
+    measured: dict[tuple[Codes, tuple[float, float]], Performance] = {}
+    for name, mode in modes.items():
+        print(f"progress: measuring {name}", flush=True)
+        mode_limits = limits.of_mode(name)
+        codes, band_hz = setting = Codes.of(tuning, name), mode_limits.noise_band
+        if setting not in measured:
+            scratch = folder / f"setting{len(measured)}"
+            measured[setting] = method.performance(
+                front_end, codes, NOMINAL, band_hz, folder=scratch
+            )
+        found = tuned.performances[name] = measured[setting]
+        tuned.netlists[name] = write_front_end(front_end, name, found, folder / "spice")
+        hold_band(sheet, name, mode, found, gain_db, (limits.build_tolerance,) * 2)
+        sheet.hold(f"{name}.noise", found.noise_v, "µVrms", high=mode_limits.build_noise)
+        sheet.note(f"{name}.power", found.power_w, "µW")
+        sheet.note(f"{name}.bias_power", found.bias_current_a * NOMINAL.supply_v, "µW")
+        sheet.note(f"{name}.nef", found.nef, "")
+    return tuned, sheet.results

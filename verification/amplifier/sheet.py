@@ -1,0 +1,60 @@
+"""Collect an amplifier's figures and checks."""
+
+import math
+from dataclasses import dataclass, field
+
+from neuro130.digital.modes import Mode
+from neuro130.verification.amplifier.performance import Performance
+from neuro130.verification.results import Figure, Results, Source, within
+
+_SCALES = {"µVrms": 1e6, "µW": 1e6, "µA": 1e6, "nA": 1e9, "mV": 1e3, "ms": 1e3, "pF": 1e12}
+_SCALES |= {"MΩ": 1e-6, "%": 100}
+
+
+@dataclass
+class Sheet:
+    """Values and limits come in SI units, and are written in `unit`. NaN is "not measured"."""
+
+    prefix: str
+    source: Source
+    results: Results = field(default_factory=Results)
+
+    def note(self, name: str, value: float, unit: str) -> Figure:
+        figure = Figure(float(value) * _SCALES.get(unit, 1), unit, self.source)
+        self.results.figures[f"{self.prefix}.{name}"] = figure
+        return figure
+
+    def hold(
+        self,
+        name: str,
+        value: float,
+        unit: str,
+        low: float | None = None,
+        high: float | None = None,
+    ) -> None:
+        """Note a figure, and judge it if it has a limit."""
+        figure = self.note(name, value, unit)
+        if low is not None or high is not None:
+            ends = (None if end is None else end * _SCALES.get(unit, 1) for end in (low, high))
+            self.results.checks[f"{self.prefix}.{name}"] = within(figure, *ends)
+
+    def hold_near(self, name: str, value: float, unit: str, aim: float, fraction: float) -> None:
+        self.hold(name, value, unit, aim * (1 - fraction), aim * (1 + fraction))
+
+
+def hold_band(
+    sheet: Sheet,
+    name: str,
+    mode: Mode,
+    found: Performance | None,
+    gain_db: tuple[float, float],
+    tolerances: tuple[float, float],
+) -> None:
+    """Judge a mode's gain against its two ends, and its high-pass and low-pass corners."""
+    gain, highpass, lowpass = math.nan, math.nan, math.nan
+    if found:
+        response = found.response
+        gain, highpass, lowpass = response.gain_db, response.highpass_hz, response.lowpass_hz
+    sheet.hold(f"{name}.gain", gain, "dB", *gain_db)
+    sheet.hold_near(f"{name}.highpass", highpass, "Hz", mode.highpass, tolerances[0])
+    sheet.hold_near(f"{name}.lowpass", lowpass, "Hz", mode.lowpass, tolerances[1])
