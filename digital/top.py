@@ -1,6 +1,6 @@
 """The structural Verilog that joins the macros."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from neuro130.digital.design import (
     ANALOG_CONTROLS,
@@ -19,11 +19,14 @@ def _range(width: int) -> str:
 
 
 def top_verilog(
-    parameters: DigitalParameters, columns: Sequence[int] | None = None, *, mapped: bool = False
+    parameters: DigitalParameters,
+    columns: Sequence[int] | None = None,
+    *,
+    mapped: Collection[str] = (),
 ) -> str:
     """The module `digital_core`. Each modulator port is a vector with one bit a channel.
 
-    With `mapped`, it uses the macros' gate-level netlists, which take no parameters.
+    `mapped` names the macros that are gate-level netlists, which take no parameters.
     """
     channel, _, controller = macros(parameters)
     ports, known = [], {}
@@ -46,7 +49,7 @@ def top_verilog(
                 wires.append(f"  wire {_range(port.width)}{net};")
             pins.append(f"      .{port.name}({known[net]})")
         values = ", ".join(f".{name}({value})" for name, value in use.macro.parameters)
-        settings = f" #({values})" if values and not mapped else ""
+        settings = f" #({values})" if values and use.macro.name not in mapped else ""
         instances += ["", f"  {use.macro.name}{settings} {use.name} (", ",\n".join(pins), "  );"]
     lines = ["`default_nettype none", "", f"module {TOP} (", ",\n".join(ports), ");"]
     return "\n".join([*lines, *wires, *instances, "endmodule", "", "`default_nettype wire", ""])

@@ -1,0 +1,1 @@
+"""cocotb benches, bus models and proofs of the digital logic."""

@@ -1,0 +1,154 @@
+"""The registers, and all that they switch."""
+
+import random
+from itertools import pairwise
+
+import numpy as np
+from cocotb.simtime import get_sim_time
+from cocotb.task import bridge, resume
+from cocotb.triggers import FallingEdge, RisingEdge
+
+from neuro130.digital.conversion import Timing
+from neuro130.digital.driver import write_command
+from neuro130.digital.registers import (
+    ANALOG_FIELDS,
+    BAND,
+    CHAIN,
+    CONTROL,
+    ENABLE_ADDRESS,
+    PULSE,
+    REGISTERS,
+    SIZE,
+    TRIMS,
+    WRITE_FLAG,
+)
+from neuro130.verification.benches.buses import SpiMaster
+from neuro130.verification.benches.harness import (
+    CLOCK_HZ,
+    PARAMETERS,
+    PERIOD,
+    Bench,
+    case,
+    clocks,
+    roomy_timing,
+    within,
+)
+
+CHANNELS = PARAMETERS.channels
+EVERY_CHANNEL = (1 << CHANNELS) - 1
+
+
+def _bits(data: bytes) -> list[int]:
+    return [octet >> shift & 1 for octet in data for shift in range(7, -1, -1)]
+
+
+def _analog_pins(bench: Bench) -> dict[str, int]:
+    return {name: int(getattr(bench.pins, name).value) for name in ANALOG_FIELDS}
+
+
+@case
+async def registers_reset_and_read_back(bench: Bench) -> None:
+    chip = await bench.driver()
+    for register in REGISTERS:
+        if register is not SIZE:
+            assert await bridge(chip.read)(register) == register.unpack(register.pack())
+    assert _analog_pins(bench) == {name: field.reset for name, field in ANALOG_FIELDS.items()}
+
+    word = random.getrandbits(24)
+    for mode, slowing, pattern in ((0, 1, word), (3, 1.37, ~word)):
+        spi = SpiMaster(bench.pins, PARAMETERS.max_spi_clock / slowing, mode)
+        await clocks(4)
+        for register in (BAND, TRIMS, CHAIN, PULSE):
+            await spi.transfer(write_command(register, **register.unpack(pattern)))
+            answer = await spi.transfer(bytes([register.address, 0xFF, 0xFF, 0xFF, 0xFF]))
+            assert answer == (pattern & register.mask).to_bytes(4) + b"\0"
+        assert _analog_pins(bench) == BAND.unpack(pattern) | TRIMS.unpack(pattern)
+
+
+@case
+async def an_aborted_or_overlong_write_changes_nothing(bench: Bench) -> None:
+    before = _analog_pins(bench)
+    band = _bits(write_command(BAND, lowpass=0x5A, highpass=0x33))
+    for length in (0, 1, 7, 8, 9, 16, 24, 31, 33, 40, 64, 96):
+        await bench.spi.transfer_bits((band * 3)[:length])
+        assert _analog_pins(bench) == before, f"after {length} bits"
+    all_off = _bits(bytes([WRITE_FLAG | ENABLE_ADDRESS]) + bytes((CHANNELS + 7) // 8))
+    for bits in (all_off[:8], all_off[:-1], [*all_off, 0]):
+        await bench.spi.transfer_bits(bits)
+        assert int(bench.pins.enable.value) == EVERY_CHANNEL, f"after {len(bits)} bits"
+    await bench.spi.transfer_bits(band)
+    assert _analog_pins(bench) == before | {"lowpass": 0x5A, "highpass": 0x33}
+    chip = await bench.driver()
+    assert await bridge(chip.enabled_channels)() == list(range(CHANNELS))
+
+
+@case
+async def a_powered_down_channel_rests_and_reads_zero(bench: Bench) -> None:
+    chip = await bench.driver()
+    for powered in (range(0, CHANNELS, 2), range(1, CHANNELS, 2)):
+        await bridge(chip.enable_channels)(powered)
+        bench.scoreboard.expect_enabled(powered)
+        bench.hold_inputs(0.6)
+        await bench.start(roomy_timing(3))
+        (frame, *_) = await bench.receive(1)
+        assert [k for k, code in enumerate(frame.codes) if code] == list(powered)
+        await bench.stop()
+
+
+@case
+async def the_amplifiers_reset_with_the_pin_and_the_register(bench: Bench) -> None:
+    chip = await bench.driver()
+    await bench.start(roomy_timing(4))
+
+    async def meanwhile(_: float) -> None:
+        assert bench.pins.amplifier_reset.value == 1
+        assert (await bench.receive(2))[-1].header["amplifier_reset"] == 1
+
+    await bridge(chip.reset_amplifiers)(sleep=resume(meanwhile))
+    assert bench.pins.amplifier_reset.value == 0
+    assert (await bench.receive(2))[-1].header["amplifier_reset"] == 0
+    bench.pins.reset_n.value = 0
+    await clocks(0.2)
+    assert bench.pins.amplifier_reset.value == 1
+
+
+@case
+async def the_offset_loop_centres_holds_and_clears(bench: Bench) -> None:
+    offsets = np.resize([0.2, -0.15], CHANNELS)
+    bench.hold_inputs(offsets)
+    timing = roomy_timing(5)
+    await bench.start(timing, offset_loop=1)
+    # The model moves 1/64 of full scale for each clock of a pump pulse.
+    await clocks(4.5 * timing.clocks - 8)
+    assert np.allclose(bench.modulators.correction, -4 / 64 * np.sign(offsets), atol=1e-4)
+    await clocks(12 * timing.clocks)
+    await bench.write(CONTROL, run=1, offset_loop=1, offset_freeze=1)
+    held = bench.modulators.correction
+    assert np.all(np.abs(held + offsets) < 3 / 64)
+    for _ in range(2):
+        await clocks(timing.clocks)
+        assert np.array_equal(bench.modulators.correction, held)
+    assert (await bench.receive(1))[0].header["offset_loop"] == 1
+    await bench.write(CONTROL, run=0)
+    assert int(bench.pins.offset_clear.value) == EVERY_CHANNEL
+
+
+@case
+async def the_amplifier_clock_keeps_step_with_conversions(bench: Bench) -> None:
+    chip = await bench.driver()
+    timing: Timing = roomy_timing(4)
+    period = 3 * timing.clocks
+    await bridge(chip.set_amplifier_clock)(CLOCK_HZ / period, 16 / CLOCK_HZ)
+    edges = []
+    for edge in (RisingEdge, FallingEdge, RisingEdge):
+        await within(period + 1, edge(bench.pins.amplifier_clock))
+        edges.append(get_sim_time())
+    assert [(b - a) / PERIOD for a, b in pairwise(edges)] == [16, period - 16]
+
+    await bench.start(timing)
+    frames = await bench.receive(5)
+    assert [frame.header["amplifier_pulse"] for frame in frames[:5]] == [1, 0, 0, 1, 0]
+    await bridge(chip.set_amplifier_clock)(0)
+    for _ in range(period // 8):
+        await clocks(8)
+        assert bench.pins.amplifier_clock.value == 0

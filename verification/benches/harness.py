@@ -1,0 +1,178 @@
+"""The bench class of the core's cases: it owns clock, reset, bus models and scoreboard."""
+
+import random
+from collections.abc import Awaitable, Callable, Iterator
+from dataclasses import asdict
+from typing import Any
+
+import cocotb
+import numpy as np
+from cocotb.handle import HierarchyObject, LogicArrayObject, LogicObject
+from cocotb.task import bridge
+from cocotb.triggers import Timer, select
+
+from neuro130.digital.conversion import Timing, frame_length
+from neuro130.digital.decoder import Event, Problem, Samples
+from neuro130.digital.driver import Chip, write_command
+from neuro130.digital.registers import CONTROL, TIMING, Register
+from neuro130.digital.tuning import Band, Tuning
+from neuro130.verification.benches.buses import FrameReader, SpiMaster, power_up, steps
+from neuro130.verification.benches.modulators import Modulators
+from neuro130.verification.benches.scoreboard import Frame, Scoreboard
+from neuro130.verification.benches.settings import Settings
+
+SETTINGS = Settings.load()
+PARAMETERS = SETTINGS.parameters
+CLOCK_HZ = PARAMETERS.clock
+PERIOD = 2 * steps(0.5 / CLOCK_HZ)
+# Unrelated to the core clock, and fast, which keeps the cases short.
+SERIAL_HZ = 3.7 * CLOCK_HZ
+# Made-up codes: the logic only stores them.
+TUNING = Tuning(
+    trim=21,
+    bands={
+        name: Band(mode.highpass, mode.lowpass, (37 * k + 5) % 256, (91 * k + 9) % 256, k % 8)
+        for k, (name, mode) in enumerate(SETTINGS.modes.items())
+    },
+    highpass_hz={},
+    lowpass_hz={},
+)
+
+
+async def clocks(count: float) -> None:
+    await Timer(max(1, round(count * PERIOD)))
+
+
+async def within(count: float, work: Awaitable[Any]) -> Any:
+    """Fail, and do not hang, if `work` takes more than `count` clocks."""
+    winner, value = await select(work, clocks(count))
+    assert winner == 0, f"nothing came in {count:g} clocks"
+    return value
+
+
+def unknown_signals(scope: Any) -> Iterator[str]:
+    """Every net and register below `scope` that is X or Z, outside the standard cells."""
+    for child in scope:
+        if isinstance(child, HierarchyObject):
+            if child._type == "GPI_MODULE" and child._def_name.startswith("sky130_"):
+                continue
+            yield from unknown_signals(child)
+        elif isinstance(child, LogicObject | LogicArrayObject) and not child.value.is_resolvable:
+            yield child._path
+
+
+def roomy_timing(bits: int, channels: int = PARAMETERS.channels, gain: int = 1) -> Timing:
+    """The shortest timing, near enough, whose frames SERIAL_HZ carries with time to spare."""
+    needed = frame_length(channels, bits) * CLOCK_HZ / SERIAL_HZ + 16
+    prescale = int(needed // (gain << bits)) + 1
+    return (
+        Timing(bits, gain, prescale) if prescale <= 256 else roomy_timing(bits, channels, 2 * gain)
+    )
+
+
+class Member:
+    """The models around one chip. Its inputs change at random with each conversion."""
+
+    def __init__(self, pins: Any) -> None:
+        self.pins = pins
+        self.spi = SpiMaster(pins, PARAMETERS.max_spi_clock)
+        self.modulators = Modulators(pins, pump_rate=CLOCK_HZ / 64)
+        self.scoreboard = Scoreboard(pins, self.modulators, PERIOD)
+        self.timing = Timing(**TIMING.unpack(TIMING.pack()))
+        self._random = np.random.default_rng(random.getrandbits(32))
+        self.modulators.after_conversion = self.shuffle_inputs
+
+    def shuffle_inputs(self) -> None:
+        self.modulators.inputs = self._random.uniform(-1, 1, PARAMETERS.channels) / self.timing.gain
+
+    def hold_inputs(self, values: Any) -> None:
+        self.modulators.after_conversion = lambda: None
+        self.modulators.inputs = values
+
+    async def driver(self) -> Chip:
+        return await bridge(Chip)(
+            self.spi.transport, TUNING, clock_hz=CLOCK_HZ, modes=SETTINGS.modes
+        )
+
+    async def write(self, register: Register, **fields: int) -> None:
+        await self.spi.transfer(write_command(register, **fields))
+
+    def expect_run(self, timing: Timing) -> None:
+        self.timing = timing
+        self.scoreboard.expect_run(timing)
+        self.modulators.after_conversion()
+
+    async def start(self, timing: Timing, **control: int) -> None:
+        """Start a chip that is stopped."""
+        await self.write(TIMING, **asdict(timing))
+        await self.write(CONTROL, run=1, **control)
+        self.expect_run(timing)
+
+    async def retime(self, timing: Timing) -> None:
+        """Change the timing of a chip that runs."""
+        await self.write(TIMING, **asdict(timing))
+        self.expect_run(timing)
+
+
+class Bench(Member):
+    def __init__(self, pins: Any) -> None:
+        super().__init__(pins)
+        self.reader = FrameReader(pins, SERIAL_HZ)
+        self._checked = 0
+
+    def check(self) -> list[Frame]:
+        """Score all that has been read. Returns the frames that are new."""
+        known = len(self.scoreboard.frames)
+        for event in self.reader.events[self._checked :]:
+            if isinstance(event, Samples):
+                self.scoreboard.check(event, self.reader.bits)
+            else:
+                assert event.kind in ("overrun", "restart"), str(event)
+        self._checked = len(self.reader.events)
+        return self.scoreboard.frames[known:]
+
+    async def receive(self, count: int, serial_hz: float = SERIAL_HZ) -> list[Frame]:
+        """At least `count` more frames, read on demand and scored."""
+        length = frame_length(PARAMETERS.channels, PARAMETERS.max_bits) + 128
+        limit = (count + 1) * (self.timing.clocks + length * CLOCK_HZ / serial_hz)
+        await within(limit, self.reader.receive(count, on_demand=True))
+        return self.check()
+
+    async def stop(self) -> None:
+        """Stop, and read the frames that are left."""
+        await self.write(CONTROL, run=0)
+        if self.pins.frame_ready.value:
+            await self.receive(1)
+
+    def forget(self) -> None:
+        """After a reset, nothing that went before may explain a frame."""
+        self.reader, self._checked = FrameReader(self.pins, SERIAL_HZ), 0
+        self.scoreboard = Scoreboard(self.pins, self.modulators, PERIOD)
+
+    async def run_with(self, timing: Timing, count: int = 1) -> list[Frame]:
+        """Retime a chip that runs, and return the new run's first frames."""
+        await self.retime(timing)
+        frames: list[Frame] = []
+        for _ in range(count + 2):
+            frames += [f for f in await self.receive(1) if f.run == self.scoreboard.last_run]
+            if len(frames) >= count:
+                return frames
+        raise AssertionError(f"too few frames of {timing}")
+
+
+def problems(events: list[Event]) -> list[str]:
+    return [event.kind for event in events if isinstance(event, Problem)]
+
+
+def case(body: Callable[..., Awaitable[None]]) -> Any:
+    """A cocotb test that is given a Bench, just after a reset."""
+
+    async def test(dut: Any) -> None:
+        bench = Bench(dut)
+        await power_up(dut, CLOCK_HZ)
+        await body(bench)
+        bench.check()
+
+    test.__name__, test.__qualname__ = body.__name__, body.__qualname__
+    test.__module__, test.__doc__ = body.__module__, body.__doc__
+    return cocotb.test(test)

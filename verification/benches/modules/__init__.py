@@ -1,0 +1,1 @@
+"""One bench for each Verilog module, named after it."""

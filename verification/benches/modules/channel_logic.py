@@ -1,0 +1,86 @@
+import random
+from typing import Any
+
+import cocotb
+
+from neuro130.verification.benches.modules.pins import PARAMETERS, drive, pulse, read, reset
+
+MAX_BITS = PARAMETERS.max_bits
+_PULSES = ("reference_up", "reference_down", "pump_up", "pump_down")
+
+
+async def _begin(dut: Any) -> None:
+    buses = (
+        *("sample", "integrator_reset", "offset_clear", "offset_track", "step_clk", "tally"),
+        *("boundary", "count_top", "capture_clk", "shift_clk", "shift_load", "shift_top"),
+        *("enable_clk", "enable_load", "enable_store"),
+    )
+    idle = {f"column_{name}": 0 for name in buses}
+    await reset(dut, "column_reset_n", decision=0, data_in=0, enables_in=0, **idle)
+
+
+async def _step(dut: Any, tally: int, boundary: int, decision: int) -> tuple[int, ...]:
+    commands = {"column_tally": tally, "column_boundary": boundary}
+    await pulse(dut, "column_step_clk", decision=decision, **commands)
+    return read(dut, *_PULSES)
+
+
+async def _read_count(dut: Any, bits: int = MAX_BITS) -> int:
+    await pulse(dut, "column_capture_clk")
+    await _step(dut, 0, 1, 1)
+    count, behind, after = 0, random.choices((0, 1), k=bits), []
+    for clock, arriving in enumerate([0, *behind, *[0] * (bits - 1)]):
+        commands = {"column_shift_load": int(clock == 0), "column_shift_top": bits - 1}
+        await drive(dut, data_in=arriving, **commands)
+        before = read(dut, "data_out")
+        await drive(dut, column_shift_clk=1)
+        assert read(dut, "data_out") == before, "data must leave on the falling edge"
+        await drive(dut, column_shift_clk=0)
+        if clock < bits:
+            count = 2 * count + int(dut.data_out.value)
+        else:
+            after += read(dut, "data_out")
+    assert after == behind
+    return count
+
+
+@cocotb.test
+async def counts_feeds_back_and_pumps(dut: Any) -> None:
+    await _begin(dut)
+    for bits in (1, 2, 3, 4) * 6:
+        track, decisions = int(random.random() < 0.8), random.choices((0, 1), k=(1 << bits) - 1)
+        await drive(dut, column_count_top=bits - 1, column_offset_track=track)
+        for decision in decisions[:-1]:
+            assert await _step(dut, 1, 0, decision) == (1 - decision, decision, 0, 0)
+            assert await _step(dut, 0, 0, 1) == (0, 0, 0, 0)
+        upper = sum(decisions) >> (bits - 1)
+        assert await _step(dut, 1, 1, decisions[-1]) == (0, 0, track * (1 - upper), track * upper)
+        assert await _read_count(dut, bits) == sum(decisions)
+        assert read(dut, *_PULSES) == (0, 0, 0, 0)
+
+
+@cocotb.test
+async def powers_down_only_on_a_store(dut: Any) -> None:
+    await _begin(dut)
+    for before, after in ((1, 0), (0, 1)):
+        await pulse(dut, "column_enable_clk", column_enable_load=1, column_enable_store=0)
+        await drive(dut, column_enable_load=0, enables_in=after)
+        await drive(dut, column_enable_clk=1)
+        assert read(dut, "enables_out", "enable") == (before, before)
+        await drive(dut, column_enable_clk=0)
+        assert read(dut, "enables_out", "enable") == (after, before)
+        await pulse(dut, "column_enable_clk", column_enable_store=1, enables_in=before)
+        await drive(dut, column_sample=1)
+        assert read(dut, "enable", "sample") == (after, after)
+        assert await _step(dut, 1, 0, 1) == (0, after, 0, 0)
+        assert await _read_count(dut) == after
+
+
+@cocotb.test
+async def the_count_saturates(dut: Any) -> None:
+    await _begin(dut)
+    await drive(dut, column_tally=1, decision=1)
+    for _ in range((1 << MAX_BITS) + 2):
+        await drive(dut, column_step_clk=1)
+        await drive(dut, column_step_clk=0)
+    assert await _read_count(dut) == (1 << MAX_BITS) - 1

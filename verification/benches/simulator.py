@@ -1,0 +1,171 @@
+"""Run cocotb on Icarus Verilog, on the RTL or on gate-level netlists."""
+
+import os
+import re
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from xml.etree import ElementTree
+
+from neuro130.digital.design import RTL, DigitalParameters, macros
+from neuro130.digital.top import TOP, top_verilog
+from neuro130.pdk_sky130.errors import InputError, SetupError, ToolError
+from neuro130.pdk_sky130.files import pdk_sources, write_text
+from neuro130.pdk_sky130.tools import run_tool
+
+Sources = dict[str, str]  # text by file name
+TIMEOUT_S = 3600
+_CELL = re.compile(r"\bsky130_fd_sc_hd__(\w+)_\d+\b(?=\s+\S+\s*\()")
+_INCLUDE = re.compile(r'^`include "(.+)"', re.M)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The cases of one simulation, by name."""
+
+    passed: tuple[str, ...]
+    failed: tuple[str, ...]  # a skipped case has not passed, so it is here too
+    log: Path
+
+
+def rtl_sources(rtl: Path = RTL) -> Sources:
+    return {path.name: path.read_text(encoding="utf-8") for path in sorted(rtl.glob("*.v*"))}
+
+
+def _inlined(path: Path) -> str:
+    return _INCLUDE.sub(lambda found: _inlined(path.parent / found[1]), path.read_text("utf-8"))
+
+
+def _cell_models(netlists: Sequence[str]) -> str:
+    """The vendor's functional models. A register takes a nanosecond, and a gate no time."""
+    cells = pdk_sources() / "sky130_fd_sc_hd" / "cells"
+    used = {found[0]: found[1] for text in netlists for found in _CELL.finditer(text)}
+    models = ["`define UNIT_DELAY #1\n"]
+    for name, family in sorted(used.items()):
+        if not (model := cells / family / f"{name}.functional.v").is_file():
+            raise InputError(f"the PDK has no Verilog model of {name}")
+        models.append(_inlined(model))
+    return "\n".join(models)
+
+
+def core_sources(
+    parameters: DigitalParameters,
+    netlists: Mapping[str, Path] | None = None,
+    columns: Sequence[int] | None = None,
+    rtl: Sources | None = None,
+) -> Sources:
+    """All that `digital_core` needs. `netlists` replaces macros, by name, with their gates."""
+    sources = dict(rtl or rtl_sources())
+    gates = {name: path.read_text(encoding="utf-8") for name, path in (netlists or {}).items()}
+    if unknown := gates.keys() - {macro.name for macro in macros(parameters)}:
+        raise InputError(f"there is no macro {unknown.pop()!r}")
+    if gates:
+        sources |= {f"{name}.v": text for name, text in gates.items()}
+        sources["standard_cells.v"] = _cell_models(list(gates.values()))
+    return sources | {f"{TOP}.v": top_verilog(parameters, columns, mapped=gates)}
+
+
+def write_sources(sources: Sources, folder: Path) -> list[str]:
+    """Returns the files to compile. Tools run in `folder`, so no path reaches their scripts."""
+    for name, text in sources.items():
+        write_text(folder / name, text)
+    return [name for name in sources if not name.endswith(".vh")]
+
+
+def _cocotb_environment() -> tuple[str, dict[str, str]]:
+    import find_libpython
+    from cocotb_tools import config
+
+    if (libpython := os.environ.get("LIBPYTHON_LOC") or find_libpython.find_libpython()) is None:
+        version = f"{sys.version_info.major}.{sys.version_info.minor}"
+        raise SetupError(f"cocotb needs Python's library: apt-get install libpython{version}")
+    return config.lib_entry("vpi", "icarus"), {
+        "GPI_USERS": f"{libpython};{config.pygpi_entry_point()}",
+        "PYGPI_PYTHON_BIN": sys.executable,
+        "TOPLEVEL_LANG": "verilog",
+        "COCOTB_RANDOM_SEED": "1",
+        "COCOTB_ANSI_OUTPUT": "0",
+        "COCOTB_RESULTS_FILE": "results.xml",
+        # The user's own settings must not select cases away or hide an X.
+        "COCOTB_TEST_FILTER": "",
+        "COCOTB_TESTCASE": "",
+        "COCOTB_RESOLVE_X": "",
+        "OPENBLAS_NUM_THREADS": "1",
+    }
+
+
+def _pattern(bench: str | Path) -> str:
+    return f"{bench.stem if isinstance(bench, Path) else bench.rpartition('.')[2]}.py"
+
+
+def simulate(
+    sources: Sources,
+    top: str,
+    benches: Sequence[str | Path],
+    folder: Path,
+    *,
+    parameters: Mapping[str, int] | None = None,
+    env: Mapping[str, str] | None = None,
+    beside: Sequence[str] = (),
+    timeout_s: float = TIMEOUT_S,
+) -> Outcome:
+    """Run the cocotb cases of `benches`, which are module names or Python files, on `top`.
+
+    `beside` names further top modules. A simulation that runs no case raises ToolError.
+    """
+    folder = folder.resolve()
+    files = write_sources(sources, folder)
+    write_text(folder / "options.txt", "+timescale+1ns/1ps\n")
+    command = ["iverilog", "-g2012", "-o", "core.vvp", "-f", "options.txt", "-I."]
+    command += [f"-s{name}" for name in (top, *beside)]
+    command += [f"-P{top}.{name}={value}" for name, value in (parameters or {}).items()]
+    run_tool(
+        [*command, *files],
+        cwd=folder,
+        log=folder / "compile.log",
+        timeout_s=timeout_s,
+        env={"TMPDIR": ".", "TMP": "."},  # iverilog hands this path to a shell
+    )
+
+    library, environment = _cocotb_environment()
+    scripts = [bench.resolve() for bench in benches if isinstance(bench, Path)]
+    environment |= {
+        "PYTHONPATH": os.pathsep.join([*(str(script.parent) for script in scripts), *sys.path]),
+        "COCOTB_TOPLEVEL": top,
+        "COCOTB_TEST_MODULES": ",".join(b.stem if isinstance(b, Path) else b for b in benches),
+        # By default pytest rewrites every import, numpy included, which takes seconds.
+        "COCOTB_REWRITE_ASSERTION_FILES": " ".join(["*/benches/*.py", *map(_pattern, benches)]),
+        **(env or {}),
+    }
+    report, log = folder / "results.xml", folder / "simulation.log"
+    report.unlink(missing_ok=True)
+    try:
+        command = ["vvp", "-n", "-m", library, "core.vvp"]
+        run_tool(command, cwd=folder, log=log, timeout_s=timeout_s, env=environment)
+    finally:
+        (folder / "core.vvp").unlink()
+    return _read_report(report, log)
+
+
+def _read_report(report: Path, log: Path) -> Outcome:
+    passed: list[str] = []
+    failed: list[str] = []
+    for case in ElementTree.parse(report).iter("testcase") if report.is_file() else ():
+        is_bad = any(child.tag in ("failure", "error", "skipped") for child in case)
+        (failed if is_bad else passed).append(case.attrib["name"])
+    if not passed and not failed:
+        raise ToolError("the simulation ran no case", log)
+    return Outcome(tuple(passed), tuple(failed), log)
+
+
+def run_bench(
+    bench: str | Path,
+    folder: Path,
+    parameters: DigitalParameters | None = None,
+    netlists: Mapping[str, Path] | None = None,
+    env: Mapping[str, str] | None = None,
+) -> Outcome:
+    """Run your own cocotb module, by name or by file, on `digital_core`."""
+    sources = core_sources(parameters or DigitalParameters(), netlists)
+    return simulate(sources, TOP, [bench], folder, env=env)

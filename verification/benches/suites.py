@@ -1,0 +1,122 @@
+"""Run every bench for a chip's parameters, on its RTL or on its gates."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from neuro130.digital.design import MAX_COLUMN, DigitalParameters, macros
+from neuro130.digital.modes import Mode
+from neuro130.digital.top import TOP
+from neuro130.pdk_sky130.errors import InputError, ToolError
+from neuro130.verification.benches.settings import Settings
+from neuro130.verification.benches.simulator import (
+    TIMEOUT_S,
+    Outcome,
+    Sources,
+    core_sources,
+    rtl_sources,
+    simulate,
+)
+from neuro130.verification.results import Check, Results
+
+CORE_SUITES = ("whole_chip", "control", "conversions", "readout")
+MODULES = tuple(name.removesuffix(".v") for name in rtl_sources() if name.endswith(".v"))
+# A frame's cost grows with the square of the channels. Above one column, only `whole_chip` runs on
+# all of them, and the rest on a core of these columns.
+SMALL_COLUMNS = (2, 1)
+_MOST_GATE_CHANNELS = 2 * MAX_COLUMN
+_HERE = Path(__file__).resolve().parent
+
+
+@dataclass(frozen=True)
+class Suite:
+    """One simulation. `name` is a module's, one of CORE_SUITES, or "chain"."""
+
+    name: str
+    sources: Sources
+    settings: Settings
+    remark: str = ""
+    chips: int = 2
+
+    def run(
+        self, folder: Path, env: Mapping[str, str] | None = None, timeout_s: float = TIMEOUT_S
+    ) -> Outcome:
+        sources, top, package = self.sources, TOP, "core"
+        if self.name in MODULES:
+            top, package = self.name, "modules"
+        elif self.name == "chain":
+            top = "chip_chain"
+            sources = sources | {f"{top}.v": (_HERE / f"{top}.v").read_text(encoding="utf-8")}
+        chip = self.settings.parameters
+        values = {"CHANNELS": chip.channels, "MAX_BITS": chip.max_bits, "CHIPS": self.chips}
+        taken = re.findall(r"\bparameter (\w+)", sources[f"{top}.v"])
+        return simulate(
+            sources,
+            top,
+            [f"{__package__}.{package}.{self.name}"],
+            folder,
+            parameters={name: values[name] for name in taken},
+            env={**self.settings.environment, **(env or {})},
+            timeout_s=timeout_s,
+        )
+
+    def check(self, folder: Path) -> Check:
+        try:
+            outcome = self.run(folder)
+        except ToolError as error:
+            return Check("not run", error.cause, error.log)
+        total = len(outcome.passed) + len(outcome.failed)
+        detail = f"{len(outcome.passed)} of {total} cases{self.remark}"
+        if outcome.failed:
+            detail += f"; failed: {', '.join(outcome.failed)}"
+        return Check.of(not outcome.failed, detail, outcome.log)
+
+
+def _without(netlists: Mapping[str, Path], macro: str) -> dict[str, Path]:
+    return {name: path for name, path in netlists.items() if name != macro}
+
+
+def suites(
+    parameters: DigitalParameters, modes: Mapping[str, Mode], netlists: Mapping[str, Path]
+) -> list[Suite]:
+    settings = Settings(parameters=parameters, modes=dict(modes))
+    sources = core_sources(parameters, netlists)
+    found = [Suite(name, sources, settings) for name in MODULES if name in netlists or not netlists]
+    if parameters.channels <= MAX_COLUMN:
+        return [*found, *(Suite(name, sources, settings) for name in (*CORE_SUITES, "chain"))]
+
+    if netlists and parameters.channels > _MOST_GATE_CHANNELS:
+        sources = core_sources(parameters, _without(netlists, "channel_logic"))
+        found.append(Suite("whole_chip", sources, settings, ", with the channels as RTL"))
+    else:
+        found.append(Suite("whole_chip", sources, settings))
+    small = parameters.model_copy(update={"channels": sum(SMALL_COLUMNS)})
+    sources = core_sources(small, _without(netlists, "controller"), SMALL_COLUMNS)
+    settings = Settings(parameters=small, modes=dict(modes))
+    remark = f", on {small.channels} channels" + " with the controller as RTL" * bool(netlists)
+    return found + [Suite(name, sources, settings, remark) for name in (*CORE_SUITES[1:], "chain")]
+
+
+def _check_all(level: str, found: list[Suite], folder: Path) -> Results:
+    checks = {}
+    for suite in found:
+        print(f"progress: {level} bench {suite.name}", flush=True)
+        checks[f"benches.{level}.{suite.name}"] = suite.check(folder / suite.name)
+    return Results(checks)
+
+
+def verify_rtl(parameters: DigitalParameters, modes: Mapping[str, Mode], folder: Path) -> Results:
+    return _check_all("rtl", suites(parameters, modes, {}), folder)
+
+
+def verify_gates(
+    parameters: DigitalParameters,
+    modes: Mapping[str, Mode],
+    netlists: Mapping[str, Path],
+    folder: Path,
+) -> Results:
+    """`netlists` holds each macro's Verilog, by the macro's name."""
+    if missing := [macro.name for macro in macros(parameters) if macro.name not in netlists]:
+        raise InputError(f"there is no gate-level netlist of {', '.join(missing)}")
+    return _check_all("gates", suites(parameters, modes, netlists), folder)
