@@ -73,12 +73,22 @@ def _port_faults(tracer: Tracer, ports: Sequence[str], exact: bool) -> Iterator[
         yield f"the layout's pin {name} is no port of the schematic"
 
 
-def connectivity_faults(gds: Path, top: str, ports: Sequence[str], exact: bool) -> list[str]:
-    """With `exact`, each port needs a pin shape, and its name's case matters."""
-    layout, cell = read_layout(gds, top)
+def _traced(cell: db.Cell) -> Tracer:
     tracer = Tracer(cell)
     _add_tap_devices(tracer)
     tracer.join_wires()
     tracer.join_wells()
     tracer.nets.extract_netlist()
+    return tracer
+
+
+def well_faults(gds: Path, top: str | None) -> list[str]:
+    layout, cell = read_layout(gds, top)
+    return list(_well_faults(_traced(cell)))
+
+
+def connectivity_faults(gds: Path, top: str, ports: Sequence[str], exact: bool) -> list[str]:
+    """With `exact`, each port needs a pin shape, and its name's case matters."""
+    layout, cell = read_layout(gds, top)
+    tracer = _traced(cell)
     return [*_port_faults(tracer, ports, exact), *_well_faults(tracer)]

@@ -9,15 +9,14 @@ from neuro130.pdk_sky130.circuit import Circuit
 from neuro130.pdk_sky130.errors import ToolError
 from neuro130.pdk_sky130.violations import Violation, summary, write_markers
 from neuro130.verification.results import Check, Figure, Results
-
-DEFAULT_TIMEOUT_S = 600.0
+from neuro130.verification.verdicts import DEFAULT_TIMEOUT_S, no_answer
 
 
 def _judge(name: str, run: Callable[[], list[Violation]], log: Path, deck: decks.Deck) -> Results:
     try:
         violations = run()
     except ToolError as error:
-        return Results({name: Check("fail", str(error), error.log)}, notes=deck.notes(name))
+        return Results({name: no_answer(error)}, notes=deck.notes(name))
     return Results(
         {name: Check.of(not violations, summary(violations), log)},
         {f"{name}.violations": Figure(len(violations), "", "layout")},

@@ -1,7 +1,6 @@
 """Layout against schematic at transistor level, by two extractors and two comparers."""
 
 import time
-from collections.abc import Sequence
 from pathlib import Path
 
 from neuro130.pdk_sky130 import decks, klayout_runs, magic
@@ -12,21 +11,14 @@ from neuro130.pdk_sky130.files import write_text
 from neuro130.pdk_sky130.layout_file import plain_cell_name
 from neuro130.pdk_sky130.schematic import Schematic, netgen_netlist, schematic_of
 from neuro130.verification.connectivity import connectivity_faults
-from neuro130.verification.drc import DEFAULT_TIMEOUT_S
 from neuro130.verification.mismatches import mismatches, misnamed_ports
-from neuro130.verification.results import Check, Results
-
-_FAULTS_SHOWN = 16
+from neuro130.verification.results import Results
+from neuro130.verification.verdicts import DEFAULT_TIMEOUT_S, no_answer, verdict
 
 
 def write_spice(circuit: Circuit, path: Path) -> None:
     """Write the user's schematic: the very text that `netgen` checks."""
     write_text(path, netgen_netlist(circuit))
-
-
-def _verdict(faults: Sequence[str], success: str, log: Path | None = None) -> Check:
-    more = [f"and {len(faults) - _FAULTS_SHOWN} more"] * (len(faults) > _FAULTS_SHOWN)
-    return Check.of(not faults, "\n".join([*faults[:_FAULTS_SHOWN], *more]) or success, log)
 
 
 def _devices(schematic: Schematic) -> int:
@@ -57,16 +49,16 @@ def klayout(
         faults = [*mismatches(database), *misnamed_ports(database, top, schematic.top.ports)]
         if not matched and not faults:
             faults = ["the netlists differ"]
-        check = _verdict(faults, _matched(schematic), folder / klayout_runs.LOG)
+        check = verdict(faults, _matched(schematic), folder / klayout_runs.LOG)
     except ToolError as error:
-        check = Check("fail", str(error), error.log)
+        check = no_answer(error)
     return Results({"lvs.klayout": check}, notes=notes) | connectivity(gds, schematic, top)
 
 
 def connectivity(gds: Path, schematic: Schematic, top: str) -> Results:
     faults = connectivity_faults(gds, top, schematic.top.ports, exact=schematic.as_drawn)
     success = "each port is one net, and no net runs through a well or the substrate"
-    return Results({"lvs.connectivity": _verdict(faults, success)})
+    return Results({"lvs.connectivity": verdict(faults, success)})
 
 
 def netgen(
@@ -87,7 +79,7 @@ def netgen(
         magic.extract(gds, top, schematic, folder, timeout_s)
         remaining_s = max(round(deadline - time.monotonic()), 1)
         faults = netgen_runs.compare(plain_cell_name(top), schematic.top.name, folder, remaining_s)
-        check = _verdict(faults, _matched(schematic), folder / netgen_runs.REPORT)
+        check = verdict(faults, _matched(schematic), folder / netgen_runs.REPORT)
     except ToolError as error:
-        check = Check("fail", str(error), error.log)
+        check = no_answer(error)
     return Results({"lvs.netgen": check}, notes=notes)

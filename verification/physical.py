@@ -7,6 +7,7 @@ from neuro130.layout.block import Block
 from neuro130.pdk_sky130.circuit import Circuit
 from neuro130.verification import drc, lvs
 from neuro130.verification.results import Results
+from neuro130.verification.verdicts import DEFAULT_TIMEOUT_S
 
 # Each check works in the subfolder of its name, where `view` looks for its databases.
 CHECKS: dict[str, Callable[[Path, Circuit, Path, float], Results]] = {
@@ -18,7 +19,7 @@ CHECKS: dict[str, Callable[[Path, Circuit, Path, float], Results]] = {
 
 
 def check_layout(
-    gds: Path, circuit: Circuit, folder: Path, timeout_s: float = drc.DEFAULT_TIMEOUT_S
+    gds: Path, circuit: Circuit, folder: Path, timeout_s: float = DEFAULT_TIMEOUT_S
 ) -> Results:
     """Both DRC and both LVS checks on the cell `circuit.name`, each with the time limit."""
     results = Results()
@@ -27,7 +28,7 @@ def check_layout(
     return results
 
 
-def check_block(block: Block, folder: Path, timeout_s: float = drc.DEFAULT_TIMEOUT_S) -> Results:
+def check_block(block: Block, folder: Path, timeout_s: float = DEFAULT_TIMEOUT_S) -> Results:
     return check_layout(block.gds, block.circuit, folder, timeout_s)
 
 
