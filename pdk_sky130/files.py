@@ -26,6 +26,11 @@ def pdk_sources() -> Path:
     return Path(package.origin).parent / "src"
 
 
+def layer_colours() -> Path:
+    """KLayout's layer properties for sky130."""
+    return pdk_sources().parent / "klayout" / "layers.lyp"
+
+
 def cache_root() -> Path:
     return Path(os.environ.get("NEURO130_CACHE") or user_cache_path("neuro130")).resolve()
 

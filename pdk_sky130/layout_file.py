@@ -7,7 +7,7 @@ from pathlib import Path
 import klayout.db as db
 
 from neuro130.pdk_sky130 import layers
-from neuro130.pdk_sky130.errors import InputError
+from neuro130.pdk_sky130.errors import InputError, Neuro130Error
 from neuro130.pdk_sky130.layers import Layer
 
 LABELLED = (layers.NWELL, layers.POLY, *layers.METALS)
@@ -46,6 +46,20 @@ def read_layout(path: Path, top: str | None = None) -> tuple[db.Layout, db.Cell]
     if cell.bbox().empty():
         raise InputError(f"the cell {cell.name} of {path} is empty")
     return layout, cell
+
+
+def write_gds(cell: db.Cell, target: Path) -> None:
+    """Write the cell and all that it uses."""
+    options = db.SaveLayoutOptions()
+    options.format = "GDS2"
+    options.write_context_info = False
+    options.gds2_write_timestamps = False
+    options.select_cell(cell.cell_index())
+    target.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        cell.layout().write(str(target.resolve()), options)
+    except RuntimeError as error:
+        raise Neuro130Error(f"{target} cannot be written: {error}") from None
 
 
 def link(target: Path, folder: Path, name: str) -> Path:
@@ -193,10 +207,5 @@ def write_for_magic(
     _make_names_plain(layout, cell)
     for block in layout.each_cell():
         _label_once(block, ports if block.cell_index() == cell.cell_index() else ())
-    options = db.SaveLayoutOptions()
-    options.format = "GDS2"
-    options.write_context_info = False
-    options.gds2_write_timestamps = False
-    target.parent.mkdir(parents=True, exist_ok=True)
-    layout.write(str(target.resolve()), options)
+    write_gds(cell, target)
     return cell.name

@@ -11,7 +11,8 @@ import klayout.db as db
 from neuro130.pdk_sky130 import decks
 from neuro130.pdk_sky130.errors import ToolError
 from neuro130.pdk_sky130.layout_file import link, read_layout, write_for_magic
-from neuro130.pdk_sky130.schematic import Schematic
+from neuro130.pdk_sky130.schematic import Schematic, plain_model
+from neuro130.pdk_sky130.spice import DEVICE_PREFIX
 from neuro130.pdk_sky130.tools import run_tool
 from neuro130.pdk_sky130.violations import Violation
 
@@ -139,6 +140,14 @@ def _as_newer_magic_writes(line: str) -> str:
     return line
 
 
+def _with_plain_model(line: str) -> str:
+    def plain(found: re.Match[str]) -> str:
+        model, width_um = plain_model(found[1])
+        return DEVICE_PREFIX + model + (f" w={width_um}" if width_um and " w=" not in line else "")
+
+    return re.sub(rf"{DEVICE_PREFIX}(\w+)", plain, line)
+
+
 def _microns(text: str) -> float:
     return float(text.removesuffix("u")) * (1e-6 if text.endswith("u") else 1)
 
@@ -156,5 +165,5 @@ def extract(gds: Path, top: str, schematic: Schematic, folder: Path, timeout_s: 
     if decks.is_older("magic", decks.MAGIC_OF_TECH_FILE):
         lines = [_as_newer_magic_writes(line) for line in lines]
     netlist = folder / "extracted.spice"
-    netlist.write_text("\n".join(lines) + "\n")
+    netlist.write_text("\n".join(map(_with_plain_model, lines)) + "\n")
     return netlist

@@ -50,6 +50,13 @@ class Schematic:
         return self.subcircuits[-1]
 
 
+def plain_model(device: str) -> tuple[str, float | None]:
+    """A device under the name that both extractors give it, and any width that its name held."""
+    if (resistor := POLY_RESISTOR.fullmatch(device)) and resistor[2]:
+        return resistor[1], float(f"{resistor[2]}.{resistor[3]}")
+    return re.sub(r"^special_(?=nfet_01v8$|pfet_01v8_hvt$)", "", device), None
+
+
 def _cards(part: Part) -> Iterator[Card]:
     match part:
         case Fet():

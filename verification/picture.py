@@ -6,14 +6,10 @@ import klayout.db as db
 import klayout.lay as lay
 
 from neuro130.pdk_sky130 import layers
-from neuro130.pdk_sky130.files import atomic_path, pdk_sources
+from neuro130.pdk_sky130.files import atomic_path, layer_colours
 from neuro130.pdk_sky130.layout_file import read_layout
 
 _LEAST_PIXELS = 64
-
-
-def layer_colours() -> Path:
-    return pdk_sources().parent / "klayout" / "layers.lyp"
 
 
 def render(
