@@ -100,6 +100,7 @@ def replay(
 ) -> None:
     """Play a recording through a model of the chip, and write what the chip would deliver."""
     with exit_status_for_errors():
+        from neuro130.digital.conversion import capacity_notice
         from neuro130.scripts.spec import load_spec
         from neuro130.verification.amplifier.electrodes import ELECTRODES
         from neuro130.verification.recordings.reader import open_recording
@@ -135,6 +136,8 @@ def replay(
                 sep="\n",
                 flush=True,
             )
+            if notice := capacity_notice(settings, chip.digital):
+                print(f"  Warning: the model loses no frame, but {notice}")
             if chain.misfit > _GOOD_FIT:
                 print(f"  Warning: it misses the simulated response by up to {chain.misfit:.1%}")
             title = f"{recording.name} through the model of {chip.chip.name}, mode {mode}"

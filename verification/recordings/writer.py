@@ -28,14 +28,17 @@ class Header:
 def _write_csv(path: Path, header: Header, blocks: Iterable[Samples]) -> None:
     step_s = 1 / header.rate_hz
     decimals = next((n for n in range(9) if math.isclose(round(step_s, n), step_s)), 9)
-    row = f"%.{decimals}f" + ",%.7g" * len(header.labels) + "\n"
     with path.open("w", encoding="utf-8", newline="") as stream:
         headings = ["time (s)", *(f"{label} (uV)" for label in header.labels)]
         csv.writer(stream, lineterminator="\n").writerow(headings)
         written = 0
         for block in blocks:
             times = np.arange(written, written + len(block)) / header.rate_hz
-            stream.write(row * len(block) % tuple(np.column_stack([times, block]).ravel().tolist()))
+            # A converter gives few distinct values, so each is spelled only once.
+            values, which = np.unique(block, return_inverse=True)
+            spelled = np.array([f"{value:.7g}" for value in values.tolist()], object)
+            rows = zip(times.tolist(), spelled[which.reshape(block.shape)].tolist(), strict=True)
+            stream.write("".join(f"{time:.{decimals}f},{','.join(row)}\n" for time, row in rows))
             written += len(block)
 
 

@@ -17,10 +17,13 @@ ALPHA_HZ = 8, 13
 
 def troughs(trace: Curve, rate_hz: float, sigmas: float = _LARGE_SIGMAS) -> Curve:
     """The samples of the negative peaks beyond `sigmas` of the noise, at least 1 ms apart."""
-    centred = trace - np.median(trace)
-    sigma = np.median(np.abs(centred)) / 0.6745
+    # Medians of 7-bit codes would move in whole steps, so they are taken with a step of dither.
+    step = np.diff(np.unique(trace)).min()
+    spread = trace + step * np.random.default_rng(0).uniform(-0.5, 0.5, len(trace))
+    middle = np.median(spread)
+    sigma = np.median(np.abs(spread - middle)) / 0.6745
     distance = max(1, round(1e-3 * rate_hz))
-    return np.asarray(signal.find_peaks(-centred, sigmas * sigma, distance=distance)[0])
+    return np.asarray(signal.find_peaks(middle - trace, sigmas * sigma, distance=distance)[0])
 
 
 class Spikes(NamedTuple):

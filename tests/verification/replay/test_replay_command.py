@@ -1,0 +1,104 @@
+import functools
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import typer
+from typer.testing import CliRunner
+
+from neuro130.pdk_sky130.errors import InputError
+from neuro130.scripts import console
+from neuro130.scripts.decode_command import decode
+from neuro130.scripts.replay_command import replay
+from neuro130.verification.replay import simulated
+
+SECONDS = np.arange(1000) / 250
+WAVE = 100 * np.sin(2 * np.pi * 10 * SECONDS)
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    def stop(message, status):
+        print(message)
+        raise SystemExit(status)
+
+    monkeypatch.setattr(console, "_stop", stop)
+    monkeypatch.chdir(tmp_path)
+    table = np.c_[SECONDS, 40e3 + WAVE, 30 * WAVE]
+    np.savetxt("my eeg.csv", table, "%.3f", ",", header="time (s),O1 $^$ (uV),Fp1 (uV)")
+    np.save("holed.npy", np.where(np.arange(90_000) == 80_000, np.nan, 0))
+    app = typer.Typer()
+    app.command()(replay)
+    app.command()(decode)
+    return lambda *words: CliRunner().invoke(app, words, catch_exceptions=False)
+
+
+def test_a_csv_is_replayed_reported_and_plotted(run, tmp_path):
+    result = run("replay", "my eeg.csv", "--mode", "eeg", "--out", "new folder/out.csv")
+    assert result.exit_code == 0
+    for words in ("Columns taken: 2 'O1 $^$', 3 'Fp1'", "schematic", "SNR", "Clipping on Fp1"):
+        assert words in result.output
+    assert "Clipping on O1" not in result.output
+    heading, *rows = (tmp_path / "new folder/out.csv").read_text().splitlines()
+    assert heading == "time (s),O1 $^$ (uV),Fp1 (uV)"
+    times, first, _ = np.loadtxt(rows, delimiter=",").T
+    np.testing.assert_allclose(times, np.arange(2000) / 500)
+    assert np.std(first - 100 * np.sin(2 * np.pi * 10 * times)) < 6
+    assert (tmp_path / "new folder/out.csv.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_examples_capture_decodes_to_the_same_samples(run, tmp_path):
+    (tmp_path / "one.yaml").write_text("chip: {channels: 1}")
+    flags = "--mode", "spike", "--spec", "one.yaml", "--capture", "a.bin", "--no-plot"
+    result = run("replay", "example", "--out", "a.npy", *flags)
+    assert "generated example" in result.output
+    assert "No sample clipped" in result.output
+    assert run("decode", "a.bin", "--out", "b.npy", "--spec", "one.yaml").exit_code == 0
+    assert (tmp_path / "a.npy").read_bytes() == (tmp_path / "b.npy").read_bytes()
+    assert np.load("a.npy").min() < -400
+    assert not list(tmp_path.glob("*.png"))
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["my eeg.csv", "--mode", "EEG"], "did you mean eeg"),
+        (["my eeg.csv", "--electrode", "pin"], "choose from nex100"),
+        (["my eeg.csv", "--columns", "Cz"], "--columns 'Cz' names no column"),
+        (["my eeg.csv", "--rate", "fast"], "--rate fast"),
+        (["my eeg.csv", "--rate", "0"], "--rate must be"),
+        (["my eeg.csv", "--scale", "nan"], "--scale must be"),
+        (["my eeg.csv", "--out", "my eeg.csv"], "overwrite the input"),
+        (["my eeg.csv", "--capture", "my eeg.csv"], "overwrite the input"),
+        (["my eeg.csv", "--out", "out.mat"], "extension"),
+        (["missing.edf"], "No such file"),
+        (["example", "--scale", "2"], "takes no"),
+        (["holed.npy"], "--rate HZ"),
+        (["holed.npy", "--rate", "10k", "--scale", "1", "--capture", "a.bin"], "row 80001"),
+    ],
+)
+def test_bad_input_ends_with_status_2_and_writes_nothing(run, tmp_path, words, message):
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    result = run("replay", "--mode", "eeg", "--out", "out.csv", *words)
+    assert result.exit_code == InputError.exit_status
+    assert message in result.output
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_parameters_are_simulated_again_only_when_their_inputs_change(tmp_path, monkeypatch):
+    monkeypatch.setenv("NEURO130_CACHE", str(tmp_path))
+    calls = []
+
+    def measure(size, folder):
+        calls.append(size)
+        return size
+
+    asked = [(1, "code"), (1, "code"), (2, "code"), (1, "other code")]
+    given = [simulated._cached("part", functools.partial(measure, n), c) for n, c in asked]
+    assert (given, calls) == ([1, 1, 2, 1], [1, 2, 1])
+
+
+def test_the_commands_import_nothing_heavy():
+    script = "import sys, neuro130.scripts.replay_command; sys.exit('numpy' in sys.modules)"
+    subprocess.run([sys.executable, "-c", script], check=True, timeout=120)
