@@ -210,5 +210,14 @@ def verilog_constants() -> str:
     return "\n".join(lines) + "\n"
 
 
+def markdown_table(word: Word) -> str:
+    """A word's fields, as the manual shows them."""
+    lines = ["| Field | Bits | Values | Reset | Meaning |", "|---|---|---|---|---|"]
+    for f in word.fields:
+        reset = "" if f.reset is None else f.reset
+        lines.append(f"| `{f.name}` | {f.span} | {f.least} to {f.most} | {reset} | {f.meaning} |")
+    return "\n".join(lines) + "\n"
+
+
 if __name__ == "__main__":
     print(verilog_constants(), end="")

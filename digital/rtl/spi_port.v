@@ -58,7 +58,7 @@ module spi_port #(
   reg  [WIDTH-1:0] received;  // stops at all ones, which is no transfer's length
   reg  [      7:0] command;
   reg              pulse_due;
-  wire             arriving = selected && high && !was_high;
+  wire             arriving = selected && was_selected[0] && high && !was_high;
   wire             closing = was_selected[0] && !selected;
   wire             in_command = received < 8;
   wire             to_channels = address == `ENABLE_ADDRESS;

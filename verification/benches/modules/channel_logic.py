@@ -28,7 +28,8 @@ async def _step(dut: Any, tally: int, boundary: int, decision: int) -> tuple[int
 async def _read_count(dut: Any, bits: int = MAX_BITS) -> int:
     await pulse(dut, "column_capture_clk")
     await _step(dut, 0, 1, 1)
-    count, behind, after = 0, random.choices((0, 1), k=bits), []
+    count, behind = 0, random.choices((0, 1), k=bits)
+    after: list[int] = []
     for clock, arriving in enumerate([0, *behind, *[0] * (bits - 1)]):
         commands = {"column_shift_load": int(clock == 0), "column_shift_top": bits - 1}
         await drive(dut, data_in=arriving, **commands)

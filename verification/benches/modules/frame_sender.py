@@ -21,7 +21,8 @@ async def _send(
     """Stand in for the core and the channels, with each frame ready as early as can be."""
     idle = dict.fromkeys(("serial_clk", "serial_in", "request", "data_in", "header"), 0)
     await reset(dut, spacing=spacing - MIN_SPACING, follower=follower, **idle)
-    waiting, sent, request = list(frames), [], 0
+    waiting, request = list(frames), 0
+    sent: list[int] = []
     held: list[int] = []
     chain: list[int] = []
     for arriving in upstream:

@@ -28,6 +28,6 @@ async def pulse(dut: Any, clock: str, **values: int) -> None:
     await drive(dut, **{clock: 0})
 
 
-async def reset(dut: Any, pin: str = "reset_n", **values: int) -> None:
+async def reset(dut: Any, pin: str = "reset_n", /, **values: int) -> None:
     await drive(dut, **{pin: 0}, **values)
     await drive(dut, **{pin: 1})

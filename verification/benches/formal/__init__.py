@@ -1,0 +1,1 @@
+"""Properties that yosys proves, one SystemVerilog file each."""
