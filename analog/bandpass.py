@@ -22,13 +22,14 @@ from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Device, Fet
 
 _PORTS = ("in_p", "in_n", "out_p", "out_n", "vdda", "vssa", "enable")
 _REFERENCE = AmplifierParameters()
+_USUAL_FEEDBACK_F = _REFERENCE.input_capacitance / _REFERENCE.gain
 _FINGER_UM = 10
 _TAIL_FINGERS = 80
 _NARROW_MULTIPLIER_UM = 1.3
 _NARROWEST_UM = 0.5
 _DRIVER_FINGERS = 2
 _MOST_COMPENSATION_F = 42e-12
-_DAMPING_F = 3.6e-12
+_DAMPING_F = 5e-12
 # Junctions and wiring that lie across the feedback capacitor, and the gain that the loop loses.
 _FEEDBACK_STRAY_F = 2e-15
 _LOOP_LOSS = 1.005
@@ -69,11 +70,26 @@ def _feedback(parameters: AmplifierParameters, side: str, other: str) -> tuple[D
     stray_f = _FEEDBACK_STRAY_F + feedback_f * (_LOOP_LOSS - 1)
     input_units = round(units * parameters.gain * feedback_f / (feedback_f - stray_f))
     side_um = mim_side_um(parameters.input_capacitance / input_units)
+    fingers = max(1, round(feedback_f / _USUAL_FEEDBACK_F))
     return (
         Capacitor(f"input_capacitor_{side}", gate, f"in_{side}", side_um, input_units),
         Capacitor(f"feedback_capacitor_{side}", gate, output, side_um, units),
-        pseudo_resistor(f"pseudo_resistor_{side}", gate, output, max(1, round(feedback_f / 4e-13))),
-        reset_switch(f"reset_{side}", gate, output, round(4 * _size(parameters))),
+        pseudo_resistor(f"pseudo_resistor_{side}", gate, output, fingers),
+    )
+
+
+def _reset(parameters: AmplifierParameters, side: str, other: str) -> tuple[Device, ...]:
+    """`hold` drains the input capacitor, and `reset` closes a loop that takes out the offset.
+
+    A switch conducts far more at a large swing, where the loop would ring: `clamp` prevents it.
+    """
+    gate, output = f"gate_{side}", f"out_{other}"
+    strength = parameters.input_capacitance / parameters.gain / _USUAL_FEEDBACK_F
+    loop = reset_switch(f"reset_{side}", gate, output, max(1, round(strength)))
+    return (
+        replace(loop, l_um=round(loop.l_um / min(1, strength), 1)),
+        reset_switch(f"reset_hold_{side}", gate, "bias_common", even(6 * _size(parameters))),
+        reset_switch(f"reset_clamp_{side}", f"out_{side}", output, 10),
     )
 
 
@@ -91,7 +107,7 @@ def _first_stage(parameters: AmplifierParameters, side: str) -> tuple[Device, ..
         Fet(f"cascode_nmos_{side}", "nfet_01v8_lvt", first, "lower_gate", lower, "vssa", *cascode),
         Fet(f"input_nmos_{side}", "nfet_01v8_lvt", lower, gate, "bottom", "vssa", *nmos),
         # Carries the tail while the gates are still low, or the common mode would latch there.
-        Fet(f"bypass_{side}", "nfet_01v8_lvt", lower, "bias_common", "bottom", "vssa", 2, 0.5, 2),
+        Fet(f"bypass_{side}", "nfet_01v8_lvt", lower, "bias_common", "bottom", "vssa", 2, 2, 4),
         _sink(f"tail_sink_{side}", "bottom", first, even(36 * scale)),
         # The dominant pole of the common-mode loop through the tail sinks.
         capacitor(f"damping_{side}", first, "vssa", _DAMPING_F * _input_scale(parameters)),
@@ -178,6 +194,7 @@ def bandpass_amplifier(parameters: AmplifierParameters) -> Circuit:
     ]
     for side, other in ("pn", "np"):
         parts += _feedback(parameters, side, other)
+        parts += _reset(parameters, side, other)
         parts += _first_stage(parameters, side)
         parts += _second_stage(parameters, side)
         parts += _common_mode_sense(side)

@@ -25,7 +25,7 @@ _RANGE_FINGERS = (60, 200)  # added to the diode while lowpass[6] and lowpass[7]
 
 
 def _sink(name: str, drain: str, gate: str, fingers: int) -> Fet:
-    return Fet(name, "nfet_01v8", drain, gate, "vssa", "vssa", 1, 8, fingers)
+    return Fet(name, "nfet_01v8", drain, gate, "vssa", "vssa", 2, 16, fingers)
 
 
 def _fine_source(name: str, drain: str, fingers: int) -> Fet:
@@ -41,8 +41,8 @@ def _fine_mirror() -> tuple[Device, ...]:
     return (
         current_source("dac_feed", "dac_sink", 2),
         _sink("dac_sink_diode", "dac_sink", "dac_sink", 8),
-        _sink("dac_fine_sink", "dac_fine", "dac_sink", 8),
-        _fine_source("dac_fine_diode", "dac_fine", 16),
+        _sink("dac_fine_sink", "dac_fine", "dac_sink", 16),
+        _fine_source("dac_fine_diode", "dac_fine", 32),
     )
 
 
@@ -103,9 +103,9 @@ def _reset_bias() -> tuple[Device, ...]:
     """In reset, the gate voltage at which the channels' reset switches conduct a set current."""
     return (
         *inverter("dac_running", "amplifier_reset"),
-        _fine_source("reset_source", "dac_reset", 2),
+        _fine_source("reset_source", "dac_reset", 4),
         _steer("reset_switch", "bias_reset", "dac_running", "dac_reset"),
-        reset_switch("reset_replica", "bias_reset", "bias_common", 160),
+        reset_switch("reset_replica", "bias_reset", "bias_common", 320),
         Fet("reset_release", "nfet_01v8", "bias_reset", "dac_running", "vssa", "vssa", 1, 0.5),
     )
 

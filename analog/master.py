@@ -8,7 +8,7 @@ _BRANCH_FINGERS = 4
 
 def current_source(name: str, drain: str, fingers: int, gate: str = "master") -> Fet:
     """A source from vdda. On the gate `master` each finger gives MASTER_UNIT_A."""
-    return Fet(name, "pfet_01v8", drain, gate, "vdda", "vdda", 2, 8, fingers)
+    return Fet(name, "pfet_01v8", drain, gate, "vdda", "vdda", 4, 16, fingers)
 
 
 def _core_branch(name: str, drain: str, source: str, fingers: int) -> tuple[Fet, Fet]:

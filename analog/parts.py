@@ -55,7 +55,7 @@ def supply_switch(name: str, drain: str, off: str, fingers: int) -> Fet:
 
 def pseudo_resistor(name: str, quiet: str, driven: str, fingers: int) -> Fet:
     """Teraohms, set by `bias_highpass`. The well leaks, so it sits on the driven end."""
-    return Fet(name, "pfet_g5v0d10v5", quiet, "bias_highpass", driven, driven, 2, 2, fingers)
+    return Fet(name, "pfet_g5v0d10v5", quiet, "bias_highpass", driven, driven, 2, 6, fingers)
 
 
 def reset_switch(name: str, quiet: str, driven: str, fingers: int) -> Fet:

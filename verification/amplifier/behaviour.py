@@ -1,65 +1,14 @@
-"""The curves from which a model of the amplifier is made, for one mode."""
+"""Tune the schematic to one mode and measure it, for a model of the chip."""
 
-from dataclasses import dataclass
 from pathlib import Path
-
-import numpy as np
 
 from neuro130.analog.parameters import AmplifierParameters, BiasParameters
 from neuro130.digital.modes import Mode
-from neuro130.verification.amplifier.bench import NOMINAL, Codes, FrontEnd, bench, run
+from neuro130.verification.amplifier.behaviour_curves import Behaviour
+from neuro130.verification.amplifier.bench import NOMINAL, Codes, FrontEnd
 from neuro130.verification.amplifier.methods import method_for
-from neuro130.verification.amplifier.performance import Performance
-from neuro130.verification.amplifier.response import Curve, differential_output
 
-_POINTS = 100
-_SMALL = 0.005  # of the large ramp
-_OVERDRIVE_V = 3.0  # what the output would reach, were it linear
-
-
-@dataclass(frozen=True)
-class Behaviour:
-    """All are differential, but `admittance`, which is of each input to ground."""
-
-    frequency_hz: Curve
-    transfer: Curve  # complex
-    admittance: Curve  # complex, in siemens
-    noise_density: Curve  # V/√Hz at the output, with the omitted noise put back
-    input_v: Curve  # rising, and odd about zero
-    output_v: Curve  # at mid-band, into saturation
-    gain: float
-
-
-def _large_signal(front_end: FrontEnd, found: Performance, folder: Path) -> tuple[Curve, Curve]:
-    """A large ramp against a small one, so that the filter's own lag and droop cancel."""
-    gain, ramp_s = found.response.gain, 5 / found.response.lowpass_hz
-    stimulus = f"vramp ramp 0 pwl(0 0 {ramp_s:.6g} {_OVERDRIVE_V / gain / 2:.6g})\n"
-    stimulus += "ein_p in_p 0 ramp 0 1\nein_n 0 in_n ramp 0 1\n.save v(out_p) v(out_n)"
-    ramp = f"tran {ramp_s / _POINTS:.6g} {ramp_s:.6g} 0 {ramp_s / _POINTS:.6g}"
-    shrink = f"alter ein_p gain={_SMALL}\nalter ein_n gain={_SMALL}\n"
-    netlist = bench(front_end, found.codes, found.corner, stimulus)
-    results = run(netlist, {"large": ramp, "small": shrink + ramp}, found.corner, folder)
-    times = np.linspace(0, ramp_s, _POINTS + 1)
-    large, small = (
-        np.interp(times, each["time"], differential_output(each)) for each in results.values()
-    )
-    input_v, output_v = np.abs(small - small[0]) / _SMALL / gain, np.abs(large - large[0])
-    rising = np.flatnonzero(np.diff(np.maximum.accumulate(input_v)) > 0) + 1
-    input_v, output_v = input_v[rising], np.maximum.accumulate(output_v)[rising]
-    return np.r_[-input_v[::-1], 0, input_v], np.r_[-output_v[::-1], 0, output_v]
-
-
-def behaviour_of(front_end: FrontEnd, found: Performance, folder: Path) -> Behaviour:
-    frequency_hz, noise = found.response.frequency_hz, found.noise
-    logs = np.log(frequency_hz), np.log(noise.frequency_hz), np.log(noise.density)
-    return Behaviour(
-        frequency_hz,
-        found.response.transfer,
-        found.admittance.transfer,
-        np.exp(np.interp(*logs)),
-        *_large_signal(front_end, found, folder),
-        found.response.gain,
-    )
+__all__ = ["Behaviour", "measure_behaviour"]
 
 
 def measure_behaviour(
@@ -69,4 +18,4 @@ def measure_behaviour(
     front_end, method = FrontEnd.schematic(amplifier, bias), method_for(amplifier)
     codes = Codes.of(method.tune(front_end, {"mode": mode}, folder / "tuning"), "mode")
     found = method.performance(front_end, codes, NOMINAL, folder=folder / "small_signal")
-    return behaviour_of(front_end, found, folder / "large_signal")
+    return method.behaviour(front_end, found, folder / "large_signal")

@@ -147,20 +147,20 @@ def bench(
     *,
     power_up: str | None = None,
     reset: str = "dc 0",
-    enabled: bool = True,
+    enable: str | None = None,
     in_amplifier: Iterable[str] = (),
     rails: tuple[str, str] = ("vdd_amplifier", "0"),
 ) -> str:
     """The amplifier `xa`, fed through `vamplifier`, and the bias `xb`, fed through `vbias`.
 
     `power_up` is a waveform for the supply, and takes away the simulator's starting hints.
+    `enable` is a waveform between 0 and 1.
     `vripple` moves the analog supply alone. `rails` are the amplifier's supply nets.
     """
     amplifier, bias, supply_v = front_end.amplifier, front_end.bias, corner.supply_v
     amplifier_nets = {line: f"local_{line}" for line in front_end.bias_lines}
     amplifier_nets["vdda"], amplifier_nets["vssa"] = rails
     bits = {node(port): codes.bit(port) for port in front_end.register_bits}
-    bits["enable"] = int(enabled)
     hints = [] if power_up else nodesets(amplifier, front_end.starting_voltages(supply_v))
     bias_hints = [] if power_up else nodesets(bias, bias_starting_voltages(supply_v))
     return "\n".join(
@@ -173,6 +173,8 @@ def bench(
             "vamplifier vdd vdd_amplifier 0",
             "vbias vdd vdd_bias 0",
             *(f"e{net} {net} 0 vdd_digital 0 {value}" for net, value in bits.items()),
+            f"venable enabled 0 {enable or 1}",
+            "benable enable 0 v=v(enabled)*v(vdd_digital)",
             f"vreset amplifier_reset 0 {reset}",
             *(clock_source(clock, "0", supply_v) for clock in front_end.traits.clocks),
             instance("xb", bias, {"vdda": "vdd_bias", "vssa": "0"}),

@@ -9,6 +9,8 @@ class Electrode(NamedTuple):
     series_ohms: float
 
 
+# Not a fit: 1 MΩ at 1 kHz, nearly all of it capacitive, as a metal tip is.
+MICROELECTRODE = Electrode(160e-12, 100e9, 100e3)
 # Published fits. Where the source gives a bound, the bound; where a range, its noisier end.
 ELECTRODES = {
     "nex100_in_vivo": Electrode(34e-9, 4.68e6, 67.8e3),
@@ -18,6 +20,5 @@ ELECTRODES = {
     "nex100_5_months": Electrode(74e-9, 2.2e6, 113e3),
     "medtronic_3387": Electrode(10e-6, 5e3, 500),
     "multielectrode_array": Electrode(12e-12, 6e12, 5e3),
-    # Not a fit: 1 MΩ at 1 kHz, nearly all of it capacitive, as a metal tip is.
-    "microelectrode_1m": Electrode(160e-12, 100e9, 100e3),
+    "microelectrode_1m": MICROELECTRODE,
 }

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import NamedTuple
 
 from neuro130.analog.bandpass import current_scale
 from neuro130.analog.parameters import AmplifierParameters
 from neuro130.digital.modes import DEFAULT_MODES, Mode
 from neuro130.verification.amplifier.limits import AmplifierLimits, ModeLimits
+from neuro130.verification.topologies import published
 
 
 class Goals(NamedTuple):
@@ -22,17 +24,19 @@ def _scaled(limits: ModeLimits, noise: float, nef: float) -> ModeLimits:
     return limits.model_copy(update={key: value * factors[key] for key, value in given.items()})
 
 
-def _bandpass_limits(parameters: AmplifierParameters) -> AmplifierLimits:
+def scaled_limits(
+    limits: AmplifierLimits, parameters: AmplifierParameters, current: float = 1
+) -> AmplifierLimits:
     """The feedback resistor's noise goes as 1/√(gain · input capacitance); the rest, no faster.
 
     More gain or capacitance than the default's earns no tighter limit, and no looser one.
     """
-    reference, limits = AmplifierParameters(), AmplifierLimits()
+    reference = AmplifierParameters(topology=parameters.topology)
     less_gain = max(1, reference.gain / parameters.gain)
     less_capacitance = max(1, reference.input_capacitance / parameters.input_capacitance)
     noise_gain = max(1, (1 + 1 / parameters.gain) / (1 + 1 / reference.gain))
     noise = math.sqrt(less_gain * less_capacitance) * noise_gain
-    nef = noise * math.sqrt(current_scale(parameters))
+    nef = noise * math.sqrt(current)
     scaled = {
         "modes": {name: _scaled(mode, noise, nef) for name, mode in limits.modes.items()},
         # The same swing at the output.
@@ -41,7 +45,19 @@ def _bandpass_limits(parameters: AmplifierParameters) -> AmplifierLimits:
     return limits.model_copy(update=scaled)
 
 
-GOALS = {"bandpass": Goals(DEFAULT_MODES, _bandpass_limits)}
+def _bandpass_limits(parameters: AmplifierParameters) -> AmplifierLimits:
+    return scaled_limits(AmplifierLimits(), parameters, current_scale(parameters))
+
+
+GOALS = {
+    "bandpass": Goals(DEFAULT_MODES, _bandpass_limits),
+    "telescopic": Goals(
+        published.TELESCOPIC_MODES, partial(scaled_limits, published.TELESCOPIC_LIMITS)
+    ),
+    "folded_cascode": Goals(
+        published.FOLDED_CASCODE_MODES, partial(scaled_limits, published.FOLDED_CASCODE_LIMITS)
+    ),
+}
 
 
 def default_modes(parameters: AmplifierParameters) -> dict[str, Mode]:
@@ -57,11 +73,3 @@ def limits_for(
     for name, keys in chosen.pop("modes", {}).items():
         merged["modes"][name] = merged["modes"].get(name, {}) | keys
     return AmplifierLimits(**merged | chosen)
-
-
-def widest(modes: Mapping[str, Mode]) -> str:
-    return max(modes, key=lambda name: modes[name].lowpass)
-
-
-def narrowest(modes: Mapping[str, Mode]) -> str:
-    return min(modes, key=lambda name: modes[name].lowpass)

@@ -86,6 +86,12 @@ class AmplifierLimits(Parameters):
     """The longest start-up from 0 V, and the longest recovery from an artifact, with reset."""
     artifact: PositiveVolts = 0.1
     """On one input."""
+    unaided_recovery: Annotated[Seconds, Field(gt=0, le=10)] | None = None
+    """telescopic: the longest recovery from a 1 ms artifact, without reset."""
+    folded_current: Fraction | None = None
+    """folded_cascode: the least of its due current that a folded branch has in any mismatch run."""
+    area_mm2: Factor | None = None
+    """The most that one amplifier may cover."""
     crosstalk: Decibels = -60.0
     """The most between neighbouring channels."""
     powered_down: Fraction = 0.01

@@ -1,22 +1,40 @@
 """How each topology is measured, where the common benches do not serve it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from neuro130.analog.parameters import AmplifierParameters
 from neuro130.digital.tuning import Tuning
+from neuro130.verification.amplifier.behaviour_curves import Behaviour, behaviour_of
+from neuro130.verification.amplifier.campaign import Campaign
 from neuro130.verification.amplifier.performance import Performance, measure_performance
+from neuro130.verification.amplifier.sheet import Sheet
 from neuro130.verification.amplifier.tuner import tune
+from neuro130.verification.amplifier.variation import Sample, measure_sample
+from neuro130.verification.jobs import Job
+from neuro130.verification.topologies.artifact import artifact_jobs, judge_artifact
+from neuro130.verification.topologies.folded_branch import folded_branch_jobs, judge_folded_branch
 
 
 class Method(NamedTuple):
-    """A clocked amplifier replaces these with functions of the same signatures."""
+    """The first four are replaced by functions of the same signature, as a clock demands."""
 
     tune: Callable[..., Tuning] = tune
     performance: Callable[..., Performance] = measure_performance
+    sample: Callable[..., Sample] = measure_sample
+    behaviour: Callable[..., Behaviour] = behaviour_of
+    jobs: Callable[[Campaign], Iterable[Job]] = lambda campaign: ()
+    """More jobs for the sign-off. They run once each mode's performance is known."""
+    adapt: Callable[[Campaign, list[Job]], list[Job]] = lambda campaign, jobs: jobs
+    """Swaps common jobs for others of the same name. A check whose job is taken out fails."""
+    judge: Callable[[Campaign, Sheet], None] = lambda campaign, sheet: None
+    """Adds the topology's own figures and checks."""
 
 
-METHODS: dict[str, Method] = {}
+METHODS = {
+    "telescopic": Method(jobs=artifact_jobs, judge=judge_artifact),
+    "folded_cascode": Method(jobs=folded_branch_jobs, judge=judge_folded_branch),
+}
 
 
 def method_for(parameters: AmplifierParameters) -> Method:

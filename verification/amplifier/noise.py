@@ -104,9 +104,10 @@ def noise_source(name: str, a: str, b: str, ohms: float, gain: float = 1) -> tup
 
 def probes(circuit: Circuit) -> Iterator[str]:
     """Cards for the inside of the amplifier."""
-    for part in (*_fets(circuit), *_silent_resistors(circuit)):
-        a, b = (part.d, part.s) if isinstance(part, Fet) else (part.a, part.b)
-        yield from noise_source(part.name, a, b, _PROBE_OHMS, _PROBE_GAIN)
+    ends = [(fet.name, fet.d, fet.s) for fet in _fets(circuit)]
+    ends += [(part.name, part.a, part.b) for part in _silent_resistors(circuit)]
+    for name, a, b in ends:
+        yield from noise_source(name, a, b, _PROBE_OHMS, _PROBE_GAIN)
 
 
 def omitted_sources(noise: Noise) -> Iterator[str]:

@@ -65,12 +65,13 @@ def node_voltages(op: Vectors) -> dict[str, float]:
 
 
 def performance_run(
-    front_end: FrontEnd, codes: Codes, corner: Corner
+    front_end: FrontEnd, codes: Codes, corner: Corner, band_hz: tuple[float, float] | None = None
 ) -> tuple[str, dict[str, str]]:
-    """A netlist and its analyses, to which a caller may add more."""
+    """A netlist and its analyses, to which a caller may add. `band_hz` shortens the noise sweep."""
     amplifier = front_end.amplifier
     netlist = bench(front_end, codes, corner, in_amplifier=probes(amplifier))
-    return netlist, {"ac": SWEEP, **noise_analyses(amplifier, NOISE_SWEEP)}
+    sweep = f"dec 6 {band_hz[0]:g} {band_hz[1] * 1.5:g}" if band_hz else NOISE_SWEEP
+    return netlist, {"ac": SWEEP, **noise_analyses(amplifier, sweep)}
 
 
 def read_performance(

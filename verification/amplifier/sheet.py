@@ -1,7 +1,8 @@
 """Collect an amplifier's figures and checks."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import SupportsFloat
 
 from neuro130.digital.modes import Mode
 from neuro130.verification.amplifier.performance import Performance
@@ -19,7 +20,7 @@ class Sheet:
     source: Source
     results: Results = field(default_factory=Results)
 
-    def note(self, name: str, value: float, unit: str) -> Figure:
+    def note(self, name: str, value: SupportsFloat, unit: str) -> Figure:
         figure = Figure(float(value) * _SCALES.get(unit, 1), unit, self.source)
         self.results.figures[f"{self.prefix}.{name}"] = figure
         return figure
@@ -31,12 +32,15 @@ class Sheet:
         unit: str,
         low: float | None = None,
         high: float | None = None,
+        at: str | None = None,
     ) -> None:
-        """Note a figure, and judge it if it has a limit."""
+        """Note a figure, and judge it if it has a limit. `at` says where it was found."""
         figure = self.note(name, value, unit)
         if low is not None or high is not None:
             ends = (None if end is None else end * _SCALES.get(unit, 1) for end in (low, high))
-            self.results.checks[f"{self.prefix}.{name}"] = within(figure, *ends)
+            check = within(figure, *ends)
+            detail = f"{check.detail}; at {at}" if at else check.detail
+            self.results.checks[f"{self.prefix}.{name}"] = replace(check, detail=detail)
 
     def hold_near(self, name: str, value: float, unit: str, aim: float, fraction: float) -> None:
         self.hold(name, value, unit, aim * (1 - fraction), aim * (1 + fraction))

@@ -126,6 +126,16 @@ def tune(front_end: FrontEnd, modes: Mapping[str, Mode], folder: Path) -> Tuning
     return replace(tables, bands=bands)
 
 
+def measure_highpass_range(
+    front_end: FrontEnd, codes: Codes, tuning: Tuning, folder: Path
+) -> tuple[float, float]:
+    """The corner at the two ends of the table."""
+    table = tuning.highpass_hz or {codes.highpass: math.nan}
+    ends = [codes._replace(highpass=code) for code in (min(table), max(table))]
+    found = measure_responses(front_end, ends, NOMINAL, folder)
+    return found[ends[0]].highpass_hz, found[ends[1]].highpass_hz
+
+
 def pick_trim(
     front_end: FrontEnd, codes: Codes, lowpass_hz: float, corner: Corner, folder: Path
 ) -> int:

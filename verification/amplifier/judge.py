@@ -1,0 +1,168 @@
+"""Hold what a sign-off measured against the limits. What is missing fails."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from neuro130.verification.amplifier.bench import NOMINAL
+from neuro130.verification.amplifier.campaign import Campaign
+from neuro130.verification.amplifier.performance import Performance
+from neuro130.verification.amplifier.response import decibels
+from neuro130.verification.amplifier.sheet import Sheet, hold_band
+from neuro130.verification.amplifier.surroundings import LEAKAGES_A
+from neuro130.verification.amplifier.variation import REJECTION_HZ, Sample, corner_name
+from neuro130.verification.jobs import JobFailure
+from neuro130.verification.results import Check
+
+_IMPEDANCE_HZ = {"10hz": 10.0, "50hz": 50.0, "1khz": 1000.0}
+_BUDGET_LINES = 6
+_EVENTS = ("start_up", "step_recovery", "pulse_recovery")
+
+
+def _mode(campaign: Campaign, sheet: Sheet, name: str) -> None:
+    limits, own = campaign.limits, campaign.limits.of_mode(name)
+    found: Performance | None = campaign.value(f"{name}.performance")
+    aim_db = campaign.front_end.parameters.gain_db
+    gain_db = aim_db - limits.gain_tolerance, aim_db + limits.gain_tolerance
+    tolerances = limits.highpass_tolerance, limits.lowpass_tolerance
+    hold_band(sheet, name, campaign.modes[name], found, gain_db, tolerances)
+    sheet.hold(f"{name}.noise", found.noise_v if found else math.nan, "µVrms", high=own.noise)
+    sheet.hold(f"{name}.power", found.power_w if found else math.nan, "µW", high=own.power)
+    sheet.hold(f"{name}.nef", found.nef if found else math.nan, "", high=own.nef)
+    margins = campaign.value(f"{name}.phase_margins", {})
+    for loop in campaign.front_end.traits.loops:
+        margin = margins.get(loop.name, math.nan)
+        sheet.hold(f"{name}.phase_margin.{loop.name}", margin, "°", low=limits.phase_margin)
+    most_thd = limits.thd if name == campaign.widest else None
+    sheet.hold(f"{name}.thd", campaign.value(f"{name}.thd", math.nan), "%", high=most_thd)
+    peak_to_peak_v, frequency_hz = campaign.thd_tone(name)
+    sheet.note(f"{name}.thd_input", peak_to_peak_v, "mV")
+    sheet.note(f"{name}.thd_frequency", frequency_hz, "Hz")
+    if found:
+        sheet.note(f"{name}.noise_at_physical_floor", found.floor_noise_v, "µVrms")
+        sheet.note(f"{name}.current", found.current_a, "µA")
+        sheet.note(f"{name}.bias_power", found.bias_current_a * NOMINAL.supply_v, "µW")
+        sheet.note(f"{name}.pef", found.nef**2 * NOMINAL.supply_v, "")
+        for source, volts in list(found.noise.budget_v.items())[:_BUDGET_LINES]:
+            sheet.note(f"{name}.noise_budget.{source}", volts / found.response.gain, "µVrms")
+
+
+def _extreme_mode(campaign: Campaign, sheet: Sheet, name: str) -> None:
+    for event in _EVENTS:
+        settling = campaign.value(f"{name}.{event}")
+        settled_s = settling.settled_s if settling else math.nan
+        sheet.hold(f"{name}.{event}", settled_s, "ms", high=campaign.limits.settling)
+    for electrode, behind in campaign.value(f"{name}.electrodes", {}).items():
+        sheet.note(f"{name}.electrode.{electrode}.gain", decibels(behind.gain), "dB")
+        sheet.note(f"{name}.electrode.{electrode}.noise", behind.noise_v, "µVrms")
+
+
+def _surroundings(campaign: Campaign, sheet: Sheet) -> None:
+    limits = campaign.limits
+    found: Performance | None = campaign.value(f"{campaign.widest}.performance")
+    if limits.highpass_range:
+        lowest, highest = campaign.value("highpass_range", (math.nan, math.nan))
+        sheet.hold("highpass.lowest", lowest, "Hz", high=limits.highpass_range[0])
+        sheet.hold("highpass.highest", highest, "Hz", low=limits.highpass_range[1])
+    change_db = campaign.value("offset_gain_change", math.nan)
+    sheet.hold("electrode_offset.gain_change", change_db, "dB", high=limits.offset_gain_change)
+    crosstalk_db = decibels(campaign.value("crosstalk", math.nan))
+    sheet.hold("crosstalk", crosstalk_db, "dB", high=limits.crosstalk)
+    most_a = limits.powered_down * found.current_a if found else 0
+    sheet.hold("powered_down", campaign.value("powered_down", math.nan), "nA", high=most_a)
+    sheet.note("thd_1mvpp_10hz", campaign.value("slow_thd", math.nan), "%")
+    for leak in LEAKAGES_A:
+        offset_v = campaign.value("leakage", {}).get(leak, math.nan)
+        sheet.note(f"leakage_offset.{leak}", offset_v, "mV")
+    if found:
+        sheet.note("input_capacitance", found.input_capacitance_f, "pF")
+        for key, hertz in _IMPEDANCE_HZ.items():
+            sheet.note(f"input_impedance.{key}", 1 / found.admittance.at(hertz), "MΩ")
+
+
+def _errors(campaign: Campaign, sample: Sample) -> dict[str, float]:
+    """How far a sample is from what was asked for, in its worst mode."""
+    aim_db, modes = campaign.front_end.parameters.gain_db, campaign.modes
+    gains = [band.gain_db - aim_db for band in sample.bands.values()]
+    lows = [band.lowpass_hz / modes[name].lowpass - 1 for name, band in sample.bands.items()]
+    return {
+        "gain_error": float(np.max(np.abs(gains))),
+        "lowpass_error": float(np.max(np.abs(lows))),
+        "noise": sample.noise_v,
+        "nef": sample.nef,
+    }
+
+
+def _corner_limits(campaign: Campaign) -> dict[str, tuple[str, float | None]]:
+    limits, own = campaign.limits, campaign.limits.of_mode(campaign.widest)
+    return {
+        "gain_error": ("dB", limits.corner_gain_tolerance),
+        "lowpass_error": ("%", limits.corner_lowpass_tolerance),
+        "noise": ("µVrms", own.corner_noise),
+        "nef": ("", own.corner_nef),
+    }
+
+
+def _column(
+    samples: Sequence[Sample | None], read: Callable[[Sample], float], failed: float = math.nan
+) -> list[float]:
+    return [read(sample) if sample else failed for sample in samples]
+
+
+def _corners(campaign: Campaign, sheet: Sheet) -> None:
+    corners = campaign.corners
+    samples = campaign.samples(corners)
+    errors = [_errors(campaign, sample) if sample else {} for sample in samples]
+    sheet.note("corners.count", len(corners), "")
+    for key, (unit, most) in _corner_limits(campaign).items():
+        column = [each.get(key, math.nan) for each in errors]
+        # A NaN counts as the largest.
+        worst = int(np.argmax(column))
+        sheet.hold(f"corners.{key}", column[worst], unit, high=most, at=corner_name(corners[worst]))
+    highpass = _column(samples, lambda sample: sample.bands[campaign.widest].highpass_hz)
+    trims = _column(samples, lambda sample: sample.trim)
+    for key, column, unit in (("highpass", highpass, "Hz"), ("trim", trims, "")):
+        sheet.note(f"corners.{key}.lowest", np.min(column), unit)
+        sheet.note(f"corners.{key}.highest", np.max(column), unit)
+    sheet.note("corners.power", np.max(_column(samples, lambda sample: sample.power_w)), "µW")
+
+
+def _holds(campaign: Campaign, sample: Sample) -> bool:
+    errors = _errors(campaign, sample)
+    limits = _corner_limits(campaign).items()
+    return all(most is None or errors[key] <= most for key, (_, most) in limits)
+
+
+def _mismatch(campaign: Campaign, sheet: Sheet) -> None:
+    """A run that failed counts against the yield, and as no rejection at all."""
+    limits, samples = campaign.limits, campaign.samples(campaign.seeds)
+    sheet.note("mismatch.runs", len(samples), "")
+    passed = _column(samples, lambda sample: _holds(campaign, sample), failed=0)
+    sheet.hold("mismatch.yield", float(np.mean(passed)), "%", low=limits.least_yield)
+    for kind, least in (("cmrr", limits.cmrr), ("psrr", limits.psrr)):
+        for key in REJECTION_HZ:
+            column = [getattr(sample, f"{kind}_db")[key] if sample else 0 for sample in samples]
+            median = float(np.median(column)) if any(samples) else math.nan
+            sheet.hold(f"{kind}.{key}.median", median, "dB", low=least)
+            sheet.note(f"{kind}.{key}.percentile5", np.percentile(column, 5), "dB")
+    gains = _column(samples, lambda sample: sample.bands[campaign.widest].gain_db)
+    lows = _column(samples, lambda sample: sample.bands[campaign.widest].lowpass_hz)
+    sheet.note("mismatch.gain_sigma", np.std(gains), "dB")
+    sheet.note("mismatch.lowpass_sigma", np.std(lows) / np.mean(lows), "%")
+    sheet.note("mismatch.offset_sigma", np.std(_column(samples, lambda s: s.offset_v)), "mV")
+
+
+def judge(campaign: Campaign) -> Sheet:
+    sheet = Sheet("amplifier", campaign.front_end.source)
+    for name in campaign.modes:
+        _mode(campaign, sheet, name)
+    for name in campaign.extreme_modes:
+        _extreme_mode(campaign, sheet, name)
+    _surroundings(campaign, sheet)
+    _corners(campaign, sheet)
+    _mismatch(campaign, sheet)
+    for job, value in campaign.values.items():
+        if isinstance(value, JobFailure):
+            sheet.results.checks[f"amplifier.job.{job}"] = Check("fail", value.cause, value.log)
+    return sheet
