@@ -2,12 +2,19 @@
 
 from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    Field,
+    SerializerFunctionWrapHandler,
+    ValidationInfo,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 from quantiphy import Quantity
 
 from neuro130.pdk_sky130.parameters import Decibels, Farads, Parameters
 
-TopologyName = Literal["bandpass"]
+TopologyName = Literal["bandpass", "telescopic", "folded_cascode"]
 
 
 class Span(NamedTuple):
@@ -19,6 +26,11 @@ class Span(NamedTuple):
 _UNITS = {"gain_db": "dB", "input_capacitance": "F"}
 SPANS: dict[str, dict[str, Span]] = {
     "bandpass": {"gain_db": Span(40, 26, 46), "input_capacitance": Span(40e-12, 10e-12, 80e-12)},
+    "telescopic": {"gain_db": Span(20, 14, 26), "input_capacitance": Span(45e-12, 20e-12, 80e-12)},
+    "folded_cascode": {
+        "gain_db": Span(40.8, 34, 44),
+        "input_capacitance": Span(48e-12, 14e-12, 80e-12),
+    },
 }
 
 
@@ -43,9 +55,11 @@ class AmplifierParameters(Parameters):
     topology: TopologyName = "bandpass"
     """The amplifier's circuit."""
     gain_db: Decibels = 40.0
-    """The mid-band gain. bandpass: 26 to 46 dB."""
+    """The mid-band gain. bandpass: 26 to 46 dB. telescopic: 14 to 26 dB, by default 20.
+    folded_cascode: 34 to 44 dB, by default 40.8."""
     input_capacitance: Farads = 40e-12
-    """On each input. More lowers the noise and the input impedance. bandpass: 10 to 80 pF."""
+    """On each input. More lowers the noise and the input impedance. bandpass: 10 to 80 pF.
+    telescopic: 20 to 80 pF, by default 45. folded_cascode: 14 to 80 pF, by default 48."""
     bandpass: BandpassSizes = BandpassSizes()
     """Device sizes of the `bandpass` topology."""
 
@@ -66,6 +80,20 @@ class AmplifierParameters(Parameters):
                 low, high = (Quantity(end, _UNITS[field.field_name]) for end in (least, most))
                 raise ValueError(f"{topology} takes {low} to {high}")
         return value
+
+    @field_validator("bandpass")
+    @classmethod
+    def _of_this_topology(cls, sizes: Parameters, field: ValidationInfo) -> Parameters:
+        topology = field.data.get("topology", field.field_name)
+        if topology != field.field_name and (keys := sorted(sizes.model_fields_set)):
+            raise ValueError(f"{', '.join(keys)} does not apply to the topology {topology}")
+        return sizes
+
+    @model_serializer(mode="wrap")
+    def _without_other_sizes(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """What is written must read back."""
+        others = SPANS.keys() - {self.topology}
+        return {key: value for key, value in dump(self).items() if key not in others}
 
     @property
     def gain(self) -> float:

@@ -1,0 +1,66 @@
+"""The pieces that the single-stage amplifiers share. Each draws its current from `supply`."""
+
+import math
+
+from neuro130.analog.parameters import AmplifierParameters
+from neuro130.analog.parts import MAX_MIM_SIDE_UM, even, mim_farads, mim_side_um
+from neuro130.pdk_sky130.circuit import Capacitor, Fet, Resistor
+
+PORTS = ("in_p", "in_n", "out_p", "out_n", "vdda", "vssa", "enable")
+HALVES = (("p", "n"), ("n", "p"))
+_FINGER_UM = 10
+
+
+def gain_capacitors(
+    parameters: AmplifierParameters, side: str, output: str, loss: float = 1.0
+) -> tuple[Capacitor, Capacitor]:
+    """Two capacitors of one unit, in the ratio of the gain times the `loss` to be made up."""
+    ratio, gate = parameters.gain * loss, f"gate_{side}"
+    fewest = math.ceil(parameters.input_capacitance / ratio / mim_farads(MAX_MIM_SIDE_UM))
+    # A low gain needs several units before a whole number of them comes close to it.
+    units = next(n for n in range(fewest, 99) if abs(round(n * ratio) / (n * ratio) - 1) < 0.012)
+    input_units = round(units * ratio)
+    side_um = mim_side_um(parameters.input_capacitance / input_units)
+    return (
+        Capacitor(f"input_capacitor_{side}", gate, f"in_{side}", side_um, input_units),
+        Capacitor(f"feedback_capacitor_{side}", gate, output, side_um, units),
+    )
+
+
+def cascoded_input(side: str, drain: str, width_um: float) -> tuple[Fet, Fet]:
+    """A weak-inversion PMOS over a low-threshold one, which cascodes it from the same gate."""
+    gate, upper, fingers = f"gate_{side}", f"upper_{side}", even(width_um / _FINGER_UM)
+    return (
+        Fet(f"input_{side}", "pfet_01v8", upper, gate, "top", "top", _FINGER_UM, 0.5, fingers),
+        Fet(f"cascode_{side}", "pfet_01v8_lvt", drain, gate, upper, "top", _FINGER_UM, 1, 8),
+    )
+
+
+def sink(name: str, drain: str, source: str, units: int, l_um: float) -> Fet:
+    """A leg of the mirror on `sink_gate`, whose source goes to a resistor."""
+    return Fet(name, "nfet_01v8_lvt", drain, "sink_gate", source, "vssa", 6, l_um, 2 * units)
+
+
+def limiter(name: str, quiet: str, driven: str, fingers: int) -> Fet:
+    """With its gate on its source, it passes a picoampere a finger however far `driven` rises."""
+    return Fet(name, "pfet_01v8_lvt", quiet, driven, driven, driven, 1, 4, fingers)
+
+
+def strips(name: str, a: str, b: str, l_um: float, segments: int) -> Resistor:
+    return Resistor(name, "res_high_po", a, b, "vssa", l_um, segments)
+
+
+def common_mode_steering() -> tuple[Fet, ...]:
+    """Sends more of `error_tail` into the sinks' mirror as `common` rises above `bias_common`."""
+    pair = "error_tail", "error_tail", 2, 4, 2
+    return (
+        Fet("error_sense", "pfet_01v8_lvt", "error_spare", "common", *pair),
+        Fet("error_reference", "pfet_01v8_lvt", "sink_gate", "bias_common", *pair),
+        Fet(
+            "error_spare_diode", "nfet_01v8", "error_spare", "error_spare", "vssa", "vssa", 1, 8, 2
+        ),
+    )
+
+
+def both(**voltages: float) -> dict[str, float]:
+    return {f"{net}_{side}": volts for net, volts in voltages.items() for side in "pn"}

@@ -1,0 +1,22 @@
+"""The `telescopic` amplifier: capacitors by the electrodes, then the stack from top to bottom."""
+
+from neuro130.layout.analog.plan import Plan
+from neuro130.layout.plans.amplifier import CHANNEL_HEIGHT_UM
+
+_GAIN_CAPACITORS = ("input_capacitor_*", "feedback_capacitor_*")
+
+PLAN = Plan(
+    groups=(
+        _GAIN_CAPACITORS,
+        ("pseudo_resistor_*", "limiter_*", "reset_*"),
+        ("input_*", "cascode_*"),
+        ("tail", "error_source", "power_switch", "disabled_*"),
+        ("sink_*", "*degeneration*", "error_*", "miller_*"),
+        ("sense_*", "load_*"),
+    ),
+    matched=(_GAIN_CAPACITORS, ("error_sense", "error_reference"), ("*degeneration*",)),
+    left=("in_p", "in_n"),
+    sensitive=("in_?", "gate_?"),
+    stacked=("load_*", "miller_*", "sense_capacitor_*"),
+    height_um=CHANNEL_HEIGHT_UM,
+)

@@ -1,0 +1,47 @@
+"""The default modes and limits of the unclocked topologies, from their papers. A light import."""
+
+from neuro130.digital.modes import Mode
+from neuro130.verification.amplifier.limits import AmplifierLimits, ModeLimits
+
+_CORNER_TOLERANCE = 0.15
+
+# The paper asks for 1 Hz or less. At 1 Hz the feedback resistor alone would give 3 µVrms.
+TELESCOPIC_MODES = {"wideband": Mode(highpass=0.2, lowpass=8600, bits=9, gain=1, rate=16000)}
+TELESCOPIC_LIMITS = AmplifierLimits(
+    modes={
+        "wideband": ModeLimits(
+            noise_band=(1, 10e3), noise=3.99e-6, build_noise=3.99e-6, power=6.73e-6
+        )
+    },
+    lowpass_tolerance=_CORNER_TOLERANCE,
+    highpass_tolerance=_CORNER_TOLERANCE,
+    highpass_range=None,
+    thd=0.01,
+    thd_input=40e-3,
+    cmrr=None,
+    psrr=None,
+    area_mm2=0.15,
+    unaided_recovery=10e-3,
+)
+
+FOLDED_CASCODE_MODES = {
+    "spike": Mode(highpass=45, lowpass=5320, bits=7, gain=4, rate=16000),
+    "lfp": Mode(highpass=0.39, lowpass=295, bits=11, gain=4, rate=1000),
+}
+FOLDED_CASCODE_LIMITS = AmplifierLimits(
+    modes={
+        "spike": ModeLimits(
+            noise_band=(10, 98e3), noise=3.06e-6, build_noise=3.06e-6, power=7.56e-6
+        ),
+        "lfp": ModeLimits(noise_band=(0.2, 1e3), noise=1.66e-6, build_noise=1.66e-6, power=2.08e-6),
+    },
+    lowpass_tolerance=_CORNER_TOLERANCE,
+    highpass_tolerance=_CORNER_TOLERANCE,
+    highpass_range=None,
+    thd=0.01,
+    thd_input=7.3e-3,
+    cmrr=66,
+    psrr=75,
+    area_mm2=0.16,
+    folded_current=0.5,
+)
