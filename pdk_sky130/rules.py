@@ -104,6 +104,7 @@ RESISTOR_HEAD = 2160
 RESISTOR_SLOT = (190, 2000)  # the contact in a head
 RESISTOR_SLOT_SPACE = 510
 RESISTOR_SPACE = 480  # to other poly and to diffusion
+RESISTOR_TO_RESISTOR = 380  # keeps the slots of neighbours apart
 RPM_PAST_POLY = 200
 RPM_WIDTH = 1270
 RPM_SPACE = 840

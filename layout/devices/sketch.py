@@ -7,38 +7,9 @@ from typing import NamedTuple
 import gdsfactory as gf
 import klayout.db as kdb
 
+from neuro130.layout.rect import Rect as Rect
 from neuro130.pdk_sky130.files import atomic_path, digest
 from neuro130.pdk_sky130.layers import Layer
-
-
-class Rect(NamedTuple):
-    left: int
-    bottom: int
-    right: int
-    top: int
-
-    @classmethod
-    def around(cls, x: int, y: int, width: int, height: int) -> "Rect":
-        return cls(x - width // 2, y - height // 2, x + width // 2, y + height // 2)
-
-    @property
-    def width(self) -> int:
-        return self.right - self.left
-
-    @property
-    def height(self) -> int:
-        return self.top - self.bottom
-
-    def grown(self, x: int, y: int | None = None) -> "Rect":
-        y = x if y is None else y
-        return Rect(self.left - x, self.bottom - y, self.right + x, self.top + y)
-
-    def moved(self, x: int, y: int) -> "Rect":
-        return Rect(self.left + x, self.bottom + y, self.right + x, self.top + y)
-
-    def mirrored(self) -> "Rect":
-        """The image in the x axis."""
-        return Rect(self.left, -self.top, self.right, -self.bottom)
 
 
 class _Use(NamedTuple):
@@ -107,7 +78,9 @@ class Sketch:
                 cell.insert(kdb.CellInstArray(index, origin, kdb.Vector(), step, 1, use.rows))
 
 
-def write_cell(cell: gf.Component, name: str, path: Path, y_shift: int = 0) -> None:
+def write_cell(
+    cell: gf.Component, name: str, path: Path, y_shift: int = 0, x_shift: int = 0
+) -> None:
     """Write `cell` as the top cell `name`, in bytes that do not depend on what else was drawn."""
     source = cell.kdb_cell.layout()
     target = kdb.Layout()
@@ -125,7 +98,7 @@ def write_cell(cell: gf.Component, name: str, path: Path, y_shift: int = 0) -> N
             array = instance.cell_inst.dup()
             array.cell_index = copies[instance.cell.name].cell_index()
             new.insert(array)
-    top.transform(kdb.Trans(0, y_shift))
+    top.transform(kdb.Trans(x_shift, y_shift))
     options = kdb.SaveLayoutOptions()
     options.format = "GDS2"
     options.gds2_write_timestamps = False

@@ -1,0 +1,44 @@
+"""What a designer says about a block's layout. Names are shell patterns, such as `input_*`."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+
+Patterns = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A pattern that matches nothing is ignored, so that one plan serves a family of circuits."""
+
+    groups: tuple[Patterns, ...] = ()
+    """Devices that belong together, from left to right. Others join the group they touch most."""
+    matched: tuple[Patterns, ...] = ()
+    """Sets of devices to interleave about a common centroid, where their units are equal.
+
+    Current mirrors and large `_p`/`_n` pairs of transistors are matched without being named.
+    """
+    left: Patterns = ()
+    """Ports on the left edge. The others are on the right."""
+    sensitive: Patterns = ()
+    """Nets to keep short, shielded, clear of other wires and on the least diffusion."""
+    wide: Patterns = ("vdd*", "vss*")
+    """Nets whose wires are widened wherever there is room."""
+    stacked: Patterns = ()
+    """Capacitors that may lie over other devices.
+
+    Only those whose outer plate is grounded, or sensitive itself, lie over sensitive nets.
+    """
+    supply: str = "vdda"
+    substrate: str = "vssa"
+    height_um: float = 120.0
+    """The block is as tall as this, to within two grid pitches. Its width follows."""
+
+
+def matches(name: str, patterns: Iterable[str]) -> bool:
+    # Brackets belong to bus names, and are not character classes here.
+    return any(fnmatchcase(name, pattern.replace("[", "[[]")) for pattern in patterns)
+
+
+def first_match(name: str, sets: Iterable[Patterns]) -> int | None:
+    return next((index for index, patterns in enumerate(sets) if matches(name, patterns)), None)

@@ -1,0 +1,217 @@
+"""A maze router that negotiates: nets may share nodes at first, at a price that keeps rising."""
+
+import heapq
+import math
+from collections.abc import Container, Iterable, Sequence
+
+from neuro130.layout.analog.grid import FREE, ROUTING_METALS, TOP_METAL, Grid, Net, Wires
+from neuro130.layout.devices.tracks import Span, Terminal
+
+# The prices of a step across and of a step up, on each metal.
+_STEPS = {1: (1.0, 1.5), 2: (1.5, 1.0), 3: (1.0, 1.5), 4: (1.5, 1.1)}
+_VIA = 3.0
+_BESIDE_SENSITIVE = 3.0
+_HISTORY = 2.0
+_FIRST_SHARING, _SHARING_GROWTH = 4.0, 1.3
+_GREED = 1.6  # overrates the distance left, which narrows the search
+_ROUNDS = 40
+_MOST_VISITS = 1_500_000
+
+
+class Congestion(Exception):
+    """Some nets could not be kept apart."""
+
+
+class Router:
+    def __init__(self, grid: Grid) -> None:
+        self.grid = grid
+        self.users = [0] * len(grid.owners)
+        # What ground, ordinary nets and sensitive nets pay for their neighbours.
+        self._no_halos, self._halos, self._own_halos = ([0.0] * len(grid.owners) for _ in range(3))
+        for node in grid.nodes(grid.exposed):
+            self._own_halos[node] = _BESIDE_SENSITIVE
+        self.sharing = _FIRST_SHARING
+        self.visits = 0
+        self._moves = {
+            metal: [
+                move
+                for sign in (1, -1)
+                for move in (
+                    (sign, across, sign, 0),
+                    (sign * grid.row_step, up, 0, sign),
+                    (sign * grid.metal_step, _VIA, 0, 0),
+                )
+            ]
+            for metal, (across, up) in _STEPS.items()
+        }
+        self._axis = Span(1, 0, 0, grid.columns - 1, 0)
+        self._on_axis = set(grid.nodes(self._axis._replace(metal=m) for m in ROUTING_METALS))
+
+    def route(self, nets: Sequence[Net], pending: Sequence[Net]) -> None:
+        """Route the `pending` nets afresh, and any of the others that they displace."""
+        for net in pending:
+            self._rip_up(net)
+        pending = sorted(pending, key=lambda net: (not net.is_sensitive, len(net.terminals)))
+        for _ in range(_ROUNDS):
+            for net in pending:
+                if not net.wires.nodes or any(self.users[node] > 1 for node in net.wires.nodes):
+                    self._rip_up(net)
+                    self._grow(net)
+                    self._mark(net, 1)
+            shared = {node for net in pending for node in net.wires.nodes if self.users[node] > 1}
+            if not shared:
+                return
+            pending = [net for net in nets if not shared.isdisjoint(net.wires.nodes)]
+            if self.visits > _MOST_VISITS:
+                break
+            self.grid.charge(shared, _HISTORY)
+            self.sharing *= _SHARING_GROWTH
+        raise Congestion(", ".join(net.name for net in pending))
+
+    def claim(self, net: Net, nodes: Iterable[int]) -> None:
+        """Close the nodes to every other net."""
+        for node in nodes:
+            self.grid.owners[node] = net.name
+
+    def _rip_up(self, net: Net) -> None:
+        self._mark(net, -1)
+        net.wires, net.image = Wires(), Wires()
+
+    def _mark(self, net: Net, change: int) -> None:
+        for node in net.wires.nodes:
+            self.users[node] += change
+        if net.is_sensitive and net.wires.nodes:
+            own = net.wires.nodes | self.grid.terminal_nodes(net.terminals)
+            for node in _around(own, (1, self.grid.row_step, self.grid.metal_step)):
+                self._halos[node] += change * _BESIDE_SENSITIVE
+                self._own_halos[node] += change * _BESIDE_SENSITIVE
+
+    def _grow(self, net: Net) -> None:
+        """First what both halves share, then the branches that only the upper half needs.
+
+        A paired net is mirrored whole, so that it and its twin have the same capacitance.
+        """
+        mirrored = {terminal.spans for terminal in net.image_terminals}
+        both = [t for t in net.terminals if t.spans in mirrored or (mirrored and net.is_paired)]
+        tree = _Tree(self, net)
+        tree.join(both)
+        if net.meets_image and tree.nodes.isdisjoint(self._on_axis):
+            tree.extend(sorted(tree.nodes), self._on_axis, self._axis)
+        net.image = net.wires.copy()
+        tree.join([terminal for terminal in net.terminals if terminal not in both])
+
+    def search(
+        self,
+        net: Net,
+        starts: Sequence[int],
+        goals: Container[int],
+        aim: Span,
+        barred: Iterable[int] = (),
+        limit: float = math.inf,
+    ) -> list[int]:
+        """A cheap path from a goal to a start, found by heading for `aim`.
+
+        Empty if there is none that is cheaper than `limit`.
+        """
+        grid, users, sharing = self.grid, self.users, self.sharing
+        owners, tolls, metal_step = grid.owners, grid.tolls, grid.metal_step
+        halos = self._own_halos if net.is_sensitive else self._halos
+        halos = self._no_halos if net.is_quiet else halos
+        name, lowest = net.name, int(net.is_paired)
+        _, left, bottom, right, top = aim
+        costs = dict.fromkeys((*barred, *starts), 0.0)
+        before: dict[int, int] = {}
+        heap = []
+        for node in starts:
+            at = grid.span(node)
+            heap.append((_GREED * at.distance(aim), 0.0, node, at.left, at.bottom, 0))
+        heapq.heapify(heap)
+        while heap:
+            _, cost, node, column, row, last_step = heapq.heappop(heap)
+            if cost > costs[node]:
+                continue
+            if node in goals:
+                self.visits += len(costs)
+                path = [node]
+                while path[-1] in before:
+                    path.append(before[path[-1]])
+                return path
+            costs[node] = -1.0  # closed for good, so that `last_step` stays true
+            metal = node // metal_step
+            # One node of met3 is too small to stand alone between two vias.
+            straight_on = last_step if metal == 3 and abs(last_step) == metal_step else 0
+            for step, price, across, up in self._moves[metal]:
+                following, x, y = node + step, column + across, row + up
+                owner = owners[following]
+                if (owner != FREE and owner != name) or y < lowest or step == straight_on:
+                    continue
+                total = cost + price
+                if owner == FREE:
+                    total += tolls[following] + sharing * users[following] + halos[following]
+                if total < costs.get(following, limit):
+                    costs[following], before[following] = total, node
+                    rest = left - x if x < left else x - right if x > right else 0
+                    rest += bottom - y if y < bottom else y - top if y > top else 0
+                    heapq.heappush(heap, (total + _GREED * rest, total, following, x, y, step))
+        return []
+
+
+class _Tree:
+    """A net's wires as they grow."""
+
+    def __init__(self, router: Router, net: Net) -> None:
+        self.router, self.grid, self.net = router, router.grid, net
+        self.nodes: set[int] = set()
+        self.spans: list[Span] = []
+        self.barred = self.grid.terminal_nodes(net.jumpered)
+
+    def join(self, terminals: Sequence[Terminal]) -> None:
+        """Add the terminals one by one, always the nearest."""
+        ends = [self._jumper(t) if t in self.net.jumpered else t.spans for t in terminals]
+        if ends and not self.nodes:
+            self.spans += ends.pop(0)
+            self.nodes.update(self.grid.nodes(self.spans))
+        nearest = {end: _nearest(end, self.spans) for end in ends}
+        while nearest:
+            end = min(nearest, key=lambda end: nearest[end][0])
+            starts = self.grid.nodes(end)
+            path = self.extend(starts, self.nodes, nearest.pop(end)[1])
+            self.nodes.update(starts)
+            added = [*end, *map(self.grid.span, path[::4])]
+            self.spans += added
+            for other, known in nearest.items():
+                nearest[other] = min(known, _nearest(other, added))
+
+    def extend(self, starts: Sequence[int], goals: Container[int], aim: Span) -> list[int]:
+        path = self._lay(starts, goals, aim, self.barred)
+        self.nodes.update(path)
+        return path
+
+    def _lay(
+        self, starts: Sequence[int], goals: Container[int], aim: Span, barred: set[int]
+    ) -> list[int]:
+        path = self.router.search(self.net, starts, goals, aim, barred)
+        if not path:
+            raise Congestion(self.net.name)
+        self.grid.add_path(self.net.wires, path)
+        return path
+
+    def _jumper(self, terminal: Terminal) -> tuple[Span]:
+        """Climb from a terminal to the top metal, by a wire that the rest must not touch."""
+        grid = self.grid
+        sideways = 1, grid.row_step
+        top = range(TOP_METAL * grid.metal_step, (TOP_METAL + 1) * grid.metal_step)
+        others = grid.terminal_nodes(t for t in self.net.terminals if t != terminal)
+        barred = others | _around(self.nodes | others, sideways) | self.nodes
+        everywhere = Span(TOP_METAL, 0, 0, grid.columns, grid.rows)
+        summit, *climb = self._lay(grid.nodes(terminal.spans), top, everywhere, barred)
+        self.barred |= set(climb) | (_around(climb, sideways) - others)
+        return (grid.span(summit),)
+
+
+def _around(nodes: Iterable[int], steps: Sequence[int]) -> set[int]:
+    return {node + sign * step for node in nodes for step in steps for sign in (1, -1)}
+
+
+def _nearest(end: Sequence[Span], spans: Iterable[Span]) -> tuple[int, Span]:
+    return min((own.distance(span), span) for span in spans for own in end)

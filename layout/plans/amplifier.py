@@ -1,0 +1,31 @@
+"""The amplifiers' plans: electrodes on the left, then the capacitors, the input pairs, the rest."""
+
+from neuro130.layout.analog.plan import Plan
+from neuro130.pdk_sky130.circuit import Circuit
+
+# Each half holds two of the largest capacitor units.
+CHANNEL_HEIGHT_UM = 132.5
+
+BANDPASS = Plan(
+    groups=(
+        ("input_capacitor_*", "feedback_capacitor_*"),
+        ("pseudo_resistor_*", "reset_*"),
+        ("input_*",),
+        ("cascode_*", "bypass_*", "*_gate_*", "narrow_*"),
+        ("tail*", "power_switch", "disabled_*"),
+        ("driver_*", "load_*", "compensation_*", "sense_*", "error_*"),
+    ),
+    matched=(
+        ("input_capacitor_*", "feedback_capacitor_*"),
+        ("cascode_*",),
+        ("error_sense", "error_reference"),
+    ),
+    left=("in_p", "in_n"),
+    sensitive=("in_?", "gate_?", "common"),
+    stacked=("compensation_*", "damping_*", "input_capacitor_*", "feedback_capacitor_*"),
+    height_um=CHANNEL_HEIGHT_UM,
+)
+
+
+def plan(circuit: Circuit) -> Plan:
+    return BANDPASS

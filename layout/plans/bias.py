@@ -1,0 +1,26 @@
+"""The bias generator's plan: the references on the left, the DACs towards their controls."""
+
+from neuro130.layout.analog.plan import Plan
+from neuro130.pdk_sky130.circuit import Circuit
+
+
+def plan(circuit: Circuit) -> Plan:
+    return Plan(
+        groups=(
+            ("master_*",),
+            ("converter_*",),
+            ("common_*", "replica*", "reset_*", "*_decoupling"),
+            ("range*", "lowpass*", "dac_unit_*", "bias_narrow_*"),
+            ("trim*", "dac_trim*"),
+            ("highpass*", "dac_highpass*"),
+        ),
+        matched=(
+            ("master_narrow", "master_wide"),
+            ("master_*_cascode",),
+            ("converter_narrow_sensor", "converter_wide_sensor"),
+            ("range?_diode",),
+        ),
+        left=("vdda", "vssa", "bias_*"),
+        sensitive=("bias_highpass",),
+        height_um=200,
+    )
