@@ -28,8 +28,8 @@ PORTS = ("in_p", "in_n", "vdda", "vssa", "bias_reference", *CONTROLS, "decision"
 _HALVES = (("p", "n"), ("n", "p"))
 _MIM_FARADS_PER_UM2 = 4e-15
 _STRIP_UM = 54.0
-_INTEGRATOR_STRAY_F = 0.9e-12
-_TICK_S_PER_FARAD = 2e5
+_INTEGRATOR_STRAY_F = 1.4e-12
+_TICK_S_PER_FARAD = 1.85e5
 
 # Currents, in fingers of the PMOS source. One finger carries an eighth of a microampere.
 _REFERENCE_FINGERS = 4
@@ -132,11 +132,11 @@ def _gate_voltages() -> tuple[Device, ...]:
         _low_pmos("load_gate_diode", "load_gate", "load_gate", "vdda", 0.42, 16),
         _trickle("fold_gate_source", "fold_gate", 6),
         # A thick oxide's threshold is about what the cascode and the sink under it need.
-        Fet("fold_gate_diode", "nfet_g5v0d10v5", "fold_gate", "fold_gate", "vssa", "vssa", 1, 16),
+        Fet("fold_gate_diode", "nfet_g5v0d10v5", "fold_gate", "fold_gate", "vssa", "vssa", 1, 7),
         # A slice of the integrator's sink, whose common mode is `bias_reference` by definition.
         _source("replica_source", "sink_gate", _REPLICA_FINGERS),
-        _nmos("replica_sink", "sink_gate", "sink_gate", "replica_foot", 1, 20, _REPLICA_FINGERS),
-        _low_nmos("replica_sense", "replica_foot", "copy", "vssa", 0.42, 16, _REPLICA_FINGERS),
+        _nmos("replica_sink", "sink_gate", "sink_gate", "replica_foot", 1.4, 20, _REPLICA_FINGERS),
+        _low_nmos("replica_sense", "replica_foot", "copy", "vssa", 0.7, 16, _REPLICA_FINGERS),
     )
 
 
@@ -155,8 +155,8 @@ def _transconductor() -> tuple[Device, ...]:
                 follow,
                 follow,
                 10,
-                0.7,
-                4,
+                0.5,
+                6,
             ),
         ]
     return tuple(parts)
@@ -173,8 +173,8 @@ def _integrator(farads: float) -> tuple[Device, ...]:
             _source(f"load_source_{half}", load, _LOAD_FINGERS),
             _low_pmos(f"load_cascode_{half}", total, "load_gate", load, 2, 2, 2),
             _low_nmos(f"fold_cascode_{half}", total, "fold_gate", fold, 3, 6, 4),
-            _nmos(f"sink_{half}", fold, "sink_gate", "sink_foot", 1, 20, _SINK_FINGERS),
-            _low_nmos(f"sense_{half}", "sink_foot", total, "vssa", 0.42, 16, _SENSE_FINGERS),
+            _nmos(f"sink_{half}", fold, "sink_gate", "sink_foot", 1.4, 20, _SINK_FINGERS),
+            _low_nmos(f"sense_{half}", "sink_foot", total, "vssa", 0.7, 16, _SENSE_FINGERS),
             _capacitor(f"integrator_{half}", total, farads),
         ]
     return tuple(parts)
@@ -263,12 +263,12 @@ def modulator(parameters: ModulatorParameters) -> Circuit:
 
 def modulator_starting_voltages(supply_v: float) -> dict[str, float]:
     """Rough voltages while enabled and idle, from which a simulator finds the true ones."""
-    halves = {"follow": 1.03, "fold": 0.43, "sum": 0.76, "store": 0.5}
+    halves = {"follow": 0.95, "fold": 0.36, "sum": 0.76, "store": 0.5}
     halves |= {"load": supply_v - 0.3, "steer": supply_v - 0.3}
     return {
         **{f"{net}_{half}": volts for net, volts in halves.items() for half, _ in _HALVES},
         **{"source_gate": supply_v - 0.64, "servo_mirror": supply_v - 0.67, "servo_tail": 0.29},
-        **{"master_drain": supply_v - 0.35, "load_gate": supply_v - 0.95, "copy": 0.7},
-        **{"rest": 0.5, "fold_gate": 0.98, "sink_gate": 0.8, "correction_tail": 1.27},
-        **{"replica_foot": 0.1, "sink_foot": 0.1, "state_p": 0.0, "state_n": supply_v},
+        **{"master_drain": supply_v - 0.35, "load_gate": supply_v - 0.95, "copy": 0.74},
+        **{"rest": 0.5, "fold_gate": 0.89, "sink_gate": 0.72, "correction_tail": 1.27},
+        **{"replica_foot": 0.06, "sink_foot": 0.06, "state_p": 0.0, "state_n": supply_v},
     }

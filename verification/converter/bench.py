@@ -27,6 +27,8 @@ COMMON_MODE_V = 0.66
 HIGH = "{supply}"
 _RAILS = ("vdda", "vssa")
 _OPTIONS = ".option gmin=1e-15 abstol=1e-13 method=gear"
+# Rounding in the supplies' currents would else stall a transient. Charges keep their tolerance.
+TRANSIENT_OPTIONS = ".option abstol=1e-9 vntol=1e-4"
 _BEYOND_RAILS_V = 0.6  # more than an edge can couple
 
 
@@ -168,10 +170,10 @@ class Bench:
         transient = any("tran " in commands for commands in analyses.values())
         if transient and supply == HIGH and not self.voltages:
             raise ValueError("a transient needs a settled bench")
-        card = ".ic" if transient else ".nodeset"
+        card, options = (".ic", TRANSIENT_OPTIONS) if transient else (".nodeset", "")
         helped = self.starting_voltages() if supply == HIGH else {}
         start = (f"{card} v({name})={volts}" for name, volts in helped.items())
-        deck = "\n".join((self.netlist(sources, supply), cards, *start))
+        deck = "\n".join((self.netlist(sources, supply), options, cards, *start))
         runs = simulate(deck, analyses, self.corner, folder, timeout_s)
         for vectors in runs.values():
             self._refuse_false_solution(vectors, folder)

@@ -6,7 +6,7 @@ from pathlib import Path
 from neuro130.analog.modulator import ModulatorParameters
 from neuro130.verification.converter.bench import Bench, Converter
 from neuro130.verification.converter.model import ConverterModel
-from neuro130.verification.converter.noise import NoiseLaw
+from neuro130.verification.converter.noise import Floats, NoiseLaw
 from neuro130.verification.converter.pulses import measure_pulses, measure_threshold
 from neuro130.verification.converter.statics import Statics, measure_noise, measure_statics, trimmed
 
@@ -16,6 +16,10 @@ class Characterised:
     bench: Bench  # trimmed and settled
     statics: Statics
     model: ConverterModel
+
+
+def _odd(from_zero: Floats) -> tuple[float, ...]:
+    return (*(-from_zero[:0:-1]).tolist(), *from_zero.tolist())
 
 
 def characterise(untrimmed: Bench, folder: Path) -> Characterised:
@@ -38,7 +42,9 @@ def characterise(untrimmed: Bench, folder: Path) -> Characterised:
         threshold_v=measure_threshold(bench, folder / "threshold"),
         pump_v_per_s=pulses.pump_v_per_s,
         pump_edge_s=pulses.pump_edge_s,
-        correction_range_v=float(statics.correction_a[-1]) / statics.siemens,
+        pump_loss=pulses.pump_loss,
+        store_v=_odd(statics.store_v),
+        correction_v=_odd(statics.correction_a / statics.siemens),
         noise=NoiseLaw.fit(noise.frequency_hz, noise.idle_v2_per_hz),
         reference_noise=NoiseLaw.fit(noise.frequency_hz, noise.reference_v2_per_hz),
     )

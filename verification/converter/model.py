@@ -33,14 +33,21 @@ class ConverterModel:
     reference_edge_s: float  # a reference pulse acts for this much longer than it lasts
     reference_lag_s: float
     threshold_v: float  # of the comparator, across the integrator
-    pump_v_per_s: float
+    pump_v_per_s: float  # across the offset store
     pump_edge_s: float
-    correction_range_v: float
+    pump_loss: float  # the share of the store that each pulse takes away
+    store_v: tuple[float, ...]
+    correction_v: tuple[float, ...]  # what the store adds to the input
     noise: NoiseLaw
     reference_noise: NoiseLaw  # what a full-scale input adds; it falls with the input
 
     def pump_step_v(self, schedule: Schedule) -> float:
         return self.pump_v_per_s * (1 / schedule.clock_hz + self.pump_edge_s)
+
+    def correction_range_v(self, schedule: Schedule) -> float:
+        """The largest offset that the loop can take out, where a pulse loses what it brings."""
+        store_v = self.pump_step_v(schedule) / max(self.pump_loss, 1e-9)
+        return float(np.interp(store_v, self.store_v, self.correction_v))
 
     def step_v(self, schedule: Schedule) -> float:
         """How far a tick of reference moves the integrator. A code is worth two."""
@@ -76,7 +83,7 @@ class ModelConverter:
     ) -> None:
         self.model, self.schedule, self.channels = model, schedule, channels
         self.offset_loop = offset_loop
-        self.correction_v = np.zeros(channels)
+        self.store_v = np.zeros(channels)
         self._offsets_v = model.offset_v + np.broadcast_to(offsets_v, channels)
         self._noises = []
         if seed is not None:
@@ -116,7 +123,7 @@ class ModelConverter:
         for given, (decision, total) in zip(decisions, slots, strict=True):
             sums.append(float(total[0]))
             decision[0] = given
-        return np.array(sums) * self.model.step_v(self.schedule)
+        return np.asarray(np.array(sums) * self.model.step_v(self.schedule))
 
     def _point_of_slots(self, points: int) -> NDArray[np.intp]:
         slots = self.schedule.decisions + 1
@@ -133,9 +140,11 @@ class ModelConverter:
         if len(given) == 0:
             return np.zeros((1, 0), np.float32)
         effective = np.interp(given, model.input_v, model.effective_v)
-        if (points := given.shape[1]) > (slots := self.schedule.decisions + 1):
+        points, slots = given.shape[1], self.schedule.decisions + 1
+        if points > slots:
             fine = np.repeat(effective, slots, axis=1)
             effective = fine.reshape(len(given), slots, points, -1).mean(axis=2)
+            points = slots
         effective += self._offsets_v
         if self._noises:
             added, relative = (noise.take(len(given))[:, None] for noise in self._noises)
@@ -143,24 +152,24 @@ class ModelConverter:
             effective += added
         effective += self._corrections_v(effective)[:, None]
         effective *= self.schedule.gain / model.full_scale_v
-        return effective.transpose(1, 0, 2).reshape(effective.shape[1], -1).astype(np.float32)
+        return np.ascontiguousarray(effective.transpose(1, 0, 2), np.float32).reshape(points, -1)
 
     def _corrections_v(self, effective: Floats) -> Floats:
         """The top bit steers the pump. It is taken from the mean input, ahead of the slots."""
-        if self.offset_loop == "clear":
-            self.correction_v = np.zeros(self.channels)
-        if self.offset_loop != "track":
-            return self.correction_v[None]
         model, schedule, points = self.model, self.schedule, effective.shape[1]
+        curve = np.array(model.store_v), np.array(model.correction_v)
+        if self.offset_loop == "clear":
+            self.store_v = np.zeros(self.channels)
+        if self.offset_loop != "track":
+            return np.asarray(np.interp(self.store_v[None], *curve))
         weights = np.bincount(self._point_of_slots(points), minlength=points) / schedule.decisions
         middle_v = -model.imbalance * model.full_scale_v / schedule.gain
         means_v = (effective * weights[:, None]).sum(axis=1) - middle_v
-        step_v, range_v = model.pump_step_v(schedule), model.correction_range_v
-        corrections_v = np.empty_like(means_v)
+        step_v, kept = model.pump_step_v(schedule), 1 - model.pump_loss
+        corrections_v = np.empty(means_v.shape)
         for index, mean_v in enumerate(means_v):
-            corrections_v[index] = now_v = self.correction_v
-            moved_v = now_v - np.copysign(step_v, mean_v + now_v)
-            self.correction_v = np.minimum(np.maximum(moved_v, -range_v), range_v)
+            corrections_v[index] = now_v = np.interp(self.store_v, *curve)
+            self.store_v = kept * self.store_v - np.copysign(step_v, mean_v + now_v)
         return corrections_v
 
     def _slots(self, drive: Singles) -> Iterator[tuple[Singles, Singles]]:

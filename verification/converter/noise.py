@@ -1,11 +1,12 @@
 """White and flicker noise: fitted to a simulated density, and played back as a stream."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 
 _FLICKER_FIT_HZ = (1.0, 100.0)
 _WHITE_FIT_HZ = 30e3

@@ -24,8 +24,9 @@ class Pulses:
     farads: float  # half-difference current over the slope of sum_p - sum_n
     reference_edge_s: float  # a reference pulse acts for this much longer than it lasts
     reference_lag_s: float
-    pump_v_per_s: float  # at the input, for each second of a pump pulse
+    pump_v_per_s: float  # across the store, while the pump runs
     pump_edge_s: float
+    pump_loss: float  # the share of the store that the pump's own capacitance takes in a pulse
 
 
 def _pulses(*spans_s: tuple[float, float]) -> str:
@@ -36,44 +37,41 @@ def _pulses(*spans_s: tuple[float, float]) -> str:
     return f"pwl(0 0 {' '.join(corners)})"
 
 
-def _until(end_s: float) -> str:
-    return f"pwl(0 {HIGH} {end_s} {HIGH} {end_s + EDGE_S} 0)"
-
-
-def _sum_v(run: Vectors, *times_s: float) -> Floats:
-    across = run[f"v({inside('sum_p')})"] - run[f"v({inside('sum_n')})"]
-    return np.asarray(np.interp(times_s, run["time"], across))
+def _across(run: Vectors, net: str, *times_s: float) -> Floats:
+    volts = run[f"v({inside(net)}_p)"] - run[f"v({inside(net)}_n)"]
+    return np.asarray(np.interp(times_s, run["time"], volts))
 
 
 def measure_pulses(bench: Bench, statics: Statics, folder: Path) -> Pulses:
-    """One window for each event: nothing, four reference pulses, then two pump pulses."""
-    at = _WINDOW_S * (0.5 + np.arange(10))
+    """Four reference pulses, two pump pulses, and one more once the store is well filled."""
+    at = _WINDOW_S * np.array((0.5, 1.5, 2.5, 3.5, 4.5, 5.5, 6.5, 16.5, 17.5))
     short, long = _PULSE_S, 2 * _PULSE_S
+    filling = at[7] - at[6] - _WINDOW_S
     sources = {
         "input": str(-statics.offset_v),
-        "integrator_reset": _until(at[0] / 2),
-        "offset_clear": _until(at[0] / 2),
-        "reference_up": _pulses((at[1], short), (at[3], long)),
-        "reference_down": _pulses((at[2], short), (at[4], long)),
-        "pump_up": _pulses((at[5], short)),
-        "pump_down": _pulses((at[7], long)),
+        "integrator_reset": _pulses((EDGE_S, at[0] / 2), (at[4] + short, at[-1])),
+        "offset_clear": _pulses((EDGE_S, at[0] / 2)),
+        "reference_up": _pulses((at[0], short), (at[2], long)),
+        "reference_down": _pulses((at[1], short), (at[3], long)),
+        "pump_up": _pulses((at[4], short), (at[6], filling), (at[7], short)),
+        "pump_down": _pulses((at[5], long)),
     }
-    analysis = {"pulses": f"tran {_WINDOW_S / 20} {at[-1]}"}
+    analysis = {"pulses": f"tran {_WINDOW_S / 5} {at[-1]}"}
     run = bench.run(sources, ".option reltol=1e-4", analysis, folder)["pulses"]
-    moves_v = np.diff(_sum_v(run, *at))
-    short_v, long_v = (moves_v[1] - moves_v[2]) / 2, (moves_v[3] - moves_v[4]) / 2
+    moves_v = np.diff(_across(run, "sum", *at))
+    short_v, long_v = (moves_v[0] - moves_v[1]) / 2, (moves_v[2] - moves_v[3]) / 2
     v_per_s = (long_v - short_v) / (long - short)
-    up_v, down_v = (np.diff(_sum_v(run, start, start + long))[0] for start in at[3:5])
-    input_v_per_move = statics.full_scale_v / (v_per_s * _WINDOW_S)
-    pumped_up_v = (moves_v[6] - moves_v[0]) * input_v_per_move
-    pumped_down_v = (moves_v[6] - moves_v[8]) * input_v_per_move
-    pump_v_per_s = (pumped_down_v - pumped_up_v) / (long - short)
+    up_v, down_v = (np.diff(_across(run, "sum", start, start + long))[0] for start in at[2:4])
+    stores_v = _across(run, "store", *at)
+    first_v, second_v, _, last_v = np.diff(stores_v[4:])
+    pump_v_per_s = (-second_v - first_v) / (long - short)
     return Pulses(
         farads=float(statics.reference_a / v_per_s),
         reference_edge_s=float(short_v / v_per_s - short),
         reference_lag_s=float(long - (up_v - down_v) / 2 / v_per_s),
         pump_v_per_s=float(pump_v_per_s),
-        pump_edge_s=float(pumped_up_v / pump_v_per_s - short),
+        pump_edge_s=float(first_v / pump_v_per_s - short),
+        pump_loss=float((first_v - last_v) / stores_v[7]),
     )
 
 

@@ -22,6 +22,7 @@ _SWEEP_STEPS = 60
 _GAIN_PROBE_V = FULL_SCALE_V / 8
 _SWING_STEP_V = 0.05
 _SWING_STEPS = 16
+_FINE = ".option reltol=1e-5"  # the signal is a small difference of larger currents
 _TRIM_STRIDE = 9
 _NOISE = "noise v(read) vinput dec 4 0.1 100k\nsetplot previous"
 
@@ -36,7 +37,8 @@ class Statics:
     down_a: float  # a magnitude
     swing_v: Floats  # across the integrator
     leak_a: Floats
-    correction_a: Floats  # as the offset store rises in even steps
+    store_v: Floats  # across the offset store
+    correction_a: Floats
     store_leak_a: Floats
     supply_a: float
 
@@ -97,7 +99,7 @@ def trimmed(bench: Bench, folder: Path) -> Bench:
     sweep = f"dc vcode 0 {top} {_TRIM_STRIDE}"
     runs = bench.run(
         dict.fromkeys(map(node, REFERENCE_TRIM), ""),
-        "\n".join((clamp(), "vcode code 0 0", *bits)),
+        "\n".join((clamp(), _FINE, "vcode code 0 0", *bits)),
         {
             "low": _held("vinput", -_GAIN_PROBE_V, sweep),
             "high": _held("vinput", _GAIN_PROBE_V, sweep),
@@ -116,7 +118,7 @@ def measure_statics(bench: Bench, folder: Path) -> Statics:
     step_v = end_v / _SWEEP_STEPS
     runs = bench.run(
         {"offset_clear": "0"},
-        f"{clamp()}\n{_STORE}\n.option reltol=1e-5",
+        f"{clamp()}\n{_STORE}\n{_FINE}",
         {
             # Outward from zero, where the starting voltages hold.
             "rising": f"dc vinput 0 {end_v + step_v / 2} {step_v}",
@@ -136,6 +138,7 @@ def measure_statics(bench: Bench, folder: Path) -> Statics:
         down_a=float(rising[0] - _amperes(runs["down"])[0]),
         swing_v=_SWING_STEP_V * np.arange(_SWING_STEPS + 1),
         leak_a=leak[0] - leak,
+        store_v=_STORE_STEP_V * np.arange(_STORE_STEPS + 1),
         correction_a=_amperes(store) - rising[0],
         store_leak_a=(store["i(estore_n)"] - store["i(estore_p)"]) / 2,
         supply_a=-float(runs["rising"]["i(vchannel)"][0]),
