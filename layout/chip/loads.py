@@ -1,0 +1,35 @@
+"""What the digital macros must drive, estimated from counts alone.
+
+They are then not rebuilt when an analog block changes. Timing is checked with the true wires.
+"""
+
+from collections.abc import Sequence
+
+from neuro130.digital.design import CHAINS, COLUMN, TRUNK
+from neuro130.layout.macro.plan import MacroPlan
+
+_PER_CHANNEL_F = 35e-15  # a pitch of lane, a tap and a pin
+_PER_COLUMN_F = 200e-15  # a column's width of trunk, a tap and a pin
+_CORE_PORT_F = 500e-15
+
+
+def macro_plans(columns: Sequence[int]) -> dict[str, MacroPlan]:
+    column_f, trunk_f = _PER_CHANNEL_F * max(columns), _PER_COLUMN_F * len(columns)
+    climbing = tuple((f"{chain}_to_top", column_f) for chain in CHAINS)
+
+    def chain_outputs(farads: float) -> tuple[tuple[str, float], ...]:
+        return tuple((f"{chain}_out", farads) for chain in CHAINS)
+
+    ports = tuple((port, _CORE_PORT_F) for port in ("spi_miso", "serial_out", "frame_ready"))
+    # The first driver reaches the controller, which stands under the middle column.
+    return_f = max(trunk_f / 2, _PER_COLUMN_F)
+    clock = ("amplifier_clock", trunk_f + column_f * len(columns))
+    return {
+        "controller": MacroPlan(
+            200, ((f"{TRUNK}*", trunk_f), *chain_outputs(return_f), *ports, clock)
+        ),
+        "channel_logic": MacroPlan(104),
+        "column_driver": MacroPlan(
+            80, ((f"{COLUMN}*", column_f), *climbing, *chain_outputs(return_f))
+        ),
+    }

@@ -1,0 +1,1 @@
+"""Digital macros: buffering, placement and routing of standard cells."""
