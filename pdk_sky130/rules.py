@@ -119,6 +119,12 @@ MIM_TO_VIA = 200  # inside or outside the plate
 
 # Sidewall area of one layer's metal over the gate area that it reaches, with no diode.
 ANTENNA_RATIOS = {layers.POLY: 50, layers.LI: 75} | dict.fromkeys(layers.METALS[1:], 400)
+THICKNESS = dict(zip(layers.METALS, (100, 360, 360, 845, 845, 1260), strict=True))
+
+
+def antenna_ratio(metal: Layer, diffusion_um2: float) -> float:
+    """The limit for met1 to met5, which any diffusion on the same piece of metal raises."""
+    return 2200 + 400 * diffusion_um2 if diffusion_um2 else ANTENNA_RATIOS[metal]
 
 
 def snap(nm: float, grid: int = GRID) -> int:

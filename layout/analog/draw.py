@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from neuro130.layout.analog import frame
+from neuro130.layout.analog.antennas import break_antennas
 from neuro130.layout.analog.drawable import drawable_devices
 from neuro130.layout.analog.finishing import shield, widen
 from neuro130.layout.analog.grid import BLOCKED, FREE, Grid, Net
@@ -74,8 +75,9 @@ class _Draft:
         # Trees grow from their first terminal, which for a supply should be its rail.
         for terminal, has_image in self.frame.terminals:
             self._add_terminal(terminal, has_image=has_image)
-            terminals = self.nets[terminal.net].terminals
-            terminals.insert(0, terminals.pop())
+            net = self.nets[terminal.net]
+            net.terminals.insert(0, net.terminals.pop())
+            net.pin = () if net.name in (plan.supply, plan.substrate) else terminal.spans
 
     def _height(self, port: str) -> int:
         terminals = self.nets[port].terminals if port in self.nets else []
@@ -125,6 +127,7 @@ class _Draft:
         router = Router(self.grid)
         nets = list(self.nets.values())
         router.route(nets, nets)
+        break_antennas(router, self.nets, {name: self.mirror(name) for name in self.nets})
         for net in nets:
             router.claim(net, net.wires.nodes)
         for net in self.nets.values():
@@ -152,7 +155,8 @@ class _Draft:
         draw_crossing(self.sketch, column)
         for net, x in zip(pair, (column, column + 1), strict=True):
             ends = tuple(Span(metal, x, 1, x, 1) for metal in (1, 2))
-            self._add_terminal(Terminal(net.name, ends), has_image=True)
+            net.crossing = Terminal(net.name, ends)
+            self._add_terminal(net.crossing, has_image=True)
             for end in ends:
                 grid.claim(end.moved(0, -1), BLOCKED)
 

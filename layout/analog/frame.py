@@ -8,7 +8,7 @@ from neuro130.layout.analog.wiring import metal
 from neuro130.layout.block import Pin, Side
 from neuro130.layout.devices.guard_ring import draw_taps, sides
 from neuro130.layout.devices.sketch import Rect, Sketch
-from neuro130.layout.devices.tracks import PITCH, WIRE, Span, Terminal
+from neuro130.layout.devices.tracks import PITCH, WIRE, Span, Terminal, tap_terminal
 from neuro130.layout.devices.via import enclosed_cuts
 from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.errors import InputError
@@ -87,7 +87,7 @@ class Frame:
         draw_taps(self.sketch, sides(outline, width), "p")
         net = self.plan.substrate
         pads = self._draw_supply_pins(net, self.top_row - _SUPPLY_PIN - 1, top)
-        self.terminals.append((Terminal(net, (top, left, right, *pads), has_diffusion=True), True))
+        self.terminals.append((tap_terminal(net, (top, left, right, *pads)), True))
 
     def _draw_rail(self) -> None:
         rail = Span(2, 0, self.top_row - _RAIL + 1, self.last_column, self.top_row)

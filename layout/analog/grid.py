@@ -32,7 +32,10 @@ class Net:
     is_paired: bool = False  # its image is another net, so it must keep off the axis
     is_sensitive: bool = False
     is_quiet: bool = False  # ground, which may run beside a sensitive net
-    jumpered: list[Terminal] = field(default_factory=list)  # reached only over the top metal
+    pin: tuple[Span, ...] = ()
+    crossing: Terminal | None = None
+    jumpered: set[tuple[Span, ...]] = field(default_factory=set)  # reached over the top metal
+    spares_top_metal: bool = False
     wires: Wires = field(default_factory=Wires)
     image: Wires = field(default_factory=Wires)  # those of the wires that are mirrored
 

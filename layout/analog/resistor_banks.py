@@ -8,7 +8,7 @@ from neuro130.layout.analog.tile import Drawing, Half, Shape, best_shapes
 from neuro130.layout.devices.guard_ring import draw_taps
 from neuro130.layout.devices.resistor import draw_head_vias, draw_resistor, draw_resistor_implants
 from neuro130.layout.devices.sketch import Rect, Sketch
-from neuro130.layout.devices.tracks import PITCH, WIRE, Span, Terminal, tracks
+from neuro130.layout.devices.tracks import PITCH, WIRE, Span, Terminal, tap_terminal, tracks
 from neuro130.pdk_sky130 import layers, rules
 from neuro130.pdk_sky130.circuit import Resistor
 
@@ -52,7 +52,7 @@ class _Bank:
         ]
         sketch = Sketch()
         draw_taps(sketch, (tap.rect for tap in taps), "p")
-        terminals = [Terminal(bulk, tuple(taps), has_diffusion=True)]
+        terminals = [tap_terminal(bulk, taps)]
         dummies: list[Resistor] = []
         for post, stack in zip(posts, self.stacks, strict=False):
             if not is_image or any(segment.image_start for segment in stack):

@@ -12,14 +12,33 @@ _STEPS = {1: (1.0, 1.5), 2: (1.5, 1.0), 3: (1.0, 1.5), 4: (1.5, 1.1)}
 _VIA = 3.0
 _BESIDE_SENSITIVE = 3.0
 _HISTORY = 2.0
-_FIRST_SHARING, _SHARING_GROWTH = 4.0, 1.3
+_FIRST_SHARING, _SHARING_GROWTH, _MOST_SHARING = 4.0, 1.3, 20.0
+_SPARED_TOP_METAL = 12.0
 _GREED = 1.6  # overrates the distance left, which narrows the search
-_ROUNDS = 40
-_MOST_VISITS = 1_500_000
+_ROUNDS = 150
+_MOST_VISITS = 2_000_000
 
 
 class Congestion(Exception):
     """Some nets could not be kept apart."""
+
+
+def _moves(
+    grid: Grid, prices: dict[int, tuple[float, float]]
+) -> dict[int, list[tuple[int, float, int, int]]]:
+    """For each metal: the step in nodes, its price, and the step in columns and in rows."""
+    return {
+        metal: [
+            move
+            for sign in (1, -1)
+            for move in (
+                (sign, across, sign, 0),
+                (sign * grid.row_step, up, 0, sign),
+                (sign * grid.metal_step, _VIA, 0, 0),
+            )
+        ]
+        for metal, (across, up) in prices.items()
+    }
 
 
 class Router:
@@ -32,18 +51,8 @@ class Router:
             self._own_halos[node] = _BESIDE_SENSITIVE
         self.sharing = _FIRST_SHARING
         self.visits = 0
-        self._moves = {
-            metal: [
-                move
-                for sign in (1, -1)
-                for move in (
-                    (sign, across, sign, 0),
-                    (sign * grid.row_step, up, 0, sign),
-                    (sign * grid.metal_step, _VIA, 0, 0),
-                )
-            ]
-            for metal, (across, up) in _STEPS.items()
-        }
+        self._moves = _moves(grid, _STEPS)
+        self._low_moves = _moves(grid, _STEPS | {TOP_METAL: (_SPARED_TOP_METAL,) * 2})
         self._axis = Span(1, 0, 0, grid.columns - 1, 0)
         self._on_axis = set(grid.nodes(self._axis._replace(metal=m) for m in ROUTING_METALS))
 
@@ -51,6 +60,7 @@ class Router:
         """Route the `pending` nets afresh, and any of the others that they displace."""
         for net in pending:
             self._rip_up(net)
+        self.sharing = _FIRST_SHARING
         pending = sorted(pending, key=lambda net: (not net.is_sensitive, len(net.terminals)))
         for _ in range(_ROUNDS):
             for net in pending:
@@ -65,7 +75,7 @@ class Router:
             if self.visits > _MOST_VISITS:
                 break
             self.grid.charge(shared, _HISTORY)
-            self.sharing *= _SHARING_GROWTH
+            self.sharing = min(self.sharing * _SHARING_GROWTH, _MOST_SHARING)
         raise Congestion(", ".join(net.name for net in pending))
 
     def claim(self, net: Net, nodes: Iterable[int]) -> None:
@@ -117,6 +127,7 @@ class Router:
         owners, tolls, metal_step = grid.owners, grid.tolls, grid.metal_step
         halos = self._own_halos if net.is_sensitive else self._halos
         halos = self._no_halos if net.is_quiet else halos
+        moves = self._low_moves if net.spares_top_metal else self._moves
         name, lowest = net.name, int(net.is_paired)
         _, left, bottom, right, top = aim
         costs = dict.fromkeys((*barred, *starts), 0.0)
@@ -140,14 +151,17 @@ class Router:
             metal = node // metal_step
             # One node of met3 is too small to stand alone between two vias.
             straight_on = last_step if metal == 3 and abs(last_step) == metal_step else 0
-            for step, price, across, up in self._moves[metal]:
+            for step, price, across, up in moves[metal]:
                 following, x, y = node + step, column + across, row + up
                 owner = owners[following]
                 if (owner != FREE and owner != name) or y < lowest or step == straight_on:
                     continue
                 total = cost + price
                 if owner == FREE:
-                    total += tolls[following] + sharing * users[following] + halos[following]
+                    toll = tolls[following]
+                    total += toll + halos[following]
+                    if users[following]:
+                        total += users[following] * sharing * (1 + toll / _HISTORY / 2)
                 if total < costs.get(following, limit):
                     costs[following], before[following] = total, node
                     rest = left - x if x < left else x - right if x > right else 0
@@ -163,11 +177,11 @@ class _Tree:
         self.router, self.grid, self.net = router, router.grid, net
         self.nodes: set[int] = set()
         self.spans: list[Span] = []
-        self.barred = self.grid.terminal_nodes(net.jumpered)
+        self.barred = set(self.grid.nodes(span for spans in sorted(net.jumpered) for span in spans))
 
     def join(self, terminals: Sequence[Terminal]) -> None:
         """Add the terminals one by one, always the nearest."""
-        ends = [self._jumper(t) if t in self.net.jumpered else t.spans for t in terminals]
+        ends = [self._jumper(t) if t.spans in self.net.jumpered else t.spans for t in terminals]
         if ends and not self.nodes:
             self.spans += ends.pop(0)
             self.nodes.update(self.grid.nodes(self.spans))

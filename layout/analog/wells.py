@@ -9,7 +9,7 @@ from neuro130.layout.devices import fet
 from neuro130.layout.devices.fet import FIELD, Finger, Seat, Strip
 from neuro130.layout.devices.guard_ring import draw_taps
 from neuro130.layout.devices.sketch import Sketch
-from neuro130.layout.devices.tracks import Span, Terminal
+from neuro130.layout.devices.tracks import Span, tap_terminal
 from neuro130.pdk_sky130.circuit import Fet
 
 _MOST_FOLDS = 40
@@ -127,7 +127,7 @@ def _draw(name: str, packing: _Packing, margin: int) -> Drawing:
         draw_taps(
             sketch, (tap.rect for tap in taps), "p" if fet.doping(first.model) == "n" else "n"
         )
-        terminals = [Terminal(first.bulk, tuple(taps), has_diffusion=True)]
+        terminals = [tap_terminal(first.bulk, taps)]
         dummies = []
         for (strip, seat, _), fingers in zip(seats, rows, strict=True):
             fet.draw_strip(sketch, strip, seat, fingers)

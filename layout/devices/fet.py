@@ -199,7 +199,8 @@ def terminals(strip: Strip, seat: Seat, fingers: Sequence[Finger | None]) -> Ite
             last = (_left(strip, seat) + strap.end) // PITCH
         row = seat.rail_below + strap.row
         span = Span(1, first, row, last, row)
-        yield Terminal(strap.net, (span,), strip.width * length, strap in diffused)
+        diffusion = _DIFFUSION * (strap in diffused)
+        yield Terminal(strap.net, (span,), strip.width * length, strip.width * diffusion)
 
 
 def _channels(strip: Strip, seat: Seat) -> list[Rect]:

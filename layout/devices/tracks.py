@@ -1,5 +1,6 @@
 """The routing grid on which every analog cell has its terminals."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from neuro130.layout.devices.sketch import Rect
@@ -39,11 +40,16 @@ class Terminal(NamedTuple):
     net: str
     spans: tuple[Span, ...]
     gate_area: int = 0  # nm²
-    has_diffusion: bool = False
+    diffusion_area: int = 0  # nm², at the least
     plate_edge: int = 0  # nm of met3 edge that hang on the terminal and are not on the grid
 
     def moved(self, columns: int, rows: int) -> "Terminal":
         return self._replace(spans=tuple(span.moved(columns, rows) for span in self.spans))
+
+
+def tap_terminal(net: str, spans: Sequence[Span]) -> Terminal:
+    area = sum(span.rect.width * span.rect.height for span in spans if span.metal == 1)
+    return Terminal(net, tuple(spans), diffusion_area=area)
 
 
 def tracks(nm: float) -> int:
