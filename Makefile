@@ -1,6 +1,6 @@
 PYTHON ?= python3
 SYSTEM_PACKAGES ?= klayout magic netgen-lvs ngspice libngspice0 yosys iverilog opensta \
-	python3-venv python3-dev
+	python3-venv python3-dev libpython3-dev
 TEST_PACKAGES ?= $(if $(SYSTEM_PACKAGES),xvfb xauth chromium)
 BIN := .venv/bin
 FLOORS := pdk_sky130 analog digital layout verification scripts

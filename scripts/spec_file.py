@@ -167,8 +167,16 @@ def _fields_at(model: type[BaseModel], key: Key) -> dict[str, FieldInfo]:
     return model.model_fields
 
 
+def _annotations(field: FieldInfo) -> list[Any]:
+    """The field's metadata, and that of the type inside `X | None`."""
+    found = list(field.metadata)
+    if type(None) in typing.get_args(field.annotation):
+        found += FieldInfo.from_annotation(typing.get_args(field.annotation)[0]).metadata
+    return found
+
+
 def unit_of(field: FieldInfo) -> str:
-    schemas = (getattr(item, "json_schema", None) or {} for item in field.metadata)
+    schemas = (getattr(item, "json_schema", None) or {} for item in _annotations(field))
     return str(next((schema["unit"] for schema in schemas if "unit" in schema), ""))
 
 
@@ -178,16 +186,16 @@ def with_unit(value: float, unit: str) -> str:
     return str(Quantity(value, unit).render(prec=9))
 
 
+def bounds_of(field: FieldInfo) -> dict[str, float]:
+    names = ("ge", "gt", "le", "lt")
+    return {n: getattr(item, n) for item in _annotations(field) for n in names if hasattr(item, n)}
+
+
 def allowed_values(field: FieldInfo) -> str:
     """A field's range or choices in words; empty if it has neither."""
     if typing.get_origin(field.annotation) is typing.Literal:
         return ", ".join(map(str, typing.get_args(field.annotation)))
-    bounds = {
-        name: with_unit(getattr(item, name), unit_of(field))
-        for item in field.metadata
-        for name in ("ge", "gt", "le", "lt")
-        if hasattr(item, name)
-    }
+    bounds = {name: with_unit(bound, unit_of(field)) for name, bound in bounds_of(field).items()}
     if bounds.keys() == {"ge", "le"}:
         return f"{bounds['ge']} to {bounds['le']}"
     signs = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}

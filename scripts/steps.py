@@ -25,7 +25,7 @@ _WORKER_ENV = {"PYTHONHASHSEED": "0", "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THRE
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """A call of `function(**inputs, folder=...)`, which returns a Product or Results.
+    """A call of `function(**inputs, folder=...)`, which returns Results, or a value with them.
 
     `function` is "module:name", so that a cached step costs no import. An input that is a Step
     arrives as that step's value.
@@ -39,6 +39,7 @@ class Step:
     options: Mapping[str, Any] = field(default_factory=dict)  # arguments that change no result
     context: str = ""  # whatever else the result depends on
     resumable: bool = False  # an unfinished folder is kept for the same inputs
+    parallel: bool = False  # it keeps every core busy, so nothing runs beside it
 
     @property
     def needs(self) -> list[Step]:
@@ -62,6 +63,11 @@ class Outcome:
     results: Results
     stamp: str | None = None  # names the folder's contents; None if the step did not finish
     cached: bool = False
+
+    @property
+    def passed(self) -> bool:
+        statuses = {check.status for check in self.results.checks.values()}
+        return self.stamp is not None and statuses <= {"pass"}
 
     def value(self) -> Any:
         return pickle.loads((self.folder / "value.pickle").read_bytes())
@@ -87,9 +93,15 @@ def code_digest() -> str:
 def in_order(steps: Iterable[Step]) -> list[Step]:
     """The steps and all that they need, each after its needs."""
     ordered: dict[str, Step] = {}
+
+    def visit(step: Step) -> None:
+        if step.name not in ordered:
+            for needed in step.needs:
+                visit(needed)
+            ordered[step.name] = step
+
     for step in steps:
-        for needed in (*in_order(step.needs), step):
-            ordered.setdefault(needed.name, needed)
+        visit(step)
     return list(ordered.values())
 
 
@@ -136,7 +148,7 @@ class Runner:
             return Outcome(folder, Results({step.name: check}))
         stored = self._stored(step, cached=True)
         # A failure may have been a crash or a time-out, so it is tried again.
-        if stored and all(check.status == "pass" for check in stored.results.checks.values()):
+        if stored and stored.passed:
             return stored
         if not (step.resumable and self._has_inputs_of(step)):
             shutil.rmtree(folder, ignore_errors=True)
@@ -171,7 +183,11 @@ class Runner:
         pool = ThreadPoolExecutor(workers)
         while waiting or running:
             ready = [s for s in waiting if all(need.name in self.outcomes for need in s.needs)]
-            for step in ready[: workers - len(running)]:
+            for step in ready:
+                if running and any(each.parallel for each in (step, *running.values())):
+                    continue
+                if len(running) == workers:
+                    break
                 waiting.remove(step)
                 running[pool.submit(self._execute, step, watcher)] = step
             for future in wait(running, return_when=FIRST_COMPLETED).done:
@@ -192,6 +208,13 @@ class Runner:
             else:
                 found = False
         return found
+
+    def forget_failures(self, steps: Iterable[Step]) -> None:
+        """Drop the outcomes of those that did not pass, and of all that need them."""
+        for step in in_order(steps):
+            outcome = self.outcomes.get(step.name)
+            if outcome and (not outcome.passed or self._unfinished_needs(step)):
+                del self.outcomes[step.name]
 
     def results_of(self, steps: Iterable[Step]) -> Results:
         total = Results()

@@ -25,7 +25,7 @@ def main() -> int:
             for name, value in arguments.items()
         }
         answer = pkgutil.resolve_name(function)(**inputs, folder=folder)
-        product = answer if isinstance(answer, Product) else Product(None, answer)
+        product = Product(*answer) if isinstance(answer, tuple) else Product(None, answer)
         _store(product.value, folder / "value.pickle")
         _store(product.results, folder / "results.pickle")
     except Exception as error:

@@ -3,15 +3,16 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
 
 import klayout.db as kdb
 
 from neuro130.layout.block import Block, Side
+from neuro130.layout.chip.floorplan import Region, Terminal
 from neuro130.layout.chip.nets import SUBSTRATE
 from neuro130.layout.chip.street import Tap, join
 from neuro130.layout.devices.guard_ring import draw_taps, sides
-from neuro130.layout.devices.sketch import Rect, Sketch
+from neuro130.layout.devices.sketch import Sketch
+from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130 import layers, rules
 from neuro130.pdk_sky130.circuit import Instance
 from neuro130.pdk_sky130.files import atomic_path
@@ -20,25 +21,6 @@ from neuro130.pdk_sky130.layers import Layer
 MOAT_NM = 8000  # keeps other wells away from a deep n-well, with a guard ring half-way
 _RING_NM = 600
 _RING_CONTACT_NM = 3000
-
-
-class Terminal(NamedTuple):
-    """Metal on which a port may be met."""
-
-    port: str
-    layer: Layer
-    rect: Rect
-
-
-class Region(NamedTuple):
-    """Where an instance of a block lies. `path` is its name in the schematic, from the top."""
-
-    path: str
-    cell: str
-    rect: Rect
-
-    def within(self, parent: str, x: int, y: int) -> "Region":
-        return Region(f"{parent}/{self.path}", self.cell, self.rect.moved(x, y))
 
 
 class Library:

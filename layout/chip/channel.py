@@ -10,13 +10,13 @@ from neuro130.layout.chip.canvas import (
     Canvas,
     Library,
     Member,
-    Region,
     edge_terminal,
     lane_terminal,
 )
-from neuro130.layout.chip.nets import Wiring, lane_style, merged
+from neuro130.layout.chip.floorplan import Region, Wiring
+from neuro130.layout.chip.nets import lane_style, merged
 from neuro130.layout.chip.street import SPACE_NM, Street, Tap, wire
-from neuro130.layout.devices.sketch import Rect
+from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130 import layers, rules
 from neuro130.pdk_sky130.circuit import Circuit
 from neuro130.pdk_sky130.layers import Layer

@@ -13,23 +13,21 @@ from neuro130.layout.chip.canvas import (
     Canvas,
     Library,
     Member,
-    Region,
-    Terminal,
     edge_terminal,
     lane_terminal,
 )
 from neuro130.layout.chip.channel import Channel
+from neuro130.layout.chip.floorplan import Region, Terminal, Wiring
 from neuro130.layout.chip.nets import (
     DIGITAL_SUPPLIES,
     SUBSTRATE,
     SUPPLIES,
-    Wiring,
     lane_style,
     merged,
     renamed,
 )
 from neuro130.layout.chip.street import Street, Style, Tap, join
-from neuro130.layout.devices.sketch import Rect
+from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.circuit import Circuit
 

@@ -1,20 +1,20 @@
 """The whole core: columns of channels, over a trunk, over the blocks that they share."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import accumulate
 from pathlib import Path
 from typing import NamedTuple
 
 from neuro130.digital.design import CORE_PORTS, DigitalParameters, Use, connect
 from neuro130.layout.block import Block
-from neuro130.layout.chip.canvas import Canvas, Library, Region, Terminal
+from neuro130.layout.chip.canvas import Canvas, Library
 from neuro130.layout.chip.channel import draw_channel
 from neuro130.layout.chip.column import Column, column_height, draw_column
-from neuro130.layout.chip.nets import SUPPLIES, Wiring, merged, renamed, trunk_style
+from neuro130.layout.chip.floorplan import Core, Region, Terminal, Wiring
+from neuro130.layout.chip.nets import SUBSTRATE, SUPPLIES, lane_style, merged, renamed, trunk_style
 from neuro130.layout.chip.shared_row import draw_shared_row
-from neuro130.layout.chip.street import HORIZONTAL, Street, Tap
-from neuro130.layout.devices.sketch import Rect
+from neuro130.layout.chip.street import HORIZONTAL, Street, Tap, wire
+from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.circuit import Circuit, Instance, bus
 
@@ -26,23 +26,6 @@ class Blocks(NamedTuple):
     channel_logic: Block
     column_driver: Block
     controller: Block
-
-
-@dataclass(frozen=True)
-class Core:
-    """The cell `circuit.name` in `gds`, from (0, 0) to (width, height).
-
-    `wiring` has the nets of `digital.design.connect`, whose pins are named "<use>/<port>".
-    """
-
-    circuit: Circuit
-    gds: Path
-    width_nm: int
-    height_nm: int
-    channel_pitch_nm: int
-    terminals: tuple[Terminal, ...]
-    regions: tuple[Region, ...]
-    wiring: Wiring
 
 
 class _Placed(NamedTuple):
@@ -155,10 +138,19 @@ def draw_core(
         width,
         base + tallest,
         channel.height_nm,
+        _supply_ohms(trunk, base + tallest),
         tuple(terminals),
         (*regions, *(m.region for m in row.members)),
         _digital_wiring(wiring, uses),
     )
+
+
+def _supply_ohms(trunk: Street, height_nm: int) -> float:
+    """As if it were fed from the bottom edge alone, over the trunk's whole length."""
+    lane = trunk.lane(SUBSTRATE)
+    upright = (wire("", "", metal, height_nm, lane_style(SUBSTRATE).width_nm) for metal in (2, 4))
+    along = wire("", "", HORIZONTAL.lane, lane.height, lane.width)
+    return along.ohms + 1 / sum(1 / segment.ohms for segment in upright)
 
 
 def _between_columns(drivers: Sequence[Use]) -> set[str]:

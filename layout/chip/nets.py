@@ -3,10 +3,9 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 
+from neuro130.layout.chip.floorplan import Wiring
 from neuro130.layout.chip.street import Style
 from neuro130.pdk_sky130.wires import Segment
-
-Wiring = dict[str, tuple[Segment, ...]]
 
 SUBSTRATE = "vssa"
 ANALOG_SUPPLIES = ("vdda", SUBSTRATE)

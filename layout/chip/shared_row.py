@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from neuro130.digital.design import CORE_PORTS
 from neuro130.layout.block import Block
-from neuro130.layout.chip.canvas import Canvas, Member, Terminal, lane_terminal
+from neuro130.layout.chip.canvas import Canvas, Member, lane_terminal
+from neuro130.layout.chip.floorplan import Terminal, Wiring
 from neuro130.layout.chip.nets import (
     ANALOG_SUPPLIES,
     DIGITAL_SUPPLIES,
-    Wiring,
     lane_style,
     merged,
     renamed,

@@ -10,8 +10,9 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
-from neuro130.layout.devices.sketch import Rect, Sketch
+from neuro130.layout.devices.sketch import Sketch
 from neuro130.layout.devices.via import enclosed_cuts
+from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.layers import Layer
 from neuro130.pdk_sky130.wires import Segment, conductor

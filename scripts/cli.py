@@ -1,0 +1,128 @@
+"""The command line. Each command imports what it needs, so that --help is quick."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from neuro130.scripts.console import exit_status_for_errors, print_checks
+from neuro130.scripts.decode_command import decode
+from neuro130.scripts.replay_command import replay
+
+app = typer.Typer(
+    help="Generate, verify and sign off a multi-channel neural recording chip in sky130.",
+    epilog="Exit status: 0 all passed, 1 a check failed or could not run, 2 bad input or set-up.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+
+_DEFAULT_OUT = Path("out")
+_CORES = len(os.sched_getaffinity(0))
+SpecPath = Annotated[
+    Path | None,
+    typer.Argument(metavar="[SPEC]", help="Default: ./flow.yaml, else our own."),
+]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The output folder.")]
+Jobs = Annotated[int, typer.Option(metavar="N", min=1, help="Processes to run at once.")]
+TimeScale = Annotated[
+    float, typer.Option(metavar="X", min=0.001, max=1000, help="Multiplies every time limit.")
+]
+
+
+def _run(command: str, spec: Path | None, out: Path, **settings: Any) -> None:
+    from neuro130.scripts.commands import run_command
+    from neuro130.scripts.flow import Settings
+
+    # Typer would take Ctrl-C itself, and then wait for the running steps.
+    with exit_status_for_errors():
+        raise typer.Exit(run_command(command, spec, out, Settings(**settings)))
+
+
+@app.command()
+def build(
+    spec: SpecPath = None, out: Out = _DEFAULT_OUT, jobs: Jobs = _CORES, time_scale: TimeScale = 1
+) -> None:
+    """Spec to GDS, with DRC, LVS, timing and extraction."""
+    _run("build", spec, out, jobs=jobs, time_scale=time_scale)
+
+
+@app.command()
+def signoff(
+    spec: SpecPath = None,
+    out: Out = _DEFAULT_OUT,
+    jobs: Jobs = _CORES,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run the jobs on this Dask cluster.")
+    ] = None,
+    full: Annotated[
+        bool, typer.Option("--full", help="Add the code-by-code and 12-bit transistor runs.")
+    ] = False,
+    time_scale: TimeScale = 1,
+) -> None:
+    """Analog performance over modes, corners and mismatch."""
+    _run("signoff", spec, out, jobs=jobs, time_scale=time_scale, scheduler=scheduler, full=full)
+
+
+@app.command()
+def verify(
+    spec: SpecPath = None, out: Out = _DEFAULT_OUT, jobs: Jobs = _CORES, time_scale: TimeScale = 1
+) -> None:
+    """cocotb benches on RTL and gates, proofs, mutants and co-simulation."""
+    _run("verify", spec, out, jobs=jobs, time_scale=time_scale)
+
+
+app.command()(replay)
+app.command()(decode)
+
+
+@app.command()
+def check(
+    gds: Annotated[Path, typer.Argument(help="GDS or OASIS, gzipped or not.")],
+    top: Annotated[str | None, typer.Option(metavar="CELL", help="The cell to check.")] = None,
+    netlist: Annotated[
+        Path | None, typer.Option(metavar="SPICE", help="The schematic, for LVS.")
+    ] = None,
+    out: Out = _DEFAULT_OUT,
+    time_scale: TimeScale = 1,
+) -> None:
+    """DRC, and LVS if given a netlist, on any sky130 layout."""
+    from neuro130.scripts import check_command
+    from neuro130.verification.drc import DEFAULT_TIMEOUT_S
+
+    results = check_command.check(gds, top, netlist, out, DEFAULT_TIMEOUT_S * time_scale)
+    print_checks(results)
+    raise typer.Exit(0 if results.passed else 1)
+
+
+@app.command()
+def view(out: Out = _DEFAULT_OUT) -> None:
+    """Open KLayout with the layers, the DRC markers and the LVS database."""
+    from neuro130.scripts import view_command
+
+    view_command.view(out)
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write.")] = Path(),
+) -> None:
+    """Write a commented flow.yaml, and its JSON Schema for editors."""
+    from neuro130.scripts.spec_text import write_starter
+
+    print(f"Wrote {write_starter(folder)}. Next: neuro130 build")
+
+
+@app.command()
+def doctor() -> None:
+    """Report the tools and the PDK."""
+    from neuro130.scripts.doctor import report_setup
+
+    raise typer.Exit(report_setup())
+
+
+def main() -> None:
+    with exit_status_for_errors():
+        app()

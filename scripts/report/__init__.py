@@ -1,0 +1,1 @@
+"""The report and datasheet: one offline HTML file."""

@@ -1,0 +1,91 @@
+"""The report's tables of modes, pins, area and power."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from neuro130.digital.conversion import Timing, frame_length, min_serial_clock, timing_for
+from neuro130.digital.modes import Mode
+from neuro130.layout.chip.floorplan import Core
+from neuro130.pdk_sky130.layers import NAMES
+from neuro130.scripts.spec import Spec
+from neuro130.verification.results import Figure
+
+_PINS = {
+    "in_p": "Each channel's electrode",
+    "in_n": "Each channel's reference electrode",
+    "clk": "Input: the core clock",
+    "reset_n": "Input: asynchronous reset, active low",
+    "spi_clk": "Input: the register port's clock, at most an eighth of clk",
+    "spi_select_n": "Input: selects the register port, active low",
+    "spi_mosi": "Input: register data",
+    "spi_miso": "Output: register data",
+    "serial_clk": "Input: shifts frames out, and need not be related to clk",
+    "serial_in": "Input: frames of the chip before this one in a chain",
+    "serial_out": "Output: frames",
+    "frame_ready": "Output: a frame is waiting or on its way",
+    "vdda": "Analog supply, 1.8 V",
+    "vssa": "Analog ground and substrate",
+    "vccd": "Digital supply, 1.8 V",
+    "vssd": "Digital ground, in deep n-well",
+}
+
+
+class Share(NamedTuple):
+    name: str
+    figure: Figure
+    percent: float
+
+
+class ModeRow(NamedTuple):
+    name: str
+    mode: Mode
+    timing: Timing
+    frame_bits: int
+    serial_clock: Figure
+
+
+class PinRow(NamedTuple):
+    name: str
+    meaning: str
+    place: str
+
+
+def _shares(parts: Mapping[str, Figure]) -> list[Share]:
+    total = sum(figure.value for figure in parts.values())
+    return [Share(name, figure, 100 * figure.value / total) for name, figure in parts.items()]
+
+
+def areas(core: Core) -> list[Share]:
+    counts = Counter(region.cell for region in core.regions)
+    nm2: dict[str, int] = defaultdict(int)
+    for _, cell, rect in core.regions:
+        nm2[f"{counts[cell]} × {cell}"] += rect.width * rect.height
+    nm2["wiring, guard rings and free space"] = core.width_nm * core.height_nm - sum(nm2.values())
+    return _shares({name: Figure(area / 1e12, "mm²", "layout") for name, area in nm2.items()})
+
+
+def powers(figures: Mapping[str, Figure]) -> list[Share]:
+    prefix = "core.power."
+    return _shares({n.removeprefix(prefix): f for n, f in figures.items() if n.startswith(prefix)})
+
+
+def modes(spec: Spec) -> list[ModeRow]:
+    rows = []
+    for name, mode in spec.modes.items():
+        timing = timing_for(mode, spec.digital)
+        clock = Figure(min_serial_clock(timing, spec.digital), "Hz", "model")
+        rows.append(ModeRow(name, mode, timing, frame_length(spec.chip.channels, mode.bits), clock))
+    return rows
+
+
+def pins(spec: Spec, core: Core | None) -> list[PinRow]:
+    places: dict[str, dict[str, None]] = defaultdict(dict)
+    for port, layer, rect in core.terminals if core else ():
+        edge = "bottom" if rect.bottom == 0 else "left" if rect.left == 0 else "top"
+        places[port.partition("[")[0]][f"{edge} edge, {NAMES[layer]}"] = None
+    width = f"[{spec.chip.channels - 1}:0]"
+    return [
+        PinRow(name + width * name.startswith("in_"), meaning, "; ".join(places[name]))
+        for name, meaning in _PINS.items()
+    ]

@@ -1,0 +1,84 @@
+import klayout.db as db
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from neuro130.layout.chip.canvas import Canvas, Library
+from neuro130.layout.chip.nets import lane_style, trunk_style
+from neuro130.layout.chip.street import HORIZONTAL, VERTICAL, Street, Tap, wire
+from neuro130.pdk_sky130 import layers, rules
+
+NETS = ("vdda", "vssa", "bias_a", "bias_b", "clk", "data", "reset", "mode")
+LENGTH = 200_000
+
+
+@st.composite
+def side(draw, name):
+    taps, edge = [], 1000
+    for index, net in enumerate(draw(st.lists(st.sampled_from(NETS), max_size=12))):
+        width = draw(st.sampled_from((400, 800, 4000)))
+        edge += draw(st.sampled_from((600, 610, 5000))) + width
+        taps.append(Tap(net, f"{name}/{index}", edge - width // 2, width))
+    return taps
+
+
+def drawn(street):
+    library = Library()
+    canvas = Canvas(library, "street")
+    street.draw_at(canvas, 0)
+    canvas.finish()
+    return library.layout
+
+
+def traced(layout):
+    nets = db.LayoutToNetlist(layout.cell("street").begin_shapes_rec(0))
+    metals = [nets.make_polygon_layer(layout.layer(*layer)) for layer in layers.METALS]
+    for index, layer in enumerate(layers.CUTS):
+        cut = nets.make_polygon_layer(layout.layer(*layer))
+        for metal in metals[index : index + 2]:
+            nets.connect(metal)
+            nets.connect(metal, cut)
+    nets.extract_netlist()
+    return nets, metals
+
+
+@settings(max_examples=60, derandomize=True, deadline=None, database=None)
+@given(side("near"), side("far"), st.sets(st.sampled_from(NETS), max_size=2), st.booleans())
+def test_any_pins_are_joined_by_net_with_no_short_and_no_crowding(near, far, exits, upright):
+    metals, style = (VERTICAL, lane_style) if upright else (HORIZONTAL, trunk_style)
+    street = Street("s", near, far, LENGTH, style, sorted(exits), metals=metals)
+    if not street.nets:
+        return
+    layout = drawn(street)
+    nets, regions = traced(layout)
+    found = set()
+    for x, taps in ((5, near), (street.width_nm - 5, far)):
+        for tap in (tap for tap in taps if tap.net in street.nets):
+            found.add(
+                (tap.net, nets.probe_net(regions[metals.near], db.Point(x, tap.at_nm)).cluster_id)
+            )
+    for net in exits & set(street.nets):
+        point = db.Point(street.lane(net).left + 5, 5)
+        found.add((net, nets.probe_net(regions[metals.lane], point).cluster_id))
+    assert len(found) == len(street.nets) == len({cluster for _, cluster in found})
+    for metal in layers.METALS[1:]:
+        shapes = db.Region(layout.cell("street").shapes(layout.layer(*metal)))
+        assert shapes.space_check(rules.WIRES[metal].wide_space).is_empty()
+        assert shapes.with_area(0, rules.WIRES[metal].area, False).is_empty()
+
+
+def test_a_pair_that_is_symmetric_at_its_pins_has_equal_wires():
+    def taps(name, away):
+        signs = (("p", 1), ("n", -1))
+        return [Tap(f"amplified_{s}", name, 50_000 + sign * away, 400) for s, sign in signs]
+
+    street = Street("s", taps("a", 1500), taps("b", 9000), LENGTH, lane_style)
+    p, n = (street.lane(f"amplified_{s}").moved(0, -50_000) for s in "pn")
+    assert p == n.mirrored()
+
+
+def test_a_wire_has_its_sheet_resistance_and_more_than_its_sidewall_capacitance():
+    segment = wire("a", "b", 2, 1_000_000, 400)
+    assert segment.ohms == pytest.approx(0.125 * 1000 / 0.4)
+    sidewalls_f = 2 * 3.9 * 8.854e-18 * 1000 * 0.35 / 0.6
+    assert sidewalls_f < segment.farads < 4 * sidewalls_f
