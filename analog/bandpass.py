@@ -10,6 +10,7 @@ from neuro130.analog.parts import (
     capacitor,
     even,
     inverter,
+    leakage_floor,
     mim_farads,
     mim_side_um,
     pseudo_resistor,
@@ -25,10 +26,11 @@ _REFERENCE = AmplifierParameters()
 _USUAL_FEEDBACK_F = _REFERENCE.input_capacitance / _REFERENCE.gain
 _FINGER_UM = 10
 _TAIL_FINGERS = 80
-_NARROW_MULTIPLIER_UM = 1.3
-_NARROWEST_UM = 0.5
+_SINK_UM = 1.8
+_NARROW_MULTIPLIER_UM = 2.3
+_NARROWEST_UM = 0.9
 _DRIVER_FINGERS = 2
-_MOST_COMPENSATION_F = 42e-12
+_MOST_COMPENSATION_F = 45e-12
 _DAMPING_F = 5e-12
 # Junctions and wiring that lie across the feedback capacitor, and the gain that the loop loses.
 _FEEDBACK_STRAY_F = 2e-15
@@ -54,7 +56,7 @@ def current_scale(parameters: AmplifierParameters) -> float:
     return even(20 * min(1, _size(parameters), by_gain)) / 20
 
 
-def _sink(name: str, drain: str, gate: str, fingers: int = 1, w_um: float = 1) -> Fet:
+def _sink(name: str, drain: str, gate: str, fingers: int = 1, w_um: float = _SINK_UM) -> Fet:
     """The first stage's outputs bias all of these, so they share its current density."""
     return Fet(name, "nfet_g5v0d10v5", drain, gate, "vssa", "vssa", w_um, 20, fingers)
 
@@ -75,6 +77,7 @@ def _feedback(parameters: AmplifierParameters, side: str, other: str) -> tuple[D
         Capacitor(f"input_capacitor_{side}", gate, f"in_{side}", side_um, input_units),
         Capacitor(f"feedback_capacitor_{side}", gate, output, side_um, units),
         pseudo_resistor(f"pseudo_resistor_{side}", gate, output, fingers),
+        leakage_floor(f"floor_{side}", gate),
     )
 
 
@@ -106,8 +109,6 @@ def _first_stage(parameters: AmplifierParameters, side: str) -> tuple[Device, ..
         Fet(f"cascode_pmos_{side}", "pfet_01v8", first, "upper_gate", upper, "top", *cascode),
         Fet(f"cascode_nmos_{side}", "nfet_01v8_lvt", first, "lower_gate", lower, "vssa", *cascode),
         Fet(f"input_nmos_{side}", "nfet_01v8_lvt", lower, gate, "bottom", "vssa", *nmos),
-        # Carries the tail while the gates are still low, or the common mode would latch there.
-        Fet(f"bypass_{side}", "nfet_01v8_lvt", lower, "bias_common", "bottom", "vssa", 2, 2, 4),
         _sink(f"tail_sink_{side}", "bottom", first, even(36 * scale)),
         # The dominant pole of the common-mode loop through the tail sinks.
         capacitor(f"damping_{side}", first, "vssa", _DAMPING_F * _input_scale(parameters)),
@@ -120,7 +121,10 @@ def _cascode_bias() -> tuple[Device, ...]:
         tail_source("lower_gate_source", "lower_gate", "supply", 1),
         Fet("lower_gate_diode", "nfet_01v8", "lower_gate", "lower_gate", "bottom", "vssa", 1, 4),
         Fet("upper_gate_diode", "pfet_01v8", "upper_gate", "upper_gate", "top", "top", 1, 4),
-        *(_sink(f"upper_gate_sink_{s}", "upper_gate", f"first_{s}", w_um=0.5) for s in "pn"),
+        *(
+            _sink(f"upper_gate_sink_{s}", "upper_gate", f"first_{s}", w_um=_SINK_UM / 2)
+            for s in "pn"
+        ),
     )
 
 
@@ -165,9 +169,9 @@ def _common_mode_sense(side: str) -> tuple[Device, ...]:
     output = f"out_{side}"
     return (
         capacitor(f"sense_capacitor_{side}", "common", output, 300e-15),
-        Fet(f"sense_resistor_{side}", "pfet_01v8_lvt", "common", "common", output, output, 1, 4),
+        Fet(f"sense_resistor_{side}", "pfet_01v8_lvt", "common", "common", output, output, 0.5, 20),
         reset_switch(f"sense_reset_{side}", "common", output, 1),
-        _sink(f"error_sink_{side}", "error_tail", f"first_{side}", w_um=0.5),
+        _sink(f"error_sink_{side}", "error_tail", f"first_{side}", w_um=_SINK_UM / 2),
     )
 
 
@@ -188,6 +192,9 @@ def bandpass_amplifier(parameters: AmplifierParameters) -> Circuit:
         *inverter("disabled", "enable"),
         supply_switch("power_switch", "supply", "disabled", 8),
         tail_source("tail", "top", "supply", round(_TAIL_FINGERS * current_scale(parameters))),
+        # Carries the tail while the gates are still low, or the common mode would latch there.
+        # It passes both halves by: one in each would turn its mismatch into poor rejection.
+        Fet("bypass", "nfet_01v8_lvt", "top", "bias_common", "bottom", "vssa", 2, 0.5, 2),
         *_cascode_bias(),
         *_narrow_band_multiplier(parameters),
         *_common_mode_amplifier(),

@@ -9,6 +9,7 @@ from neuro130.analog.parts import (
     bias_lines,
     capacitor,
     inverter,
+    leakage_floor,
     pseudo_resistor,
     reset_switch,
     supply_switch,
@@ -110,6 +111,17 @@ def _reset_bias() -> tuple[Device, ...]:
     )
 
 
+def _floor_bias() -> tuple[Device, ...]:
+    """A replica 13 kT/q below `bias_common`, so that each channel's floor passes a femtoampere."""
+    return (
+        current_source("floor_feed", "bias_common", 6),
+        Resistor("floor_drop", "res_high_po", "bias_common", "dac_floor", "vssa", 28, 36),
+        _sink("floor_sink", "dac_floor", "dac_sink", 26),
+        _fine_source("floor_source", "bias_floor", 1),
+        leakage_floor("floor_replica", "bias_floor", "dac_floor", 48),
+    )
+
+
 def bias_generator(parameters: BiasParameters) -> Circuit:
     parts = (
         *master_reference(),
@@ -119,6 +131,7 @@ def bias_generator(parameters: BiasParameters) -> Circuit:
         *_common_mode(),
         *_highpass_dac(),
         *_reset_bias(),
+        *_floor_bias(),
         capacitor("tail_decoupling", "bias_tail", "vdda", parameters.decoupling),
         capacitor("common_decoupling", "bias_common", "vssa", parameters.decoupling),
         capacitor("highpass_decoupling", "bias_highpass", "vssa", parameters.decoupling),
@@ -142,6 +155,8 @@ def bias_starting_voltages(supply_v: float) -> dict[str, float]:
         "bias_common": 0.66,
         "bias_highpass": 0.3,
         "replica_top": 1.0,
+        "dac_floor": 0.35,
+        "bias_floor": 1.05,
         "converter_gap": 0.86,
         "converter_drive": supply_v - 0.59,
         "converter_mirror": supply_v - 0.59,

@@ -58,6 +58,14 @@ def pseudo_resistor(name: str, quiet: str, driven: str, fingers: int) -> Fet:
     return Fet(name, "pfet_g5v0d10v5", quiet, "bias_highpass", driven, driven, 2, 6, fingers)
 
 
+def leakage_floor(name: str, quiet: str, source: str = "bias_common", fingers: int = 1) -> Fet:
+    """Next to open at rest, but catches a node that leakage pulls 0.1 V below `bias_common`.
+
+    A pseudo-resistor cannot: its current saturates near 10 fA in that direction.
+    """
+    return Fet(name, "nfet_g5v0d10v5", quiet, "bias_floor", source, "vssa", 0.5, 4, fingers)
+
+
 def reset_switch(name: str, quiet: str, driven: str, fingers: int) -> Fet:
     """Hundreds of megohms a finger in reset: a closed switch would make the amplifier ring."""
     return Fet(name, "nfet_g5v0d10v5", quiet, "bias_reset", driven, "vssa", 0.5, 0.5, fingers)

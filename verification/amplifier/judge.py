@@ -72,6 +72,7 @@ def _surroundings(campaign: Campaign, sheet: Sheet) -> None:
     most_a = limits.powered_down * found.current_a if found else 0
     sheet.hold("powered_down", campaign.value("powered_down", math.nan), "nA", high=most_a)
     sheet.note("thd_1mvpp_10hz", campaign.value("slow_thd", math.nan), "%")
+    sheet.note("common_leakage.gain_change", campaign.value("common_leakage", math.nan), "dB")
     for leak in LEAKAGES_A:
         offset_v = campaign.value("leakage", {}).get(leak, math.nan)
         sheet.note(f"leakage_offset.{leak}", offset_v, "mV")

@@ -78,6 +78,7 @@ def _typical_jobs(campaign: Campaign) -> Iterator[Job]:
         offset = front_end, found, limits.electrode_offset
         yield Job("offset_gain_change", surroundings.measure_offset_gain_change, offset)
         yield Job("leakage", surroundings.measure_leakage, (front_end, found))
+        yield Job("common_leakage", surroundings.measure_common_leakage, (front_end, found))
         yield Job("powered_down", surroundings.measure_powered_down, (front_end, found))
         yield Job("crosstalk", surroundings.measure_crosstalk, (front_end, found))
         if found.response.highpass_hz < _SLOW_TONE[1]:

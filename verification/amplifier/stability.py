@@ -14,6 +14,8 @@ from neuro130.verification.amplifier.bench import Codes, FrontEnd, bench, run
 from neuro130.verification.amplifier.response import Curve, decibels
 
 _SWEEP = "ac dec 10 1m 100meg"
+# A gain above this is the inverse of a difference too small to give its phase.
+_MOST_RESOLVED = 1e4
 _QUIET_INPUT = "vin_p in_p 0 0\nvin_n in_n 0 0"
 
 
@@ -42,9 +44,10 @@ def _injection(loop: Loop, kind: str) -> str:
 
 def phase_margin_deg(loop_gain: Curve) -> float:
     """The least margin at any unity crossing. NaN if there is none, or if the loop latches."""
+    loop_gain = loop_gain[np.argmax(np.abs(loop_gain) < _MOST_RESOLVED) :]
     level, phase = decibels(loop_gain), np.degrees(np.unwrap(np.angle(loop_gain)))
     crossings = np.flatnonzero((level[:-1] > 0) != (level[1:] > 0))
-    if not crossings.size or (level[0] > 0 and loop_gain[0].real < 0):
+    if not crossings.size or (level[0] > 0 and not -150 < phase[0] < 60):
         return float("nan")
     part = level[crossings] / (level[crossings] - level[crossings + 1])
     at_unity = phase[crossings] + part * (phase[crossings + 1] - phase[crossings])

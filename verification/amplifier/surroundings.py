@@ -18,7 +18,7 @@ from neuro130.verification.amplifier.bench import (
 from neuro130.verification.amplifier.electrodes import ELECTRODES, MICROELECTRODE, Electrode
 from neuro130.verification.amplifier.noise import band_power, omitted_sources
 from neuro130.verification.amplifier.performance import NOISE_SWEEP, Performance
-from neuro130.verification.amplifier.response import SWEEP, Response, differential_output
+from neuro130.verification.amplifier.response import SWEEP, Response, decibels, differential_output
 
 LEAKAGES_A = {"10fa": 10e-15, "100fa": 100e-15}
 _CROSSTALK_SEED = 0
@@ -89,6 +89,15 @@ def measure_leakage(front_end: FrontEnd, found: Performance, folder: Path) -> di
     analyses = {name: f"alter i.xa.ileak {amps:g}\nop" for name, amps in LEAKAGES_A.items()}
     results = run(netlist, analyses, found.corner, folder)
     return {name: abs(float(differential_output(op)[0])) for name, op in results.items()}
+
+
+def measure_common_leakage(front_end: FrontEnd, found: Performance, folder: Path) -> float:
+    """The change of gain, in dB, with the larger leak from both summing nodes to ground."""
+    amps, nodes = max(LEAKAGES_A.values()), front_end.traits.summing_nodes
+    leaks = [f"ileak_{node(net)} {node(net)} vssa {amps:g}" for net in nodes]
+    netlist = bench(front_end, found.codes, found.corner, in_amplifier=leaks)
+    response = Response.of(run(netlist, {"ac": SWEEP}, found.corner, folder)["ac"])
+    return float(decibels(response.at(signal_hz(found)) / found.response.at(signal_hz(found))))
 
 
 def measure_powered_down(front_end: FrontEnd, found: Performance, folder: Path) -> float:
