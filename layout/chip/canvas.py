@@ -18,7 +18,7 @@ from neuro130.pdk_sky130.circuit import Instance
 from neuro130.pdk_sky130.files import atomic_path
 from neuro130.pdk_sky130.layers import Layer
 
-MOAT_NM = 8000  # keeps other wells away from a deep n-well, with a guard ring half-way
+MOAT_NM = 6000  # keeps other wells away from a deep n-well, with a guard ring half-way
 _RING_NM = 600
 _RING_CONTACT_NM = 3000
 

@@ -1,0 +1,84 @@
+"""The time and the memory that the command line takes, as a user runs it."""
+
+import functools
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from neuro130.pdk_sky130.errors import ToolError
+from neuro130.scripts.benchmarks.rows import Row
+from neuro130.scripts.flow import Flow, Settings
+from neuro130.scripts.output import STEPS
+from neuro130.scripts.spec import Spec
+from neuro130.scripts.steps import Runner
+from neuro130.verification.physical import check_layout
+
+_COMMAND = str(Path(sys.executable).with_name("neuro130"))
+
+
+class Cost(NamedTuple):
+    seconds: float
+    gigabytes: float  # of the largest process
+
+
+def _cost(log: Path, *arguments: str | Path) -> Cost:
+    start = time.monotonic()
+    with log.open("wb") as stream:
+        process = subprocess.Popen([_COMMAND, *arguments], stdout=stream, stderr=stream)
+        _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise ToolError(f"neuro130 {arguments[0]} did not pass", log)
+    return Cost(time.monotonic() - start, usage.ru_maxrss * 1024 / 1e9)
+
+
+def _build(folder: Path, channels: int, more: str = "") -> Cost:
+    spec = folder / f"{channels}.yaml"
+    spec.write_text(f"chip: {{channels: {channels}}}\n{more}")
+    return _cost(spec.with_suffix(".log"), "build", spec, "--out", spec.with_suffix(""))
+
+
+@functools.cache
+def _first_build(folder: Path) -> Cost:
+    return _build(folder, 16)
+
+
+def default_chip(folder: Path) -> Iterator[Row]:
+    yield Row("--help", _cost(folder / "help.log", "--help").seconds, "s", most=0.5)
+    first = _first_build(folder)
+    yield Row("16 channels from an empty folder", first.seconds, "s", most=180)
+    yield Row("nothing changed", _build(folder, 16).seconds, "s", most=2)
+
+    flow, runner = Flow(Spec(), Settings()), Runner(folder / "16" / STEPS)
+    runner.recall([flow.core])
+    core, start = runner.outcomes[flow.core.name].value(), time.monotonic()
+    check_layout(core.gds, core.circuit, folder / "bare")
+    bare_s = time.monotonic() - start
+    yield Row("both DRC and both LVS runs alone, one after another", bare_s, "s")
+    yield Row("16 channels against those", first.seconds, "s", most=1.5 * bare_s + 60)
+
+    def written() -> list[int]:
+        return [(runner.root / name / "step.log").stat().st_mtime_ns for name in flow.macros]
+
+    before = written()
+    changed = _build(folder, 16, "amplifier: {input_capacitance: 44 pF}")
+    yield Row("one amplifier parameter changed", changed.seconds, "s")
+    rebuilt = sum(old != new for old, new in zip(before, written(), strict=True))
+    yield Row("digital blocks that it rebuilt", rebuilt, "", most=0)
+
+
+def large_chip(folder: Path) -> Iterator[Row]:
+    small, large = _first_build(folder), _build(folder, 160)
+    yield Row("160 channels", large.seconds, "s")
+    yield Row("160 channels against 16", large.seconds / small.seconds, "times", most=4)
+    yield Row("160 channels, largest process", large.gigabytes, "GB", most=2)
+
+
+def largest_chip(folder: Path) -> Iterator[Row]:
+    largest = _build(folder, 1024)
+    yield Row("1024 channels, with every check passed", largest.seconds, "s")
+    yield Row("1024 channels, largest process", largest.gigabytes, "GB")
