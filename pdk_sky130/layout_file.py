@@ -78,7 +78,8 @@ def plain_name(name: str) -> str:
 
 
 def plain_cell_name(name: str) -> str:
-    return re.sub(r"\W", "_", name, flags=re.ASCII) or "_"
+    """It starts with a letter, since Magic drops whatever stands before the first."""
+    return re.sub(r"^(?![A-Za-z])", "cell_", re.sub(r"\W", "_", name, flags=re.ASCII))
 
 
 def own_labels(cell: db.Cell) -> Iterator[tuple[Layer, db.Text, bool]]:

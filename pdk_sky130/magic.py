@@ -90,29 +90,35 @@ def _run(body: str, top: str, folder: Path, timeout_s: float) -> str:
     return output
 
 
-def _not_cured_by_parents(found: Collection[Violation], gds: Path, top: str) -> list[Violation]:
-    """A subcell's violation counts where the top cell points to it; a tap next door may cure it."""
-    kept = [v for v in found if v.cell == top and _IN_SUBCELL not in v.rule]
-    pointers = [v for v in found if v.cell == top and _IN_SUBCELL in v.rule]
-    if not pointers:
-        return kept
+def _in_their_own_cells(found: Collection[Violation], gds: Path, top: str) -> set[Violation]:
+    """The top cell's violations, each under the lowest cell that has it too.
+
+    What a subcell alone shows does not count: a tap next door may cure it.
+    """
+    own = [violation for violation in found if violation.cell == top]
+    if not own:
+        return set()
     layout, cell = read_layout(gds, top)
-    marked = db.Shapes()
-    for pointer in pointers:
-        marked.insert(db.DBox(*pointer.box_um).to_itype(layout.dbu))
     placements = defaultdict(list)
     for at in cell.begin_instances_rec().each():
         placements[at.inst_cell().name].append(at.trans() * at.inst_trans())
-    inner = [
-        violation
-        for violation in found
-        if _IN_SUBCELL not in violation.rule
-        and any(
-            any(marked.each_touching(placement * db.DBox(*violation.box_um).to_itype(layout.dbu)))
-            for placement in placements[violation.cell]
-        )
-    ]
-    return kept + (inner or pointers)
+
+    def box(violation: Violation) -> db.Box:
+        return db.DBox(*violation.box_um).to_itype(layout.dbu)
+
+    owners = {(v.rule, box(v)): v for v in own if _IN_SUBCELL not in v.rule}
+    pointers = {violation for violation in own if _IN_SUBCELL in violation.rule}
+    marked = db.Shapes()
+    for pointer in pointers:
+        marked.insert(box(pointer))
+    inner = [v for v in found if v.cell != top and _IN_SUBCELL not in v.rule]
+    for violation in sorted(inner, key=lambda v: -layout.cell(v.cell).hierarchy_levels()):
+        for placement in placements[violation.cell]:
+            placed = placement * box(violation)
+            is_marked = any(True for _ in marked.each_touching(placed))
+            if is_marked or (violation.rule, placed) in owners:
+                owners[violation.rule, placed] = violation
+    return set(owners.values()) or pointers
 
 
 def run_drc(gds: Path, top: str, folder: Path, timeout_s: float) -> list[Violation]:
@@ -128,7 +134,7 @@ def run_drc(gds: Path, top: str, folder: Path, timeout_s: float) -> list[Violati
         cell, rule, corners = line.split("\t")
         left, bottom, right, upper = (round(float(at), 3) for at in corners.split())
         found.add(Violation(" ".join(rule.split()), cell, (left, bottom, right, upper)))
-    violations = _not_cured_by_parents(found, folder / "layout.gds", name)
+    violations = _in_their_own_cells(found, folder / "layout.gds", name)
     if count != "0" and not violations:
         raise ToolError("Magic counted violations that it did not list", folder / LOG)
     return sorted(v._replace(cell=top) if v.cell == name else v for v in violations)

@@ -13,7 +13,7 @@ Flags = NDArray[np.bool_]
 
 NOTHING = -1
 _ROW = 2.0**26  # nm: more than any block's width, so that one sorted key holds row and place
-_STAIRS = 16
+_STAIR_NM = 250
 
 
 def corners(polygon: db.Polygon) -> Integers:
@@ -22,8 +22,9 @@ def corners(polygon: db.Polygon) -> Integers:
     if polygon.is_rectilinear():
         return edges
     sloped = (edges[:, 0] != edges[:, 2]) & (edges[:, 1] != edges[:, 3])
+    count = 1 + np.abs(edges[sloped, 2] - edges[sloped, 0]).max() // _STAIR_NM
     x, y = (
-        np.rint(np.linspace(edges[sloped, axis], edges[sloped, axis + 2], 2 * _STAIRS + 1))
+        np.rint(np.linspace(edges[sloped, axis], edges[sloped, axis + 2], 2 * count + 1))
         for axis in (0, 1)
     )
     steps = (

@@ -22,6 +22,7 @@ from neuro130.verification.extraction.outlines import (
 METALS = tuple(layers.NAMES[layer] for layer in layers.METALS)
 CUTS = tuple(layers.NAMES[layer] for layer in layers.CUTS)
 _STEP_NM = 1000  # the side of the mesh's cells around a cut
+_CROWD = (-9, -2, 0, 1, 3, 10)
 
 
 def centres(cuts: db.Region) -> Floats:
@@ -30,14 +31,15 @@ def centres(cuts: db.Region) -> Floats:
 
 
 def _lines(borders: Integers, points: Floats) -> Floats:
-    """The borders, and a line on each side of each point, evenly spaced about the middle."""
+    """The borders, and lines of an even lattice that crowd around them and the points."""
     low, high = borders.min(), borders.max()
+    borders = np.unique(borders)
     if high - low <= _STEP_NM:
-        return np.unique(borders).astype(float)
+        return borders.astype(float)
     step = (high - low) / (2 * ((high - low) // (2 * _STEP_NM)) + 1)
-    cells = np.floor((points - low) / step)
-    near = np.rint(low + step * np.concatenate([cells, cells + 1]))
-    return np.unique(np.concatenate([borders, near]))
+    cells = np.unique(np.floor((np.concatenate([borders, points]) - low) / step))
+    near = np.rint(low + step * np.add.outer(cells, _CROWD)).clip(low, high)
+    return np.union1d(borders, near)
 
 
 class Mesh:
