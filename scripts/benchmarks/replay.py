@@ -156,4 +156,4 @@ def paper_experiments(spec: Spec, folder: Path, picture: Path | None = None) -> 
 if __name__ == "__main__":
     paths = [Path(argument) for argument in sys.argv[1:3]]
     for row in paper_experiments(Spec(), *paths) if paths else speed(Spec()):
-        print("{name:50}{value:10.5g} {unit}".format(**row))
+        print(f"{row['name']:50}{row['value']:10.5g} {row['unit']}")

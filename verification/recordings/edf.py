@@ -91,7 +91,7 @@ def open_edf(path: Path, options: ReadOptions) -> Iterator[Recording]:
         records = _Records(path)
         if records.count < 1:
             raise InputError(f"{path}: it holds no whole data record")
-        signals = records.load(0, 1).signals
+        signals: Sequence[edfio.EdfSignal | edfio.BdfSignal] = records.load(0, 1).signals
         rates = [signal.sampling_frequency for signal in signals]
     columns = [_column(s.label, s.physical_dimension, at + 1) for at, s in enumerate(signals)]
     if not any(column.role == "signal" for column in columns):

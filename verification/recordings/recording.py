@@ -60,7 +60,7 @@ class Recording:
         """Rows from `start` to `stop`, in µV. A value that is not finite is refused."""
         stop = self.length if stop is None else min(stop, self.length)
         with np.errstate(over="ignore"):
-            values = self.fetch(start, stop) * np.array(self.scales_uv)
+            values: Samples = self.fetch(start, stop) * np.array(self.scales_uv)
         if not (usable := np.abs(values) <= MAX_UV).all():
             row, channel = np.argwhere(~usable)[0]
             raise InputError(

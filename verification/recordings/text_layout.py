@@ -50,11 +50,15 @@ _SAMPLE_CHARACTERS = 1 << 18
 _SAMPLE_ROWS = 200
 _SPREAD_LINES = 61
 
-# Only labels and µ lie outside ASCII, and a unit that comes out wrong is asked for, not guessed.
-codecs.register_error(
-    "neuro130-cp1252",
-    lambda error: (error.object[error.start : error.end].decode("cp1252", "replace"), error.end),  # type: ignore[attr-defined]
-)
+
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    """Only labels and µ lie outside ASCII, and a unit that comes out wrong is asked for."""
+    if not isinstance(error, UnicodeDecodeError):
+        raise error
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("neuro130-cp1252", _as_cp1252)
 
 
 @dataclass(frozen=True)

@@ -72,7 +72,7 @@ def read_bits(path: Path, lsb_first: bool = False) -> Iterator[Bits]:
         return
     for digits in _digits(path, spelling):
         if spelling == "binary digits":
-            yield np.frombuffer(digits.encode(), np.uint8) & 1
+            yield (np.frombuffer(digits.encode(), np.uint8) == ord("1")).astype(np.uint8)
         else:
             data = bytes.fromhex(digits + "0" * (len(digits) % 2))
             yield np.unpackbits(np.frombuffer(data, np.uint8), bitorder=order)[: 4 * len(digits)]

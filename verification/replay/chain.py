@@ -12,7 +12,7 @@ from neuro130.digital.design import DigitalParameters
 from neuro130.digital.frames import encode
 from neuro130.digital.modes import Mode
 from neuro130.pdk_sky130.errors import InputError, Neuro130Error
-from neuro130.verification.amplifier.behaviour import Behaviour
+from neuro130.verification.amplifier.behaviour_curves import Behaviour
 from neuro130.verification.amplifier.electrodes import Electrode
 from neuro130.verification.converter.model import ConverterModel, ModelConverter
 from neuro130.verification.converter.schedule import Schedule
@@ -93,6 +93,6 @@ class Chain:
                 by_conversion(block.ideal_uv).mean(axis=1),
                 by_conversion(block.linear_v).mean(axis=1) * uv_per_v,
                 frames.clipped[:, :width],
-                by_conversion(block.saturated).any(axis=1),
+                by_conversion(block.saturated).max(axis=1),
                 stream,
             )

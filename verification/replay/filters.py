@@ -51,7 +51,7 @@ def _slow_sections(response: Response, rate_hz: float, count: int) -> Curve:
         zeros, poles = corners(logs)
         fitted = np.log(np.hypot(hz[:, None], zeros) / np.hypot(hz[:, None], poles)).sum(axis=1)
         # The faint pull to the start keeps spare shelves apart.
-        return np.r_[fitted - wanted - np.mean(fitted - wanted), 1e-4 * (logs - start)]
+        return np.concatenate([fitted - wanted - np.mean(fitted - wanted), 1e-4 * (logs - start)])
 
     bounds = np.log([_SLOWEST_HZ, rate_hz])
     found = optimize.least_squares(misfit, start, bounds=bounds, max_nfev=100).x

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from neuro130.digital.modes import Mode
-from neuro130.verification.amplifier.behaviour import Behaviour
+from neuro130.verification.amplifier.behaviour_curves import Behaviour
 from neuro130.verification.amplifier.electrodes import Electrode
 from neuro130.verification.amplifier.noise import BOLTZMANN
 from neuro130.verification.recordings.recording import Recording
