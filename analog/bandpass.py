@@ -26,10 +26,11 @@ _REFERENCE = AmplifierParameters()
 _USUAL_FEEDBACK_F = _REFERENCE.input_capacitance / _REFERENCE.gain
 _FINGER_UM = 10
 _TAIL_FINGERS = 80
+_FIXED_CURRENT = 0.12  # the share that is not the first stage's
 _SINK_UM = 1.8
 _NARROW_MULTIPLIER_UM = 2.3
-_NARROWEST_UM = 0.9
-_DRIVER_FINGERS = 2
+_NARROWEST_UM = 0.5
+_SMALL_COMPENSATION_F = 15e-12
 _MOST_COMPENSATION_F = 45e-12
 _DAMPING_F = 5e-12
 # Junctions and wiring that lie across the feedback capacitor, and the gain that the loop loses.
@@ -53,7 +54,19 @@ def current_scale(parameters: AmplifierParameters) -> float:
     input capacitor has more flicker noise than the current could make up for.
     """
     by_gain = math.sqrt(parameters.gain / _REFERENCE.gain)
-    return even(20 * min(1, _size(parameters), by_gain)) / 20
+    return math.ceil(10 * min(1, _size(parameters), by_gain) - 1e-6) / 10
+
+
+def supply_scale(parameters: AmplifierParameters) -> float:
+    """The whole amplifier's current against the default's."""
+    return _FIXED_CURRENT + (1 - _FIXED_CURRENT) * current_scale(parameters)
+
+
+def _as_strong(fet: Fet, parameters: AmplifierParameters, longest_um: float = 20) -> Fet:
+    """A one-finger resistor, with its conductance in step with the feedback capacitor."""
+    strength = parameters.input_capacitance / parameters.gain / _USUAL_FEEDBACK_F
+    l_um = min(longest_um, round(fet.l_um / min(1, strength), 1))
+    return replace(fet, l_um=l_um, fingers=max(1, round(strength)))
 
 
 def _sink(name: str, drain: str, gate: str, fingers: int = 1, w_um: float = _SINK_UM) -> Fet:
@@ -72,12 +85,11 @@ def _feedback(parameters: AmplifierParameters, side: str, other: str) -> tuple[D
     stray_f = _FEEDBACK_STRAY_F + feedback_f * (_LOOP_LOSS - 1)
     input_units = round(units * parameters.gain * feedback_f / (feedback_f - stray_f))
     side_um = mim_side_um(parameters.input_capacitance / input_units)
-    fingers = max(1, round(feedback_f / _USUAL_FEEDBACK_F))
     return (
         Capacitor(f"input_capacitor_{side}", gate, f"in_{side}", side_um, input_units),
         Capacitor(f"feedback_capacitor_{side}", gate, output, side_um, units),
-        pseudo_resistor(f"pseudo_resistor_{side}", gate, output, fingers),
-        leakage_floor(f"floor_{side}", gate),
+        _as_strong(pseudo_resistor(f"pseudo_resistor_{side}", gate, output, 1), parameters),
+        replace(_as_strong(leakage_floor(f"floor_{side}", gate), parameters), fingers=1),
     )
 
 
@@ -87,11 +99,10 @@ def _reset(parameters: AmplifierParameters, side: str, other: str) -> tuple[Devi
     A switch conducts far more at a large swing, where the loop would ring: `clamp` prevents it.
     """
     gate, output = f"gate_{side}", f"out_{other}"
-    strength = parameters.input_capacitance / parameters.gain / _USUAL_FEEDBACK_F
-    loop = reset_switch(f"reset_{side}", gate, output, max(1, round(strength)))
+    hold_fingers = max(4, 2 * math.ceil(4 * _size(parameters) - 1e-6))
     return (
-        replace(loop, l_um=round(loop.l_um / min(1, strength), 1)),
-        reset_switch(f"reset_hold_{side}", gate, "bias_common", even(6 * _size(parameters))),
+        _as_strong(reset_switch(f"reset_{side}", gate, output, 1), parameters, longest_um=1),
+        reset_switch(f"reset_hold_{side}", gate, "bias_common", hold_fingers),
         reset_switch(f"reset_clamp_{side}", f"out_{side}", output, 10),
     )
 
@@ -139,11 +150,13 @@ def _second_stage(parameters: AmplifierParameters, side: str) -> tuple[Device, .
     """
     output, first = f"out_{side}", f"first_{side}"
     wanted_f = parameters.bandpass.compensation_capacitance * _compensation_scale(parameters)
-    copies = max(0, math.ceil(_DRIVER_FINGERS * (wanted_f / _MOST_COMPENSATION_F - 1)))
-    real_f = wanted_f / (1 + copies / _DRIVER_FINGERS)
+    # A small capacitor needs less current, and would make the common-mode loop too fast.
+    fingers = 1 if wanted_f < _SMALL_COMPENSATION_F else 2
+    copies = max(0, math.ceil(fingers * (wanted_f / _MOST_COMPENSATION_F - 1)))
+    real_f = wanted_f / (1 + copies / fingers)
     return (
-        _sink(f"driver_{side}", output, first, _DRIVER_FINGERS),
-        _load(f"load_{side}", output, "load_gate", 4),
+        _sink(f"driver_{side}", output, first, fingers),
+        _load(f"load_{side}", output, "load_gate", 2 * fingers),
         # Returned to the cascode's source: on `first` it would leave a shelf of noise.
         capacitor(f"compensation_{side}", f"lower_{side}", output, real_f),
         *([_sink(f"multiplier_{side}", first, first, copies)] if copies else []),

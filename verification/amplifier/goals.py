@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple
 
-from neuro130.analog.bandpass import current_scale
+from neuro130.analog.bandpass import supply_scale
 from neuro130.analog.parameters import AmplifierParameters
 from neuro130.digital.modes import DEFAULT_MODES, Mode
 from neuro130.verification.amplifier.limits import AmplifierLimits, ModeLimits
@@ -46,7 +46,7 @@ def scaled_limits(
 
 
 def _bandpass_limits(parameters: AmplifierParameters) -> AmplifierLimits:
-    return scaled_limits(AmplifierLimits(), parameters, current_scale(parameters))
+    return scaled_limits(AmplifierLimits(), parameters, supply_scale(parameters))
 
 
 GOALS = {

@@ -18,7 +18,7 @@ _CYCLES, _CYCLES_KEPT, _STEPS_A_CYCLE = 5, 2, 120
 _TONE_V = 0.5e-3  # peak, at the input
 SETTLED_V = 50e-6  # at the input: less than one step of a 7-bit converter over ±5 mV
 SETTLED_COMMON_V = 0.05
-RESET_SHARE = 0.6  # of the time allowed
+RESET_SHARE = 0.8  # of the time allowed
 _WATCH = 1.6  # times the time allowed
 _SUPPLY_RAMP_S = 1e-3
 _ELECTRODE_OFFSET_V = 0.05
@@ -82,8 +82,8 @@ class Settling:
     @property
     def settled_s(self) -> float:
         """When both errors last came within bounds. The run's length if they never did."""
-        outside = (abs(self.error_v) > SETTLED_V) | (abs(self.common_error_v) > SETTLED_COMMON_V)
-        after = np.flatnonzero(outside).max(initial=-1) + 1
+        inside = (abs(self.error_v) <= SETTLED_V) & (abs(self.common_error_v) <= SETTLED_COMMON_V)
+        after = np.flatnonzero(~inside).max(initial=-1) + 1
         return max(self.reset_s, float(self.time_s[min(after, len(self.time_s) - 1)]))
 
 
