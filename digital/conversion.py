@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 FULL_SCALE_UV = 5000.0  # at the electrodes, with a 40 dB amplifier and a converter's gain of 1
+LONGEST_TICK_S = 0.99e-6  # what the default modulator allows, rounded down
 _RATE_TOLERANCE = 1e-9
 # What a frame's request and acknowledge take to cross, in core clocks and in serial clocks.
 _HANDSHAKE_CLOCKS = 5
@@ -50,9 +51,19 @@ class Timing:
         return (codes * 2.0 / self.top_code - 1) * (full_scale_uv / self.gain)
 
 
-def cut_down(mode: Mode, max_bits: int) -> Mode:
-    """The same mode, at the same rate, with no more bits than a chip has."""
-    return mode.model_copy(update={"bits": min(mode.bits, max_bits)})
+def most_prescale(clock_hz: float, longest_tick_s: float) -> int:
+    """In a longer tick, the reference drives the modulator's integrator out of its swing."""
+    return int(min(longest_tick_s * clock_hz, TIMING["prescale"].most))
+
+
+def fit_mode(
+    mode: Mode, parameters: DigitalParameters, longest_tick_s: float = LONGEST_TICK_S
+) -> Mode:
+    """The same band and gain, with the bits and the nearest rate that this chip can give."""
+    bits = min(mode.bits, parameters.max_bits)
+    fastest = parameters.clock / (mode.gain << bits)
+    prescale = min(round(fastest / mode.rate), most_prescale(parameters.clock, longest_tick_s))
+    return mode.model_copy(update={"bits": bits, "rate": fastest / max(prescale, 1)})
 
 
 def _prescale(mode: Mode, clock_hz: float) -> float:

@@ -10,7 +10,14 @@ from typing import Literal
 from pydantic import ValidationError
 
 from neuro130.digital import registers
-from neuro130.digital.conversion import Timing, cut_down, frame_length, timing_for
+from neuro130.digital.conversion import (
+    LONGEST_TICK_S,
+    Timing,
+    fit_mode,
+    frame_length,
+    most_prescale,
+    timing_for,
+)
 from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import DEFAULT_MODES, Mode
 from neuro130.digital.registers import (
@@ -55,7 +62,10 @@ def _reasons(error: ValidationError) -> str:
 
 
 class Chip:
-    """One chip. Making it checks the chip's ID and reads its size. Every write is read back."""
+    """One chip. Making it checks the chip's ID and reads its size. Every write is read back.
+
+    `clock_hz`, `modes` and `longest_tick_s` are the spec's, where it changes them.
+    """
 
     def __init__(
         self,
@@ -64,6 +74,7 @@ class Chip:
         *,
         clock_hz: float = _DEFAULT_CLOCK_HZ,
         modes: Mapping[str, Mode] | None = None,
+        longest_tick_s: float = LONGEST_TICK_S,
     ) -> None:
         self._transport, self._tuning = transport, tuning
         if (found := self.read(ID)["chip_id"]) != registers.CHIP_ID:
@@ -76,8 +87,13 @@ class Chip:
             self.parameters = DigitalParameters.model_validate({**size, "clock": clock_hz})
         except ValidationError as error:
             raise InputError(_reasons(error)) from None
-        defaults = {name: cut_down(mode, size["max_bits"]) for name, mode in DEFAULT_MODES.items()}
-        self.modes = dict(defaults if modes is None else modes)
+        self._most_prescale = most_prescale(self.parameters.clock, longest_tick_s)
+        if modes is None:
+            modes = {
+                name: fit_mode(mode, self.parameters, longest_tick_s)
+                for name, mode in DEFAULT_MODES.items()
+            }
+        self.modes = dict(modes)
 
     def _exchange(self, sent: bytes) -> bytes:
         answer = bytes(self._transport(sent))
@@ -110,7 +126,7 @@ class Chip:
             mode = Mode.model_validate(mode.model_dump() | changes)
         except ValidationError as error:
             raise InputError(_reasons(error)) from None
-        timing = timing_for(mode, self.parameters)
+        timing = self._usable(timing_for(mode, self.parameters))
         if self._tuning is None:
             raise InputError("to set a band, give Chip the Tuning of the build's tuning.json")
         band = self._tuning.band(mode.highpass, mode.lowpass)
@@ -120,11 +136,19 @@ class Chip:
         self.set_timing(timing)
         return mode
 
-    def set_timing(self, timing: Timing) -> None:
-        """A running chip abandons its conversion, and counts from 0 again."""
+    def _usable(self, timing: Timing) -> Timing:
         if timing.bits > self.parameters.max_bits:
             raise InputError(f"this chip has {self.parameters.max_bits} bits, not {timing.bits}")
-        self.write(TIMING, **asdict(timing))
+        if timing.prescale > self._most_prescale:
+            raise InputError(
+                f"a prescale of {timing.prescale} would saturate the integrator, which allows"
+                f" {self._most_prescale}: raise the rate, the bits, the gain or the clock"
+            )
+        return timing
+
+    def set_timing(self, timing: Timing) -> None:
+        """A running chip abandons its conversion, and counts from 0 again."""
+        self.write(TIMING, **asdict(self._usable(timing)))
 
     def start(self) -> None:
         self.write(CONTROL, run=1)

@@ -6,10 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from neuro130.analog.modulator import ModulatorParameters
 from neuro130.digital.conversion import (
+    LONGEST_TICK_S,
     Timing,
     capacity_notice,
-    cut_down,
+    fit_mode,
     min_serial_clock,
     mode_obstacles,
     timing_for,
@@ -23,11 +25,18 @@ WIDEBAND = DEFAULT_MODES["wideband"]
 
 
 @pytest.mark.parametrize("max_bits", range(7, 17))
-def test_default_modes_keep_their_exact_rates_on_any_chip(max_bits):
+def test_default_modes_fit_any_chip(max_bits):
     chip = DigitalParameters(channels=1024, max_bits=max_bits)
     for mode in DEFAULT_MODES.values():
-        timing = timing_for(cut_down(mode, max_bits), chip)
-        assert (timing.rate(chip.clock), timing.bits) == (mode.rate, min(mode.bits, max_bits))
+        fitted = fit_mode(mode, chip)
+        timing = timing_for(fitted, chip)
+        assert (timing.rate(chip.clock), timing.bits) == (fitted.rate, min(mode.bits, max_bits))
+        assert fitted.rate == mode.rate or (timing.prescale == 8 and fitted.rate > mode.rate)
+        assert fitted == mode or max_bits < mode.bits
+
+
+def test_the_driver_s_longest_tick_is_the_default_modulator_s():
+    assert LONGEST_TICK_S <= ModulatorParameters().longest_tick_s < 1.25 * LONGEST_TICK_S
 
 
 @pytest.mark.parametrize(

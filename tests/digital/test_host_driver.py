@@ -74,6 +74,8 @@ def test_physical_settings_take_the_nearest_codes(chip):
         (lambda chip: chip.configure("spike", highpass=3), "high-pass"),
         (lambda chip: chip.configure("spike", colour=3), "colour"),
         (lambda chip: chip.set_timing(Timing(11)), "10 bits"),
+        (lambda chip: chip.set_timing(Timing(7, 1, 9)), "saturate"),
+        (lambda chip: chip.configure("eeg", bits=7), "allows 8"),
         (lambda chip: chip.write(ID, revision=2), "read-only"),
         (lambda chip: chip.write(BAND, lowpass=256), "0 to 255"),
         (lambda chip: chip.enable_channels([12]), "0 to 11"),

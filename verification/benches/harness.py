@@ -1,5 +1,6 @@
 """The bench class of the core's cases: it owns clock, reset, bus models and scoreboard."""
 
+import math
 import random
 from collections.abc import Awaitable, Callable, Iterator
 from dataclasses import asdict
@@ -7,7 +8,7 @@ from typing import Any
 
 import cocotb
 import numpy as np
-from cocotb.handle import HierarchyObject, LogicArrayObject, LogicObject
+from cocotb.handle import HierarchyObject
 from cocotb.task import bridge
 from cocotb.triggers import Timer, select
 
@@ -54,10 +55,9 @@ def unknown_signals(scope: Any) -> Iterator[str]:
     """Every net and register below `scope` that is X or Z, outside the standard cells."""
     for child in scope:
         if isinstance(child, HierarchyObject):
-            if child._type == "GPI_MODULE" and child._def_name.startswith("sky130_"):
-                continue
-            yield from unknown_signals(child)
-        elif isinstance(child, LogicObject | LogicArrayObject) and not child.value.is_resolvable:
+            if not child._def_name.startswith("sky130_"):
+                yield from unknown_signals(child)
+        elif set(str(child.value)) & set("XZ"):
             yield child._path
 
 
@@ -80,36 +80,48 @@ class Member:
         self.scoreboard = Scoreboard(pins, self.modulators, PERIOD)
         self.timing = Timing(**TIMING.unpack(TIMING.pack()))
         self._random = np.random.default_rng(random.getrandbits(32))
-        self.modulators.after_conversion = self.shuffle_inputs
+        self._gain = 1
+        self.modulators.after_conversion = self._shuffle_inputs
 
-    def shuffle_inputs(self) -> None:
-        self.modulators.inputs = self._random.uniform(-1, 1, PARAMETERS.channels) / self.timing.gain
+    def _shuffle_inputs(self) -> None:
+        self.modulators.inputs = self._random.uniform(-1, 1, PARAMETERS.channels) / self._gain
+
+    def fit_inputs(self, gain: int) -> None:
+        """Keep the random inputs within the full scale of this gain, from now on."""
+        self._gain = gain
+        self.modulators.after_conversion()
 
     def hold_inputs(self, values: Any) -> None:
         self.modulators.after_conversion = lambda: None
         self.modulators.inputs = values
 
     async def driver(self) -> Chip:
+        """The model's integrator has no limit to its swing, so a tick has none either."""
         return await bridge(Chip)(
-            self.spi.transport, TUNING, clock_hz=CLOCK_HZ, modes=SETTINGS.modes
+            self.spi.transport,
+            TUNING,
+            clock_hz=CLOCK_HZ,
+            modes=SETTINGS.modes,
+            longest_tick_s=math.inf,
         )
 
     async def write(self, register: Register, **fields: int) -> None:
         await self.spi.transfer(write_command(register, **fields))
 
     def expect_run(self, timing: Timing) -> None:
-        self.timing = timing
+        self.timing, self._gain = timing, timing.gain
         self.scoreboard.expect_run(timing)
-        self.modulators.after_conversion()
 
     async def start(self, timing: Timing, **control: int) -> None:
         """Start a chip that is stopped."""
+        self.fit_inputs(timing.gain)
         await self.write(TIMING, **asdict(timing))
         await self.write(CONTROL, run=1, **control)
         self.expect_run(timing)
 
     async def retime(self, timing: Timing) -> None:
         """Change the timing of a chip that runs."""
+        self.fit_inputs(max(self.timing.gain, timing.gain))
         await self.write(TIMING, **asdict(timing))
         self.expect_run(timing)
 

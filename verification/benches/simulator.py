@@ -1,8 +1,8 @@
 """Run cocotb on Icarus Verilog, on the RTL or on gate-level netlists."""
 
 import os
-import re
 import sys
+import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,14 +10,13 @@ from xml.etree import ElementTree
 
 from neuro130.digital.design import RTL, DigitalParameters, macros
 from neuro130.digital.top import TOP, top_verilog
+from neuro130.pdk_sky130.cells import functional_verilog
 from neuro130.pdk_sky130.errors import InputError, SetupError, ToolError
-from neuro130.pdk_sky130.files import pdk_sources, write_text
+from neuro130.pdk_sky130.files import write_text
 from neuro130.pdk_sky130.tools import run_tool
 
 Sources = dict[str, str]  # text by file name
 TIMEOUT_S = 3600
-_CELL = re.compile(r"\bsky130_fd_sc_hd__(\w+)_\d+\b(?=\s+\S+\s*\()")
-_INCLUDE = re.compile(r'^`include "(.+)"', re.M)
 
 
 @dataclass(frozen=True)
@@ -33,20 +32,10 @@ def rtl_sources(rtl: Path = RTL) -> Sources:
     return {path.name: path.read_text(encoding="utf-8") for path in sorted(rtl.glob("*.v*"))}
 
 
-def _inlined(path: Path) -> str:
-    return _INCLUDE.sub(lambda found: _inlined(path.parent / found[1]), path.read_text("utf-8"))
-
-
-def _cell_models(netlists: Sequence[str]) -> str:
+def _cell_models() -> str:
     """The vendor's functional models. A register takes a nanosecond, and a gate no time."""
-    cells = pdk_sources() / "sky130_fd_sc_hd" / "cells"
-    used = {found[0]: found[1] for text in netlists for found in _CELL.finditer(text)}
-    models = ["`define UNIT_DELAY #1\n"]
-    for name, family in sorted(used.items()):
-        if not (model := cells / family / f"{name}.functional.v").is_file():
-            raise InputError(f"the PDK has no Verilog model of {name}")
-        models.append(_inlined(model))
-    return "\n".join(models)
+    with tempfile.TemporaryDirectory() as scratch:
+        return "`define UNIT_DELAY #1\n" + functional_verilog(Path(scratch)).read_text("utf-8")
 
 
 def core_sources(
@@ -62,7 +51,7 @@ def core_sources(
         raise InputError(f"there is no macro {unknown.pop()!r}")
     if gates:
         sources |= {f"{name}.v": text for name, text in gates.items()}
-        sources["standard_cells.v"] = _cell_models(list(gates.values()))
+        sources["standard_cells.v"] = _cell_models()
     return sources | {f"{TOP}.v": top_verilog(parameters, columns, mapped=gates)}
 
 

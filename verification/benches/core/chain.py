@@ -30,7 +30,8 @@ async def chained_chips_share_one_stream(dut: Any) -> None:
     reader = FrameReader(dut, hertz)
     await power_up(dut, CLOCK_HZ)
     chips = [await member.driver() for member in members]
-    for chip, timing in zip(chips, timings, strict=True):
+    for member, chip, timing in zip(members, chips, timings, strict=True):
+        member.fit_inputs(timing.gain)
         await bridge(chip.set_timing)(timing)
 
     async def broadcast(data: bytes) -> bytes:

@@ -6,7 +6,7 @@ from cocotb.triggers import RisingEdge
 
 from neuro130.digital.conversion import Timing, timing_for
 from neuro130.digital.modes import MAX_GAIN
-from neuro130.digital.registers import CONTROL, TIMING
+from neuro130.digital.registers import TIMING
 from neuro130.verification.benches.harness import (
     PARAMETERS,
     SETTINGS,
@@ -93,7 +93,6 @@ async def each_mode_through_the_driver(bench: Bench) -> None:
         assert bench.pins.lowpass.value == TUNING.band(mode.highpass, mode.lowpass).lowpass
         assert bench.pins.trim.value == TUNING.trim
         if timing.clocks <= LONGEST:
-            await bench.write(CONTROL, run=1)
-            bench.expect_run(timing)
+            await bench.start(timing)
             assert (await bench.receive(1))[0].counter == 0
             await bench.stop()
