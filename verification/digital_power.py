@@ -1,0 +1,79 @@
+"""Digital power: each net's simulated toggles, times what a toggle costs in its cells and wires."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from neuro130.digital.design import DigitalParameters, connect
+from neuro130.digital.modes import Mode
+from neuro130.digital.netlist import CONSTANTS
+from neuro130.layout.macro.build import BuiltMacro
+from neuro130.pdk_sky130.cells import DIODE
+from neuro130.pdk_sky130.errors import Neuro130Error
+from neuro130.pdk_sky130.liberty import CORNERS, cell_tables
+from neuro130.pdk_sky130.liberty_text import DIODE_PF
+from neuro130.pdk_sky130.wires import Segment
+from neuro130.verification.benches.activity import measure_activity
+from neuro130.verification.results import Figure, Results
+from neuro130.verification.timing_netlist import FlatChip
+
+_CORNER = "typical"
+_JOULES_PER_FARAD = CORNERS[_CORNER][1].supply_v ** 2 / 2  # for each toggle
+
+
+def macro_watts(built: BuiltMacro, toggles_per_s: Mapping[str, float]) -> float:
+    """One instance, up to its pins. A net that has no rate is an error, never idle."""
+    tables = cell_tables(_CORNER)
+    joules = {
+        net: _JOULES_PER_FARAD * sum(segment.farads for segment in segments)
+        for net, segments in built.wires.items()
+    }
+    leakage_uw = 0.0
+    for gate in built.netlist.gates:
+        if gate.cell == DIODE:
+            costs_pj = {"DIODE": _JOULES_PER_FARAD * DIODE_PF}
+        else:
+            own = tables[gate.cell]
+            leakage_uw += own.leakage_uw
+            costs_pj = {p: _JOULES_PER_FARAD * pf + own.pin_pj[p] for p, pf in own.pin_pf.items()}
+            costs_pj[str(gate.cell.output)] = own.output_pj
+        for pin, net in gate.nets.items():
+            if net not in CONSTANTS:
+                joules[net] = joules.get(net, 0) + costs_pj[pin] * 1e-12
+    if missing := sorted(joules.keys() - toggles_per_s.keys()):
+        raise Neuro130Error(f"the simulation of {built.netlist.name} left out the net {missing[0]}")
+    return leakage_uw * 1e-6 + sum(each * toggles_per_s[net] for net, each in joules.items())
+
+
+def digital_power(
+    parameters: DigitalParameters,
+    columns: Sequence[int],
+    built: Mapping[str, BuiltMacro],
+    wiring: Mapping[str, Sequence[Segment]],
+    mode_name: str,
+    mode: Mode,
+    folder: Path,
+) -> Results:
+    """Watts for all the instances of each macro, for the wiring between them, and in total."""
+    chip = FlatChip(connect(parameters, columns), built, wiring)
+    if fault := next(chip.wiring_faults(), None):
+        raise Neuro130Error(f"the digital power cannot be found: {fault}")
+    netlists = {name: macro.verilog for name, macro in built.items()}
+    rates = {
+        macro: {net: activity.toggles_per_s for net, activity in nets.items()}
+        for macro, nets in measure_activity(parameters, mode, folder, netlists).items()
+    }
+    macro_of = {use.name: use.macro.name for use in chip.uses}
+    watts = {
+        macro: count * macro_watts(built[macro], rates[macro])
+        for macro, count in Counter(macro_of.values()).items()
+    }
+    watts["wiring"] = 0
+    for net in chip.nets.values():
+        use, _, port = (net.drivers or net.sinks)[0].partition("/")
+        watts["wiring"] += _JOULES_PER_FARAD * net.farads * rates[macro_of[use]][port]
+    watts["total"] = sum(watts.values())
+    figures = {
+        f"power.digital.{mode_name}.{part}": Figure(w, "W", "model") for part, w in watts.items()
+    }
+    return Results(figures=figures)

@@ -1,0 +1,139 @@
+"""Static timing of the whole chip in OpenSTA, with routed parasitics, at three corners."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+from neuro130.digital.design import DigitalParameters, connect
+from neuro130.layout.macro.build import BuiltMacro
+from neuro130.pdk_sky130.errors import ToolError
+from neuro130.pdk_sky130.files import atomic_path, write_text
+from neuro130.pdk_sky130.liberty import CORNERS, prepare_liberty, vendor_liberty
+from neuro130.pdk_sky130.tools import run_tool
+from neuro130.pdk_sky130.wires import Segment
+from neuro130.verification.results import Check, Figure, Results
+from neuro130.verification.timing_constraints import COMPARATOR_LIBERTY, constraints, endpoints
+from neuro130.verification.timing_netlist import TOP, FlatChip
+
+_TIMEOUT_S = 1800
+_SHOWN = 8
+_DONE = "all checks made"
+_KINDS = {"setup": "max", "hold": "min"}
+# OpenSTA exits with 0 after an error, so the script must be seen to reach its end.
+_SCRIPT = f"""\
+read_liberty cells.lib
+read_liberty ../analog.lib
+read_verilog ../{TOP}.v
+link_design {TOP}
+source ../{TOP}.sdc
+read_spef -reduce_to pi_elmore -delete_after_reduce ../{TOP}.spef
+check_setup -verbose -no_input_delay -no_output_delay -no_clock -loops -generated_clocks
+foreach {{kind delay}} {{setup max hold min}} {{
+  set slacks [open $kind.txt w]
+  foreach end [find_timing_paths -path_delay $delay -group_count 10000000] {{
+    puts $slacks "[get_full_name [[$end vertex] pin]] [$end slack]"
+  }}
+  close $slacks
+  report_checks -path_delay $delay -format full_clock_expanded -fields {{slew capacitance}} \\
+    -digits 3 > $kind.rpt
+}}
+report_check_types -max_transition -all_violators -digits 3 > slew.rpt
+puts "{_DONE}"
+"""
+
+
+def _write(path: Path, pieces: Iterable[str]) -> None:
+    with atomic_path(path) as draft, draft.open("w", encoding="utf-8") as stream:
+        stream.writelines(pieces)
+
+
+def _listed(faults: Sequence[str]) -> str:
+    more = f", and {len(faults) - _SHOWN} more" * (len(faults) > _SHOWN)
+    return "; ".join(faults[:_SHOWN]) + more
+
+
+def _slacks_ns(path: Path) -> dict[str, float]:
+    worst: dict[str, float] = {}
+    for line in path.read_text(encoding="utf-8").splitlines():
+        pin, seconds = line.split()
+        worst[pin] = min(worst.get(pin, float("inf")), float(seconds) * 1e9)
+    return worst
+
+
+def _analyse(corner: str, liberty: Path, expected: set[str], folder: Path) -> Results:
+    name, log = f"timing.{corner}", folder / "sta.log"
+    write_text(folder / "run.tcl", _SCRIPT)
+    # A link keeps the user's path out of the script.
+    (folder / "cells.lib").unlink(missing_ok=True)
+    (folder / "cells.lib").symlink_to(liberty)
+    command = ["sta", "-no_init", "-no_splash", "-exit", "run.tcl"]
+    output = run_tool(command, cwd=folder, log=log, timeout_s=_TIMEOUT_S)
+    # The vendor's Liberty draws warnings that do not touch timing; nothing else may.
+    complaints = re.findall(r"^(?:Error|Warning(?!:? cells\.lib)).*", output, re.M)
+    if complaints or _DONE not in output:
+        raise ToolError(f"sta gave no full answer: {_listed(complaints)}", log)
+
+    checks, figures = {}, {}
+    for kind in _KINDS:
+        slacks = _slacks_ns(folder / f"{kind}.txt")
+        if not slacks:
+            raise ToolError(f"sta found no {kind} path", log)
+        worst = min(slacks, key=slacks.__getitem__)
+        failing = sum(not slack >= 0 for slack in slacks.values())
+        detail = (
+            f"{failing} of {len(slacks)} endpoints fail;"
+            f" the least slack is {slacks[worst]:.3f} ns, at {worst}"
+        )
+        checks[f"{name}.{kind}"] = Check.of(not failing, detail, folder / f"{kind}.rpt")
+        figures[f"{name}.{kind}_slack"] = Figure(round(slacks[worst], 4), "ns", "extracted")
+        if kind == "setup":
+            missed = sorted(expected - slacks.keys())
+            detail = f"no timed path reaches {_listed(missed)}"
+            covered = f"all {len(expected)} register pins, clock gates and outputs are timed"
+            checks[f"{name}.coverage"] = Check.of(not missed, detail if missed else covered, log)
+    report = folder / "slew.rpt"
+    slow = re.findall(r"^(\S+) .*VIOLATED", report.read_text(encoding="utf-8"), re.M)
+    detail = f"too slow an edge at {_listed(slow)}" if slow else "every edge is within the tables"
+    checks[f"{name}.slew"] = Check.of(not slow, detail, report)
+    return Results(checks, figures)
+
+
+def check_timing(
+    parameters: DigitalParameters,
+    columns: Sequence[int],
+    built: Mapping[str, BuiltMacro],
+    wiring: Mapping[str, Sequence[Segment]],
+    folder: Path,
+    corners: Sequence[str] = tuple(CORNERS),
+) -> Results:
+    """`built` is by macro name. `wiring` is by the bit nets of `digital.design.connect`."""
+    chip = FlatChip(connect(parameters, columns), built, wiring)
+    faults = list(chip.wiring_faults())
+    whole = f"every pin of {len(chip.nets)} nets between macros, and of all inside them, is wired"
+    source = "the vendor's, under PDK_ROOT" if vendor_liberty() else "characterised with ngspice"
+    results = Results(
+        {"timing.parasitics": Check.of(not faults, _listed(faults) or whole)},
+        notes={"timing.liberty": source},
+    )
+
+    def unanswered(corner: str, check: Check) -> Results:
+        kinds = (*_KINDS, "coverage", "slew")
+        return Results({f"timing.{corner}.{kind}": check for kind in kinds})
+
+    if faults:
+        for corner in corners:
+            results |= unanswered(corner, Check("not run", "the parasitics are not whole"))
+        return results
+    liberty = prepare_liberty()
+    _write(folder / f"{TOP}.v", chip.verilog())
+    _write(folder / f"{TOP}.spef", chip.spef())
+    _write(folder / f"{TOP}.sdc", (f"{line}\n" for line in constraints(chip, parameters)))
+    write_text(folder / "analog.lib", COMPARATOR_LIBERTY)
+    expected = endpoints(chip)
+    for corner in corners:
+        print(f"progress: timing at the {corner} corner", flush=True)
+        try:
+            results |= _analyse(corner, liberty[corner], expected, folder / corner)
+        except ToolError as error:
+            results |= unanswered(corner, Check("fail", str(error), error.log))
+    return results
