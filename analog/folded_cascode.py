@@ -12,6 +12,7 @@ from neuro130.analog.parts import (
     capacitor,
     even,
     inverter,
+    leakage_floor,
     pseudo_resistor,
     reset_switch,
     supply_switch,
@@ -24,6 +25,7 @@ from neuro130.analog.stages import (
     cascoded_input,
     common_mode_steering,
     gain_capacitors,
+    limited_feedback,
     limiter,
     sink,
     strips,
@@ -38,7 +40,7 @@ _STRIP_UM = 46
 _INPUT_UM_PER_F = 6000 / 48e-12
 _HIGHPASS_F = 8e-12
 _LOWPASS_F = 23e-12
-_LOSS = 1.06  # to the loop, to strays across the feedback capacitor, and in the bandpass stage
+_LOSS = 1.08  # to the loop, to strays across the feedback capacitor, and in the bandpass stage
 
 
 def _boosted_source(name: str, drain: str, fingers: int) -> tuple[Fet, Fet]:
@@ -62,11 +64,13 @@ def _degeneration(name: str, foot: str, units: int) -> tuple[Device, ...]:
 def _gain_stage(parameters: AmplifierParameters, side: str, other: str) -> tuple[Device, ...]:
     gate, fold, foot, output = f"gate_{side}", f"fold_{side}", f"foot_{side}", f"wide_{other}"
     link = f"sense_link_{side}"
+    resistor = pseudo_resistor(f"pseudo_resistor_{side}", gate, output, 1)
     return (
         *gain_capacitors(parameters, side, output, _LOSS),
         # Long, so that its corner and its noise lie well below the bandpass stage's corner.
-        replace(pseudo_resistor(f"pseudo_resistor_{side}", gate, output, 1), w_um=1, l_um=20),
+        *limited_feedback(side, replace(resistor, w_um=1, l_um=20)),
         reset_switch(f"reset_{side}", gate, output, even(parameters.input_capacitance / 1e-11)),
+        leakage_floor(f"floor_{side}", gate),
         *cascoded_input(side, fold, parameters.input_capacitance * _INPUT_UM_PER_F),
         sink(f"sink_{side}", fold, foot, _SINK_UNITS, 6),
         *_degeneration(side, foot, _SINK_UNITS),
@@ -127,7 +131,8 @@ def folded_cascode_amplifier(parameters: AmplifierParameters) -> Circuit:
 
 TRAITS = Traits(
     starting_voltages={
-        **both(gate=0.66, wide=0.66, passed=0.66, out=0.66, sense_link=0.66, fold=0.3),
+        **both(gate=0.66, wide=0.66, passed=0.66, out=0.66),
+        **both(sense_link=0.66, limited=0.66, fold=0.3),
         **{"common": 0.66, "sink_gate": 0.58, "top": 1.3},
     },
     summing_nodes=("gate_p", "gate_n"),

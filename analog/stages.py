@@ -1,6 +1,7 @@
 """The pieces that the single-stage amplifiers share. Each draws its current from `supply`."""
 
 import math
+from dataclasses import replace
 
 from neuro130.analog.parameters import AmplifierParameters
 from neuro130.analog.parts import MAX_MIM_SIDE_UM, even, mim_farads, mim_side_um
@@ -44,6 +45,18 @@ def sink(name: str, drain: str, source: str, units: int, l_um: float) -> Fet:
 def limiter(name: str, quiet: str, driven: str, fingers: int) -> Fet:
     """With its gate on its source, it passes a picoampere a finger however far `driven` rises."""
     return Fet(name, "pfet_01v8_lvt", quiet, driven, driven, driven, 1, 4, fingers)
+
+
+def limited_feedback(side: str, resistor: Fet) -> tuple[Fet, Fet]:
+    """A pseudo-resistor conducts ever more as its driven end rises: it would store an artifact.
+
+    So a limiter stands at that end, and the well moves to where no swing can forward-bias it.
+    """
+    limited = f"limited_{side}"
+    return (
+        replace(resistor, s=limited, b="bias_common"),
+        limiter(f"limiter_{side}", limited, resistor.s, resistor.fingers // 6 + 1),
+    )
 
 
 def strips(name: str, a: str, b: str, l_um: float, segments: int) -> Resistor:

@@ -1,7 +1,5 @@
 """The `telescopic` amplifier: one stacked stage at low gain, which rides out an artifact."""
 
-from dataclasses import replace
-
 from neuro130.analog.parameters import AmplifierParameters
 from neuro130.analog.parts import (
     bias_lines,
@@ -20,7 +18,7 @@ from neuro130.analog.stages import (
     cascoded_input,
     common_mode_steering,
     gain_capacitors,
-    limiter,
+    limited_feedback,
     sink,
     strips,
 )
@@ -38,17 +36,13 @@ _PUBLISHED_GAIN = 10
 
 
 def _feedback(parameters: AmplifierParameters, side: str, output: str) -> tuple[Device, ...]:
-    """A pseudo-resistor conducts ever more as its driven end rises, and would store an artifact."""
-    gate, limited = f"gate_{side}", f"limited_{side}"
+    gate = f"gate_{side}"
     fingers = even(parameters.input_capacitance / parameters.gain / 4e-13)
     # The published ratio stands as it is; a higher gain makes up what more the loop loses.
     loss = (_OPEN_LOOP_GAIN + parameters.gain) / (_OPEN_LOOP_GAIN + _PUBLISHED_GAIN)
-    resistor = pseudo_resistor(f"pseudo_resistor_{side}", gate, output, fingers)
     return (
         *gain_capacitors(parameters, side, output, loss),
-        # A well on the output would forward-bias a junction when the output falls.
-        replace(resistor, s=limited, b="bias_common"),
-        limiter(f"limiter_{side}", limited, output, fingers // 6 + 1),
+        *limited_feedback(side, pseudo_resistor(f"pseudo_resistor_{side}", gate, output, fingers)),
         reset_switch(f"reset_{side}", gate, output, even(parameters.input_capacitance / 1e-11)),
     )
 

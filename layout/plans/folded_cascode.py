@@ -8,7 +8,7 @@ _GAIN_CAPACITORS = ("input_capacitor_*", "feedback_capacitor_*")
 PLAN = Plan(
     groups=(
         _GAIN_CAPACITORS,
-        ("pseudo_resistor_*", "reset_*"),
+        ("pseudo_resistor_*", "limiter_*", "reset_*", "floor_*"),
         ("input_*", "cascode_*"),
         ("tail*", "*_source*", "power_switch", "narrow_switch", "disabled_*"),
         ("sink_*", "*degeneration*", "wide_switch_*"),
@@ -18,6 +18,7 @@ PLAN = Plan(
     matched=(_GAIN_CAPACITORS, ("error_sense", "error_reference"), ("*degeneration*",)),
     left=("in_p", "in_n"),
     sensitive=("in_?", "gate_?"),
+    short=("top", "upper_?", "fold_?", "foot_?", "passed_?"),
     stacked=("miller_*", "sense_capacitor_*", "sense_divider"),
     height_um=CHANNEL_HEIGHT_UM,
 )

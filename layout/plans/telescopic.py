@@ -17,6 +17,7 @@ PLAN = Plan(
     matched=(_GAIN_CAPACITORS, ("error_sense", "error_reference"), ("*degeneration*",)),
     left=("in_p", "in_n"),
     sensitive=("in_?", "gate_?"),
+    short=("top", "upper_?", "foot_?"),
     stacked=("load_*", "miller_*", "sense_capacitor_*"),
     height_um=CHANNEL_HEIGHT_UM,
 )

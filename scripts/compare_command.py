@@ -1,0 +1,110 @@
+"""`neuro130 compare`: the amplifier topologies side by side, each against its paper."""
+
+import math
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from neuro130.pdk_sky130.errors import InputError
+from neuro130.verification.results import Results
+from neuro130.verification.topologies.papers import PAPERS
+
+FOLDER = "compare"
+_ROWS = {
+    "gain": "Gain, dB",
+    "highpass": "High-pass, Hz",
+    "lowpass": "Low-pass, Hz",
+    "noise": "Noise, µVrms",
+    "power": "Power, µW",
+    "nef": "NEF",
+    "pef": "PEF",
+    "area": "Area, mm²",
+    "input_impedance": "Input at 15 Hz, MΩ",
+    "largest_artifact": "Largest artifact, mV",
+}
+_CAPTION = (
+    "Extracted layout at tt, 27 °C and 1.8 V; the paper's figure in brackets. Each noise is over"
+    " its own paper's band. The largest artifact is the peak input at 1 dB of compression."
+)
+
+
+def _number(value: float) -> str:
+    return f"{value:.0f}" if value >= 100 else f"{value:#.3g}"
+
+
+def _cell(results: Results, topology: str, mode: str, row: str) -> Text:
+    name = f"{topology}.area" if row == "area" else f"{topology}.{mode}.{row}"
+    figure, check = results.figures.get(name), results.checks.get(name)
+
+    measured = figure is not None and math.isfinite(figure.value)
+    text = _number(figure.value) if figure and measured else "not measured"
+    if (published := getattr(PAPERS[topology][mode], row)) is not None:
+        text += f" ({published:.4g})"
+    missed = measured and check is not None and check.status != "pass"
+    return Text(f"{text} missed", "bold red") if missed else Text(text)
+
+
+def comparison_table(results: Results, topologies: Sequence[str]) -> Table:
+    columns = [(topology, mode) for topology in topologies for mode in PAPERS[topology]]
+    table = Table("", box=None, caption=_CAPTION, caption_justify="left")
+    for topology, mode in columns:
+        table.add_column(f"{topology}\n{mode}", overflow="fold")
+    for row, label in _ROWS.items():
+        table.add_row(label, *(_cell(results, *column, row) for column in columns))
+    return table
+
+
+def _measure(topologies: Sequence[str], folder: Path, jobs: int, time_scale: float) -> Results:
+    from neuro130.scripts import output
+    from neuro130.scripts.compare_steps import column_step
+    from neuro130.scripts.console import StepProgress
+    from neuro130.scripts.steps import Runner
+
+    columns = [column_step(topology) for topology in topologies]
+    with output.claimed(folder):
+        (folder / output.RESULTS).unlink(missing_ok=True)
+        runner = Runner(folder / output.STEPS, time_scale)
+        with StepProgress() as progress:
+            runner.run(columns, jobs, progress)
+        results = Results()
+        for name, outcome in runner.outcomes.items():
+            # The build's own checks are looser than a column's, and bear no topology's name.
+            if outcome.stamp is None or any(name == column.name for column in columns):
+                results |= outcome.results
+        output.publish(folder, {}, results.to_json())
+    return results
+
+
+def compare(
+    topologies: Annotated[
+        list[str] | None, typer.Argument(metavar="[TOPOLOGY]...", help="Default: all.")
+    ] = None,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The output folder.")] = Path("out"),
+    jobs: Annotated[int, typer.Option(metavar="N", min=1, help="Processes to run at once.")] = len(
+        os.sched_getaffinity(0)
+    ),
+    time_scale: Annotated[
+        float, typer.Option(metavar="X", min=0.001, max=1000, help="Multiplies every time limit.")
+    ] = 1,
+) -> None:
+    """Draw, extract and measure each amplifier topology, and set it beside its paper."""
+    from neuro130.scripts.console import print_checks
+
+    chosen = list(dict.fromkeys(topologies or PAPERS))
+    if unknown := [name for name in chosen if name not in PAPERS]:
+        raise InputError(f"no topology is named {unknown[0]!r}; there are {', '.join(PAPERS)}")
+    results = _measure(chosen, out / FOLDER, jobs, time_scale)
+    console = Console(markup=False, highlight=False)
+    if not console.is_terminal:
+        console.width = 160
+    console.print("", comparison_table(results, chosen), sep="\n")
+    if failed := {name: c for name, c in results.checks.items() if c.status != "pass"}:
+        print_checks(Results(failed))
+    print(f"Figures: {out / FOLDER / 'results.json'}")
+    raise typer.Exit(0 if results.passed else 1)
