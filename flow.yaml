@@ -24,7 +24,7 @@ amplifier:
   bandpass:
     ## On each output, once multiplied. More lowers the noise, and takes more current. Allowed: 25
     ## pF to 60 pF.
-    # compensation_capacitance: 40 pF
+    # compensation_capacitance: 42 pF
     ## The total width of each PMOS input transistor. Allowed: 1000 to 6000.
     # input_pmos_width_um: 3200
     ## The length of the PMOS input transistors. Allowed: 0.35 to 0.6.

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from neuro130.scripts.compare_command import compare
 from neuro130.scripts.console import exit_status_for_errors, print_checks
 from neuro130.scripts.decode_command import decode
 from neuro130.scripts.replay_command import replay
@@ -76,6 +77,7 @@ def verify(
 
 app.command()(replay)
 app.command()(decode)
+app.command()(compare)
 
 
 @app.command()

@@ -1,13 +1,14 @@
 """Which steps each command runs for a spec, and which of their files users get."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any
 
 from neuro130.digital.design import macros
 from neuro130.layout.chip.loads import macro_plans
+from neuro130.pdk_sky130.liberty import liberty_key
 from neuro130.scripts.spec import Spec
-from neuro130.scripts.steps import Step, in_order
+from neuro130.scripts.steps import ResultsOf, Step, in_order
 from neuro130.verification.results import Results
 
 REPORT = "report"
@@ -23,6 +24,7 @@ PRODUCTS = {
 _SHOWN = ("core", "picture", "front_end", "amplifier_signoff", "converter_signoff")
 _LONG_S = 6 * 3600
 _CHECK_S, _CHECK_S_PER_CHANNEL = 900, 5
+_SPICE = ("ngspice",)
 _CHECKERS = {
     "lvs_klayout": ("klayout",),
     "lvs_netgen": ("magic", "netgen-lvs"),
@@ -41,7 +43,7 @@ class Settings:
     full: bool = False
 
 
-def _step(name: str, function: str, tools: tuple[str, ...] = (), /, **inputs: Any) -> Step:
+def step(name: str, function: str, tools: tuple[str, ...] = (), /, **inputs: Any) -> Step:
     return Step(name, f"neuro130.{function}", inputs, tools)
 
 
@@ -49,30 +51,39 @@ class Flow:
     def __init__(self, spec: Spec, settings: Settings) -> None:
         self.spec = spec
         self.settings = settings
+        self._draw()
+        self._simulate()
+        cells = step("liberty", "scripts.digital_steps:characterise_cells", _SPICE)
+        self._routed = {
+            "parameters": spec.digital,
+            "columns": spec.columns,
+            "core": self.core,
+            "cells": replace(cells, context=liberty_key(), parallel=True),
+            **self.macros,
+        }
+        build = self._build()
+        self.commands = {
+            "build": build,
+            "signoff": [*build, *self._signoff()],
+            "verify": self._verify(),
+            "tapeout": [*build],
+        }
+        self.every_step = in_order(each for steps in self.commands.values() for each in steps)
+
+    def _draw(self) -> None:
+        spec, plans = self.spec, macro_plans(self.spec.columns)
+        analog = {"bias": spec.bias, "modulator": spec.modulator, "amplifier": spec.amplifier}
         self.blocks = {
-            name: _step(name, f"scripts.layout_steps:draw_{name}", parameters=parameters)
-            for name, parameters in (
-                ("bias", spec.bias),
-                ("modulator", spec.modulator),
-                ("amplifier", spec.amplifier),
-            )
+            name: step(name, f"scripts.layout_steps:draw_{name}", parameters=parameters)
+            for name, parameters in analog.items()
         }
-        self.extracted = {
-            name: _step(f"{name}_extraction", "scripts.physical_steps:extract_block", block=block)
-            for name, block in self.blocks.items()
-        }
-        plans = macro_plans(spec.columns)
         self.macros = {
-            macro.name: _step(
-                macro.name,
-                "verification.macros:implement",
-                ("yosys",),
-                macro=macro,
-                plan=plans[macro.name],
+            m.name: step(
+                m.name, "verification.macros:implement", ("yosys",), macro=m, plan=plans[m.name]
             )
-            for macro in reversed(macros(spec.digital))
+            for m in reversed(macros(spec.digital))
         }
-        self.core = _step(
+        self.core = step(
             "core",
             "scripts.layout_steps:assemble_core",
             name=spec.chip.name,
@@ -81,53 +92,148 @@ class Flow:
             **self.macros,
             **self.blocks,
         )
-        self.front_end = _step(
+
+    def _simulate(self) -> None:
+        spec = self.spec
+        self.extracted = {
+            name: step(f"{name}_extraction", "scripts.physical_steps:extract_block", block=block)
+            for name, block in self.blocks.items()
+        }
+        self.front_end = step(
             "front_end_circuit",
             "scripts.analog_steps:join_front_end",
             parameters=spec.amplifier,
             channels=spec.chip.channels,
             **self.extracted,
         )
-        self.tuned = _step(
+        self.tuned = step(
             "front_end",
             "scripts.analog_steps:check_front_end",
-            ("ngspice",),
+            _SPICE,
             front_end=self.front_end,
             modes=spec.modes,
             limits=spec.amplifier_limits,
         )
-        self.converter = _step(
+        self.converter = step(
             "converter",
             "scripts.analog_steps:check_converter",
-            ("ngspice",),
+            _SPICE,
             modulator=self.extracted["modulator"],
             bias=self.extracted["bias"],
             modes=spec.modes,
             digital=spec.digital,
             limits=spec.converter_limits,
         )
-        build = [
-            self.core,
-            *self._physical_checks(),
+
+    def _whole_core(self, name: str, function: str, tools: tuple[str, ...], **inputs: Any) -> Step:
+        """A step whose time limit grows with the chip."""
+        limit_s = _CHECK_S + _CHECK_S_PER_CHANNEL * self.spec.chip.channels
+        return replace(step(name, function, tools, **inputs), timeout_s=limit_s)
+
+    def _checker(self, name: str, tools: tuple[str, ...]) -> Step:
+        function = "scripts.physical_steps:check_core"
+        check = self._whole_core(name, function, tools, check=name, core=self.core)
+        # The tool's own limit comes first, so that the failure names the tool's log.
+        options = {"limit_s": check.timeout_s * self.settings.time_scale}
+        return replace(check, timeout_s=2 * check.timeout_s, options=options)
+
+    def _build(self) -> list[Step]:
+        spec, core, physical = self.spec, self.core, "scripts.physical_steps"
+        return [
+            core,
+            *(self._checker(name, tools) for name, tools in _CHECKERS.items()),
             self.converter,
             self.tuned,
-            _step("electrical", "scripts.physical_steps:check_electrical", core=self.core),
-            _step(
+            self._whole_core("timing", "scripts.digital_steps:time_core", ("sta",), **self._routed),
+            self._whole_core("electrical", f"{physical}:check_electrical", (), core=core),
+            self._whole_core("picture", f"{physical}:picture", (), core=core),
+            step(
                 "area",
-                "scripts.physical_steps:check_area",
-                core=self.core,
+                f"{physical}:check_area",
+                core=core,
                 most_mm2=spec.core_limits.area_mm2,
                 most_amplifier_mm2=spec.amplifier_limits.area_mm2,
             ),
-            _step("picture", "scripts.physical_steps:picture", core=self.core),
         ]
-        self.commands = {
-            "build": build,
-            "signoff": [*build, *self._signoff()],
-            "verify": [*self._benches()],
-            "tapeout": [*build],
-        }
-        self.every_step = in_order(step for steps in self.commands.values() for step in steps)
+
+    def _campaign(self, block: str, **inputs: Any) -> Step:
+        function = f"scripts.signoff_steps:sign_off_{block}"
+        shared = {"tuned": self.tuned, "modes": self.spec.modes}
+        return replace(
+            step(f"{block}_signoff", function, _SPICE, **shared, **inputs),
+            timeout_s=_LONG_S,
+            options={"workers": self.settings.jobs, "scheduler": self.settings.scheduler},
+            resumable=True,
+            parallel=True,
+        )
+
+    def _signoff(self) -> list[Step]:
+        spec, first_mode = self.spec, next(iter(self.spec.modes.items()))
+        amplifier = self._campaign(
+            "amplifier",
+            front_end=self.front_end,
+            block=self.blocks["amplifier"],
+            core=self.core,
+            limits=spec.amplifier_limits,
+        )
+        converter = self._campaign(
+            "converter",
+            modulator=self.extracted["modulator"],
+            bias=self.extracted["bias"],
+            parameters=spec.modulator,
+            digital=spec.digital,
+            limits=spec.converter_limits,
+            full=self.settings.full,
+        )
+        digital = self._whole_core(
+            "digital_power",
+            "scripts.digital_steps:measure_power",
+            ("iverilog", "sta"),
+            mode=first_mode,
+            **self._routed,
+        )
+        total = step(
+            "power",
+            "scripts.signoff_steps:add_up_power",
+            measured=ResultsOf((converter, digital)),
+            mode=first_mode[0],
+            channels=spec.chip.channels,
+            most_w=spec.core_limits.power,
+        )
+        return [digital, amplifier, converter, total]
+
+    def _verify(self) -> list[Step]:
+        benches, icarus = "verification.benches", ("iverilog",)
+        digital = {"parameters": self.spec.digital, "modes": self.spec.modes}
+        steps = (
+            step("mutants", f"{benches}.mutation:verify_mutants", (*icarus, "yosys")),
+            step("rtl_benches", f"{benches}.suites:verify_rtl", icarus, **digital),
+            step(
+                "gate_benches",
+                "scripts.digital_steps:bench_gates",
+                icarus,
+                **digital,
+                **self.macros,
+            ),
+            step(
+                "proofs",
+                f"{benches}.proofs:verify_proofs",
+                ("yosys",),
+                parameters=self.spec.digital,
+            ),
+            step(
+                "mixed_signal",
+                "verification.mixed_signal.check:check_mixed_signal",
+                (*icarus, *_SPICE),
+                front_end=self.front_end,
+                tuned=self.tuned,
+                modulator=self.extracted["modulator"],
+                model=self.converter,
+                modes=self.spec.modes,
+                digital=self.spec.digital,
+            ),
+        )
+        return [replace(each, timeout_s=_LONG_S) for each in steps]
 
     @property
     def stages(self) -> dict[str, list[Step]]:
@@ -135,76 +241,11 @@ class Flow:
         stages: dict[str, list[Step]] = {}
         seen: set[str] = set()
         for command, steps in self.commands.items():
-            stages[command] = [step for step in in_order(steps) if step.name not in seen]
-            seen |= {step.name for step in stages[command]}
+            stages[command] = [each for each in in_order(steps) if each.name not in seen]
+            seen |= {each.name for each in stages[command]}
         return stages
-
-    def _physical_checks(self) -> Iterator[Step]:
-        limit_s = _CHECK_S + _CHECK_S_PER_CHANNEL * self.spec.chip.channels
-        for name, tools in _CHECKERS.items():
-            function = "scripts.physical_steps:check_core"
-            step = _step(name, function, tools, check=name, core=self.core)
-            # The tool's own limit comes first, so that the failure names the tool's log.
-            options = {"limit_s": limit_s * self.settings.time_scale}
-            yield replace(step, timeout_s=2 * limit_s, options=options)
-
-    def _signoff(self) -> Iterator[Step]:
-        spec, settings = self.spec, self.settings
-        steps = (
-            _step(
-                "amplifier_signoff",
-                "scripts.signoff_steps:sign_off_amplifier",
-                ("ngspice",),
-                front_end=self.front_end,
-                tuned=self.tuned,
-                block=self.blocks["amplifier"],
-                core=self.core,
-                modes=spec.modes,
-                limits=spec.amplifier_limits,
-            ),
-            _step(
-                "converter_signoff",
-                "scripts.signoff_steps:sign_off_converter",
-                ("ngspice",),
-                modulator=self.extracted["modulator"],
-                bias=self.extracted["bias"],
-                parameters=spec.modulator,
-                tuned=self.tuned,
-                modes=spec.modes,
-                digital=spec.digital,
-                limits=spec.converter_limits,
-                full=settings.full,
-            ),
-        )
-        options = {"workers": settings.jobs, "scheduler": settings.scheduler}
-        for step in steps:
-            yield replace(step, timeout_s=_LONG_S, options=options, resumable=True, parallel=True)
-
-    def _benches(self) -> Iterator[Step]:
-        digital, modes = self.spec.digital, self.spec.modes
-        benches, both = "verification.benches", ("iverilog", "yosys")
-        steps = (
-            _step("mutants", f"{benches}.mutation:verify_mutants", both),
-            _step(
-                "gate_benches",
-                "scripts.digital_steps:bench_gates",
-                ("iverilog",),
-                parameters=digital,
-                modes=modes,
-                **self.macros,
-            ),
-            _step(
-                "rtl_benches",
-                f"{benches}.suites:verify_rtl",
-                ("iverilog",),
-                parameters=digital,
-                modes=modes,
-            ),
-            _step("proofs", f"{benches}.proofs:verify_proofs", ("yosys",), parameters=digital),
-        )
-        return (replace(step, timeout_s=_LONG_S) for step in steps)
 
     def report(self, finished: Collection[str], stages: dict[str, Results]) -> Step:
         """The report on those steps that have finished for this spec."""
         shown = {s.name: s for s in self.every_step if s.name in _SHOWN and s.name in finished}
-        return _step(REPORT, "scripts.report.page:write", spec=self.spec, stages=stages, **shown)
+        return step(REPORT, "scripts.report.page:write", spec=self.spec, stages=stages, **shown)

@@ -22,6 +22,8 @@ from neuro130.verification.converter.chain import Amplifier
 from neuro130.verification.converter.limits import ConverterLimits
 from neuro130.verification.extraction import neighbour_coupling
 from neuro130.verification.jobs import run_jobs
+from neuro130.verification.power import core_power
+from neuro130.verification.results import Results
 
 
 def sign_off_amplifier(
@@ -62,3 +64,9 @@ def sign_off_converter(
             converter, parameters, amplifiers, modes, digital, limits, run, full
         )
     )
+
+
+def add_up_power(
+    measured: Results, mode: str, channels: int, most_w: float | None, folder: Path
+) -> Results:
+    return core_power(measured.figures, mode, channels, most_w)

@@ -9,10 +9,15 @@ from pydantic import AfterValidator, Field, ValidationInfo, field_validator, mod
 
 from neuro130.analog.modulator import ModulatorParameters
 from neuro130.analog.parameters import AmplifierParameters, BiasParameters
-from neuro130.digital.conversion import capacity_notice, mode_obstacles, timing_for
+from neuro130.digital.conversion import (
+    capacity_notice,
+    fit_mode,
+    mode_obstacles,
+    most_prescale,
+    timing_for,
+)
 from neuro130.digital.design import MAX_COLUMN, DigitalParameters, column_sizes
 from neuro130.digital.modes import Mode
-from neuro130.digital.registers import TIMING
 from neuro130.pdk_sky130.files import PACKAGE_ROOT
 from neuro130.pdk_sky130.parameters import Hertz, Parameters, Watts
 from neuro130.scripts.spec_file import Key, KeyFaults, read_parameters
@@ -106,28 +111,13 @@ def _digital(sections: Mapping[str, Any]) -> DigitalParameters:
     )
 
 
-def _most_prescale(sections: Mapping[str, Any]) -> int:
-    """In a longer tick the integrator would run out of swing."""
-    most = int(_adc(sections).longest_tick_s * _digital(sections).clock)
-    return min(most, TIMING["prescale"].most)
-
-
-def _fitted(mode: Mode, sections: Mapping[str, Any]) -> Mode:
-    """A default mode, with the bits and the nearest rate that this chip can give."""
-    digital = _digital(sections)
-    bits = min(mode.bits, digital.max_bits)
-    fastest = digital.clock / (mode.gain << bits)
-    prescale = max(min(round(fastest / mode.rate), _most_prescale(sections)), 1)
-    return mode.model_copy(update={"bits": bits, "rate": fastest / prescale})
-
-
 def _possible(mode: Mode, info: ValidationInfo) -> Mode:
-    digital = _digital(info.data)
-    obstacles, most = mode_obstacles(mode, digital), _most_prescale(info.data)
+    digital, longest_s = _digital(info.data), _adc(info.data).longest_tick_s
+    obstacles, most = mode_obstacles(mode, digital), most_prescale(digital.clock, longest_s)
     if not obstacles and (prescale := timing_for(mode, digital).prescale) > most:
         obstacles = [
             f"its tick is {prescale / digital.clock * 1e6:.3g} µs, and the integrator allows"
-            f" {_adc(info.data).longest_tick_s * 1e6:.3g} µs: raise the rate, the bits, the gain,"
+            f" {longest_s * 1e6:.3g} µs: raise the rate, the bits, the gain,"
             " clocks.core or adc.integrator_capacitance"
         ]
     if obstacles:
@@ -165,8 +155,9 @@ class Spec(Parameters):
         if not isinstance(given, dict):
             return given
         defaults = default_modes(info.data.get("amplifier", AmplifierParameters()))
+        chip = _digital(info.data), _adc(info.data).longest_tick_s
         modes: dict[str, Any] = {
-            name: _fitted(mode, info.data).model_dump() for name, mode in defaults.items()
+            name: fit_mode(mode, *chip).model_dump() for name, mode in defaults.items()
         }
         for name, mode in given.items():
             if mode is None and name in modes:

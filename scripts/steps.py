@@ -43,7 +43,20 @@ class Step:
 
     @property
     def needs(self) -> list[Step]:
-        return [value for value in self.inputs.values() if isinstance(value, Step)]
+        return [step for value in self.inputs.values() for step in _steps_in(value)]
+
+
+@dataclass(frozen=True)
+class ResultsOf:
+    """An input that arrives as the results of these steps and of all that they need."""
+
+    steps: tuple[Step, ...]
+
+
+def _steps_in(value: object) -> list[Step]:
+    if isinstance(value, ResultsOf):
+        return in_order(value.steps)
+    return [value] if isinstance(value, Step) else []
 
 
 class Product(NamedTuple):
@@ -115,7 +128,7 @@ class Runner:
 
     def _key(self, step: Step) -> str:
         inputs = (
-            f"{name}={self.outcomes[value.name].stamp if isinstance(value, Step) else value!r}"
+            f"{name}={[self.outcomes[s.name].stamp for s in _steps_in(value)] or value!r}"
             for name, value in step.inputs.items()
         )
         # Stored values hold absolute paths, so a moved folder is built again.
@@ -140,6 +153,11 @@ class Runner:
             if need.name not in self.outcomes or self.outcomes[need.name].stamp is None
         ]
 
+    def _argument(self, value: object) -> object:
+        if isinstance(value, Step):
+            return StoredValue(self.root / value.name / "value.pickle")
+        return self.results_of(value.steps) if isinstance(value, ResultsOf) else value
+
     def _execute(self, step: Step, watcher: Watcher) -> Outcome:
         folder = self.root / step.name
         log = folder / "step.log"
@@ -155,12 +173,8 @@ class Runner:
         folder.mkdir(parents=True, exist_ok=True)
         (folder / "error.pickle").unlink(missing_ok=True)
         (folder / "inputs.key").write_text(self._key(step))
-        arguments = {
-            name: StoredValue(self.root / value.name / "value.pickle")
-            if isinstance(value, Step)
-            else value
-            for name, value in {**step.inputs, **step.options}.items()
-        }
+        given = {**step.inputs, **step.options}
+        arguments = {name: self._argument(value) for name, value in given.items()}
         (folder / "call.pickle").write_bytes(pickle.dumps((step.function, arguments)))
         watcher.started(step, log)
         worker = [sys.executable, "-P", "-m", "neuro130.scripts.worker"]

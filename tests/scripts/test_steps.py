@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from neuro130.pdk_sky130.errors import SetupError
-from neuro130.scripts.steps import Runner, Step
+from neuro130.scripts.steps import ResultsOf, Runner, Step
 
 WORK = """
 import os
@@ -22,6 +22,9 @@ def double(number, folder):
 
 def judge(number, folder):
     return Results({"small": Check.of(number < 10, str(number))})
+
+def count(earlier, folder):
+    return Results({"all": Check.of(earlier.passed, "")})
 
 def crash(folder):
     os.abort()
@@ -144,3 +147,11 @@ def test_tools_stop_with_the_command(run, tmp_path, stop):
     tool = int((tmp_path / "hang/pid").read_text())
     wait_for(lambda: not is_running(tool))
     assert command.returncode == (130 if stop == signal.SIGINT else -stop)
+
+
+def test_a_step_may_read_the_results_of_others_and_reruns_when_they_change(run):
+    def counted(number):
+        return Step("count", "step_work:count", {"earlier": ResultsOf((chain(number),))})
+
+    assert run(counted(2))[0].checks["all"].status == "pass"
+    assert run(counted(20))[0].checks["all"].status == "fail"
