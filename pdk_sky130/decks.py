@@ -148,6 +148,7 @@ _KLAYOUT_LVS = (
         r"\1\2.not(nwell)\3sub })\n\1.and(nwell)\3nwell })",
     ),
     Adaptation(_DIODES, r"^(ndiode_terminal_n = ncomp)\.outside\(dnwell\)", r"\1"),
+    Adaptation(_WELLS, r"^ndiode_terminal_p = .*", r"\g<0>.not(dnwell)"),
     Adaptation(_DIODES, r'^extract_devices\(diode\("\w+_pw2nd_05v5",.*$', _DIODE_EXTRACTION),
     Adaptation("the plates of a MIM capacitor may not be swapped", r"^max_res.*$", _FIXED_PLATES),
     Adaptation("the top cell is named", r"^  source\(\$input\)", "  source($input, $top_cell)"),

@@ -115,16 +115,23 @@ def _dissolve(cell: db.Cell, instances: list[db.Instance]) -> None:
     marks = {layout.layer(*mark) for mark in _MARKS}
     drawn = [layer for layer in layout.layer_indexes() if layer not in marks]
     arrays = [instance.cell_inst.dup() for instance in instances]
+    children = {
+        index: (
+            [(layer, shapes) for layer in drawn if not (shapes := child.shapes(layer)).is_empty()],
+            [inner.cell_inst.dup() for inner in child.each_inst()],
+        )
+        for index in {array.cell_index for array in arrays}
+        for child in (layout.cell(index),)
+    }
     for instance in instances:
         instance.delete()
     for array in arrays:
-        child = layout.cell(array.cell_index)
-        used = [layer for layer in drawn if not child.shapes(layer).is_empty()]
+        contents, inner_arrays = children[array.cell_index]
         for placement in array.each_cplx_trans():
-            for layer in used:
-                cell.shapes(layer).insert(child.shapes(layer), db.Shapes.SRegions, placement)
-            for inner in child.each_inst():
-                cell.insert(inner.cell_inst.transformed(placement))
+            for layer, shapes in contents:
+                cell.shapes(layer).insert(shapes, db.Shapes.SRegions, placement)
+            for inner in inner_arrays:
+                cell.insert(inner.transformed(placement))
 
 
 def flatten(cell: db.Cell) -> None:

@@ -46,8 +46,9 @@ puts "style: [drc list style]"
 set report [open violations.txt w]
 set scale [cif scale out]
 puts $report [drc list count total]
-set faulty [list $env(NEURO130_TOP)]
-foreach entry [drc listall count] {lappend faulty [lindex $entry 0]}
+# Asking why checks a cell all over again, so a clean layout is not asked.
+set faulty {}
+foreach entry [drc listall count] {lappend faulty [lindex $entry 0] $env(NEURO130_TOP)}
 foreach cell [lsort -unique $faulty] {
     load $cell
     select top cell

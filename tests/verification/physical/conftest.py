@@ -5,6 +5,7 @@ from dataclasses import replace
 import klayout.db as db
 import pytest
 
+from neuro130.layout.block import Block, Pin
 from neuro130.pdk_sky130 import layers as L
 from neuro130.pdk_sky130 import rules
 from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Diode, Fet, Resistor
@@ -243,6 +244,7 @@ class Sample:
         chip.cell.insert(db.CellInstArray(self.logic.cell, db.Trans(LOGIC_X, shift)))
         y = self.front.track_y("out")
         chip.box(L.MET3, FRONT_WIDTH, y - 200, LOGIC_X, y + 200)
+        self._guard_the_logic(shift)
         for port in CHIP.ports:
             if port in FRONT.ports:
                 x, y = -2000, self.front.track_y(port)
@@ -250,6 +252,23 @@ class Sample:
                 x, y = LOGIC_X + LOGIC_WIDTH, self.logic.track_y(port) + shift
             chip.box(L.MET3, x, y - 200, x + 2000, y + 200)
             chip.label(L.MET3, port, x + 1000, y, pin=True)
+
+    def _guard_the_logic(self, shift):
+        """A closed substrate ring, fed on li from the analog block's first tap."""
+        outer = db.Box(LOGIC_X - 3000, shift - 4000, LOGIC_X + LOGIC_WIDTH + 1000, shift + 15_000)
+        ring = db.Region(outer) - outer.enlarged(-500)
+        self.chip.shapes(L.TAP).insert(ring)
+        self.chip.shapes(L.LI).insert(ring)
+        self.chip.shapes(L.PSDM).insert(ring.sized(125))
+        self.chip.square(L.LICON, outer.left + 250, shift + 5000, 170)
+        self.chip.box(L.LI, 2350, -5300, outer.left + 500, -5000)
+        self.chip.box(L.LI, outer.left, -5300, outer.left + 500, outer.bottom)
+        self.chip.box(L.LI, 2350, -5300, 2650, 2000)
+
+    def block(self):
+        """The analog block alone."""
+        pins = tuple(Pin(port, "left", self.front.track_y(port), 400) for port in FRONT.ports)
+        return Block(FRONT, self.write(), FRONT_WIDTH, self.front.cell.bbox().top, pins)
 
     def write(self, name="chip.gds"):
         path = self.folder / name
