@@ -31,15 +31,15 @@ _STRIP_UM = 54.0
 _INTEGRATOR_STRAY_F = 1.4e-12
 _TICK_S_PER_FARAD = 1.85e5
 
-# Currents, in fingers of the PMOS source. One finger carries an eighth of a microampere.
-_REFERENCE_FINGERS = 4
-_TAIL_FINGERS = 12
-_LOAD_FINGERS = 4
+# Currents, in fingers of the PMOS source. One finger carries a quarter of a microampere.
+_REFERENCE_FINGERS = 2
+_TAIL_FINGERS = 6
+_LOAD_FINGERS = 2
 _CORRECTION_FINGERS = 4
 _REPLICA_FINGERS = 2
 _SINK_FINGERS = _TAIL_FINGERS + _REFERENCE_FINGERS + _LOAD_FINGERS + _CORRECTION_FINGERS // 2
 # Fewer than the replica has for its current, which lifts the common mode above the reference.
-_SENSE_FINGERS = _SINK_FINGERS - 4
+_SENSE_FINGERS = _SINK_FINGERS - 2
 
 
 class ModulatorParameters(Parameters):
@@ -75,12 +75,12 @@ def _p_switch(name: str, d: str, g: str, s: str = "vdda", w: float = 0.84) -> Fe
 
 
 def _source(name: str, drain: str, fingers: int) -> Fet:
-    return _low_pmos(name, drain, "source_gate", "vdda", 2, 10, fingers)
+    return _low_pmos(name, drain, "source_gate", "vdda", 4, 10, fingers)
 
 
-def _trickle(name: str, drain: str, fingers: int) -> Fet:
-    """A source of about 15 nA a finger."""
-    return _low_pmos(name, drain, "source_gate", "vdda", 0.42, 20, fingers)
+def _trickle(name: str, drain: str, length: float, fingers: int) -> Fet:
+    """A source of about 12 nA a finger at the greatest length, 20 µm."""
+    return _low_pmos(name, drain, "source_gate", "vdda", 0.42, length, fingers)
 
 
 def _strips(name: str, a: str, b: str, segments: int) -> Resistor:
@@ -126,17 +126,17 @@ def _current_reference() -> tuple[Device, ...]:
 
 def _gate_voltages() -> tuple[Device, ...]:
     return (
-        _trickle("rest_source", "rest", 8),
+        _trickle("rest_source", "rest", 5, 2),
         _nmos("rest_diode", "rest", "rest", "vssa", 1, 4, 8),
         _nmos("load_gate_sink", "load_gate", "rest", "vssa", 1, 4, 8),
         _low_pmos("load_gate_diode", "load_gate", "load_gate", "vdda", 0.42, 16),
-        _trickle("fold_gate_source", "fold_gate", 6),
+        _trickle("fold_gate_source", "fold_gate", 5, 2),
         # A thick oxide's threshold is about what the cascode and the sink under it need.
-        Fet("fold_gate_diode", "nfet_g5v0d10v5", "fold_gate", "fold_gate", "vssa", "vssa", 1, 7),
+        Fet("fold_gate_diode", "nfet_g5v0d10v5", "fold_gate", "fold_gate", "vssa", "vssa", 1, 5.5),
         # A slice of the integrator's sink, whose common mode is `bias_reference` by definition.
         _source("replica_source", "sink_gate", _REPLICA_FINGERS),
-        _nmos("replica_sink", "sink_gate", "sink_gate", "replica_foot", 1.4, 20, _REPLICA_FINGERS),
-        _low_nmos("replica_sense", "replica_foot", "copy", "vssa", 0.7, 16, _REPLICA_FINGERS),
+        _nmos("replica_sink", "sink_gate", "sink_gate", "replica_foot", 2.8, 20, _REPLICA_FINGERS),
+        _low_nmos("replica_sense", "replica_foot", "copy", "vssa", 1.4, 16, _REPLICA_FINGERS),
     )
 
 
@@ -173,8 +173,8 @@ def _integrator(farads: float) -> tuple[Device, ...]:
             _source(f"load_source_{half}", load, _LOAD_FINGERS),
             _low_pmos(f"load_cascode_{half}", total, "load_gate", load, 2, 2, 2),
             _low_nmos(f"fold_cascode_{half}", total, "fold_gate", fold, 3, 6, 4),
-            _nmos(f"sink_{half}", fold, "sink_gate", "sink_foot", 1.4, 20, _SINK_FINGERS),
-            _low_nmos(f"sense_{half}", "sink_foot", total, "vssa", 0.7, 16, _SENSE_FINGERS),
+            _nmos(f"sink_{half}", fold, "sink_gate", "sink_foot", 2.8, 20, _SINK_FINGERS),
+            _low_nmos(f"sense_{half}", "sink_foot", total, "vssa", 1.4, 16, _SENSE_FINGERS),
             _capacitor(f"integrator_{half}", total, farads),
         ]
     return tuple(parts)
@@ -226,7 +226,7 @@ def _offset_loop(farads: float) -> tuple[Device, ...]:
     switches see almost no voltage, and their gates lie half a volt below their sources.
     """
     parts: list[Device] = [
-        _trickle("pump_source", "pump_high", 2),
+        _trickle("pump_source", "pump_high", 20, 2),
         _nmos("pump_sink", "pump_low", "rest", "vssa", 1, 4, 2),
         # Break before make: `parked` falls before a store's switch closes, and rises slowly.
         *_nor("parked", "pump_up", "pump_down", rise_l_um=1),
@@ -243,7 +243,7 @@ def _offset_loop(farads: float) -> tuple[Device, ...]:
             _nmos(f"empty_{half}", store, f"pumping_{other}", "pump_low", 0.42, 0.3),
             _nmos(f"clear_{half}", store, "offset_clear", "rest", 0.42, 0.3),
             _capacitor(f"offset_{half}", store, farads),
-            _low_pmos(f"correction_{half}", f"fold_{other}", store, "correction_tail", 1, 8, 2),
+            _low_pmos(f"correction_{half}", f"fold_{other}", store, "correction_tail", 0.7, 8, 2),
         ]
     return tuple(parts)
 
@@ -269,6 +269,6 @@ def modulator_starting_voltages(supply_v: float) -> dict[str, float]:
         **{f"{net}_{half}": volts for net, volts in halves.items() for half, _ in _HALVES},
         **{"source_gate": supply_v - 0.64, "servo_mirror": supply_v - 0.67, "servo_tail": 0.29},
         **{"master_drain": supply_v - 0.35, "load_gate": supply_v - 0.95, "copy": 0.74},
-        **{"rest": 0.5, "fold_gate": 0.89, "sink_gate": 0.72, "correction_tail": 1.27},
+        **{"rest": 0.5, "fold_gate": 0.89, "sink_gate": 0.72, "correction_tail": 1.35},
         **{"replica_foot": 0.06, "sink_foot": 0.06, "state_p": 0.0, "state_n": supply_v},
     }

@@ -91,6 +91,7 @@ def spectrum(
     amplifier: Amplifier | None,
     peak_v: float = 0.0,
     tone_hz: float = 0.0,
+    offset_v: float = 0.0,
 ) -> Spectrum:
     """A tone at the modulator, or nothing. It is moved to the nearest odd bin of the record."""
     conversions = max(_LEAST_CONVERSIONS, 2 * round(_RECORD_S * schedule.rate_hz / 2))
@@ -102,11 +103,22 @@ def spectrum(
     volts = np.repeat(peak_v * np.sin(2 * np.pi * turns)[:, None], channels, axis=1)
     if amplifier is not None:
         volts += _amplifier_noise(amplifier, schedule.rate_hz * points, (len(volts), channels))
-    codes = ModelConverter(model, schedule, channels).convert(volts.reshape(-1, points, channels))
+    converter = ModelConverter(model, schedule, channels, offsets_v=offset_v)
+    codes = converter.convert(volts.reshape(-1, points, channels))
     window = np.hanning(conversions + 1)[:-1, None]
     bins = np.fft.rfft((codes - codes.mean(axis=0)) * window, axis=0)
     power = 2 * np.mean(np.abs(bins) ** 2, axis=1) / (conversions * np.sum(window**2))
     return Spectrum(np.fft.rfftfreq(conversions, 1 / schedule.rate_hz), power, tone)
+
+
+def shorted_noise(model: ConverterModel, schedule: Schedule, amplifier: Amplifier | None) -> float:
+    """In LSB, on the edge between two codes, where it is worst.
+
+    A dead zone could hide the noise at zero, so an offset of a tenth of full scale is tried too.
+    """
+    edges_v = (codes * model.lsb_v(schedule) for codes in {0, schedule.decisions // 20})
+    offsets_v = (edge_v - model.offset_v for edge_v in edges_v)
+    return max(spectrum(model, schedule, amplifier, offset_v=each).rms for each in offsets_v)
 
 
 def large_tone(

@@ -7,7 +7,7 @@ from neuro130.analog.modulator import ModulatorParameters
 from neuro130.verification.converter.bench import Bench, Converter
 from neuro130.verification.converter.model import ConverterModel
 from neuro130.verification.converter.noise import Floats, NoiseLaw
-from neuro130.verification.converter.pulses import measure_pulses, measure_threshold
+from neuro130.verification.converter.pulses import measure_edge, measure_pulses, measure_threshold
 from neuro130.verification.converter.statics import Statics, measure_noise, measure_statics, trimmed
 
 
@@ -37,7 +37,7 @@ def characterise(untrimmed: Bench, folder: Path) -> Characterised:
         imbalance=statics.up_a / statics.reference_a - 1,
         slew_v_per_s=statics.reference_a / pulses.farads,
         leak_s=pulses.farads / statics.leak_siemens,
-        reference_edge_s=pulses.reference_edge_s,
+        reference_edge_s=measure_edge(bench, statics, pulses, folder / "edge"),
         reference_lag_s=pulses.reference_lag_s,
         threshold_v=measure_threshold(bench, folder / "threshold"),
         pump_v_per_s=pulses.pump_v_per_s,

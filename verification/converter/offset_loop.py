@@ -18,7 +18,7 @@ from neuro130.verification.converter.schedule import Schedule
 
 _MOST_STEPS = 400
 _SPARE_STEPS = 8
-_TRACKING_GAIN = 16  # one decision at a gain of 1 would drown in the comparator's hysteresis
+_TRACKING_GAIN = 16  # so that the comparator's own offset hardly counts
 
 
 @dataclass(frozen=True)

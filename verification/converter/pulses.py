@@ -1,4 +1,4 @@
-"""What single pulses do to the integrator and to the offset store, in open loop."""
+"""What single pulses do to the integrator, the offset store and the comparator."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,13 +8,17 @@ import numpy as np
 from neuro130.pdk_sky130.errors import ToolError
 from neuro130.pdk_sky130.ngspice import Vectors
 from neuro130.verification.converter.bench import HIGH, Bench, inside
-from neuro130.verification.converter.conversions import EDGE_S
+from neuro130.verification.converter.conversions import EDGE_S, Conversion, convert
 from neuro130.verification.converter.noise import Floats
+from neuro130.verification.converter.schedule import Schedule
 from neuro130.verification.converter.statics import Statics, clamp
 
 _WINDOW_S = 1e-6
 _PULSE_S = 200e-9  # two lengths, this and its double, part a pulse's edges from its current
-_STROBES = 8  # each way
+_EDGE_LEVEL = 0.97
+_STROBES = 8
+# Long steps damp a latch's regeneration, and blur its decision by a few millivolts.
+_REGENERATION_OPTIONS = ".option chgtol=1e-16 reltol=1e-4"
 _STROBE_S = 100e-9
 _THRESHOLD_STEP_V = 3e-3
 
@@ -22,7 +26,6 @@ _THRESHOLD_STEP_V = 3e-3
 @dataclass(frozen=True)
 class Pulses:
     farads: float  # half-difference current over the slope of sum_p - sum_n
-    reference_edge_s: float  # a reference pulse acts for this much longer than it lasts
     reference_lag_s: float
     pump_v_per_s: float  # across the store, while the pump runs
     pump_edge_s: float
@@ -67,7 +70,6 @@ def measure_pulses(bench: Bench, statics: Statics, folder: Path) -> Pulses:
     pump_v_per_s = (-second_v - first_v) / (long - short)
     return Pulses(
         farads=float(statics.reference_a / v_per_s),
-        reference_edge_s=float(short_v / v_per_s - short),
         reference_lag_s=float(long - (up_v - down_v) / 2 / v_per_s),
         pump_v_per_s=float(pump_v_per_s),
         pump_edge_s=float(first_v / pump_v_per_s - short),
@@ -75,19 +77,36 @@ def measure_pulses(bench: Bench, statics: Statics, folder: Path) -> Pulses:
     )
 
 
+def measure_edge(bench: Bench, statics: Statics, pulses: Pulses, folder: Path) -> float:
+    """How much longer a reference pulse acts than it lasts.
+
+    In closed loop, since the comparator's recovery meets the start of every pulse. Near full scale
+    the pulses are of one sign; those that follow a change of sign come in pairs, and cancel.
+    """
+    schedule = Schedule(bits=3, gain=4, prescale=1)
+    input_v = -_EDGE_LEVEL * statics.full_scale_v / schedule.gain - statics.offset_v
+    (outcome,) = convert(bench, [Conversion(schedule, input_v)], folder)
+    if outcome.count:
+        raise ToolError("the modulator decides high on a low input", folder / "ngspice.log")
+    gained_c = np.diff(outcome.sums_v)[1:].mean() * pulses.farads
+    input_c = np.interp(input_v, statics.input_v, statics.current_a) * schedule.slot_s
+    return float((gained_c - input_c) / statics.up_a - schedule.tick_s)
+
+
 def measure_threshold(bench: Bench, folder: Path) -> float:
-    """The mean of where the comparator turns on a rising and on a falling integrator."""
-    turn_s, reach_v = _STROBES * _STROBE_S, _STROBES * _THRESHOLD_STEP_V / 2
-    starts_s = _STROBE_S * (0.5 + np.arange(2 * _STROBES))
+    """Where the comparator turns, as the integrator rises."""
+    end_s, reach_v = _STROBES * _STROBE_S, _STROBES * _THRESHOLD_STEP_V / 2
+    starts_s = _STROBE_S * (0.5 + np.arange(_STROBES))
+    ramp = clamp(f"pwl(0 {-reach_v} {end_s} {reach_v})")
     run = bench.run(
         {"sample": _pulses(*((start, 0.4 * _STROBE_S) for start in starts_s))},
-        clamp(f"pwl(0 {-reach_v} {turn_s} {reach_v} {2 * turn_s} {-reach_v})"),
-        {"threshold": f"tran {_STROBE_S / 4} {2 * turn_s}"},
+        f"{ramp}\n{_REGENERATION_OPTIONS}",
+        {"threshold": f"tran {_STROBE_S / 4} {end_s}"},
         folder,
     )["threshold"]
     taken_v = np.interp(starts_s + 0.4 * _STROBE_S, run["time"], run["v(decision)"])
     high = taken_v > bench.corner.supply_v / 2
-    if high[0] or high[-1] or not high[_STROBES]:
+    if high[0] or not high[-1]:
         cause = f"the comparator does not turn within {reach_v * 1e3:g} mV of zero"
         raise ToolError(cause, folder / "ngspice.log")
-    return float(_STROBES - high.sum()) * _THRESHOLD_STEP_V / 2
+    return float(_STROBES / 2 - high.sum()) * _THRESHOLD_STEP_V

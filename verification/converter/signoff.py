@@ -12,7 +12,7 @@ from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import Mode
 from neuro130.verification.amplifier.sheet import Sheet
 from neuro130.verification.converter.bench import Bench, Converter
-from neuro130.verification.converter.chain import Amplifier, large_tone, spectrum
+from neuro130.verification.converter.chain import Amplifier, large_tone, shorted_noise, spectrum
 from neuro130.verification.converter.limits import ChainLimits, ConverterLimits
 from neuro130.verification.converter.linearity import (
     Linearity,
@@ -183,10 +183,10 @@ class _Judge:
         sheet.note(f"{name}.inl", np.abs(found.inl).max(), "LSB")
         sheet.note(f"{name}.dnl", np.abs(found.dnl).max(initial=0), "LSB")
         lsb_v = model.lsb_v(schedule) / amplifier.gain
-        shorted = spectrum(model, schedule, amplifier).rms
+        shorted = shorted_noise(model, schedule, amplifier)
         sheet.hold(f"{name}.noise_lsb", shorted, "LSB", high=own.noise_lsb)
         sheet.hold(f"{name}.noise", shorted * lsb_v, "µVrms", high=own.noise)
-        sheet.note(f"{name}.own_noise", spectrum(model, schedule, None).rms * lsb_v, "µVrms")
+        sheet.note(f"{name}.own_noise", shorted_noise(model, schedule, None) * lsb_v, "µVrms")
         top_hz = min(mode.lowpass, mode.rate / 2)
         large = large_tone(model, schedule, amplifier, max(top_hz / 8, math.sqrt(top_hz)))
         sheet.note(f"{name}.sndr", large.sndr_db, "dB")

@@ -1,0 +1,109 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from neuro130.analog.parameters import AmplifierParameters
+from neuro130.digital.conversion import Timing
+from neuro130.digital.design import DigitalParameters
+from neuro130.digital.modes import DEFAULT_MODES
+from neuro130.verification.amplifier.bench import FrontEnd
+from neuro130.verification.amplifier.quick import quick_check
+from neuro130.verification.amplifier.response import Response
+from neuro130.verification.amplifier.sheet import Sheet
+from neuro130.verification.mixed_signal.check import check_mixed_signal, judge
+from neuro130.verification.mixed_signal.script import Findings, Frame, Script, Step
+
+MODES = {"wideband": DEFAULT_MODES["wideband"]}
+TIMING = Timing(7, 4, 1)
+SCRIPT = Script(None, 1, DigitalParameters(), None, None, 32, 5000, 1e-3, (Step(6e-4, TIMING),))
+FRAME = Frame(TIMING, (0, 94, 0), 600.0, 1e-3)
+FOUND = Findings((FRAME,), SCRIPT.end_s, SCRIPT.end_s)
+
+
+def failures(findings, highpass_hz=0.2, sign=1):
+    hz = np.geomspace(0.01, 1e6, 200)
+    transfer = sign * 100 / (1 + highpass_hz / (1j * hz)) / (1 + 1j * hz / 8200)
+    sheet = Sheet("mixed_signal", "schematic")
+    judge(SCRIPT, findings, Response(hz, transfer), sheet)
+    return [name for name, check in sheet.results.checks.items() if check.status != "pass"]
+
+
+def with_frame(**changes):
+    return replace(FOUND, frames=(FRAME._replace(**changes),))
+
+
+def test_the_right_code_passes():
+    assert failures(FOUND) == []
+
+
+def test_the_droop_of_a_high_corner_is_allowed_for():
+    assert failures(with_frame(microvolts=600 * np.exp(-0.2 * np.pi)), highpass_hz=100) == []
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"microvolts": -600},
+        {"microvolts": 630},
+        {"codes": (94, 94, 0)},
+        {"timing": Timing(7, 1, 4)},
+    ],
+)
+def test_a_wrong_sign_code_slot_or_gain_fails(changes):
+    assert failures(with_frame(**changes)) == ["mixed_signal.gain4.positive"]
+
+
+def test_an_amplifier_that_inverts_does_not_excuse_the_sign():
+    assert failures(with_frame(microvolts=-600), sign=-1) == ["mixed_signal.gain4.positive"]
+
+
+@pytest.mark.parametrize(
+    "changes", [{"logic_end_s": 1e-4}, {"ngspice_end_s": 1e-4}, {"frames": ()}]
+)
+def test_a_simulator_that_stops_early_fails(changes):
+    assert failures(replace(FOUND, **changes)) == ["mixed_signal.end_time"]
+
+
+@pytest.fixture(scope="module")
+def cosimulate(typical, tmp_path_factory):
+    front_end = FrontEnd.schematic(AmplifierParameters())
+    tuned, _ = quick_check(front_end, MODES, None, tmp_path_factory.mktemp("tuning"))
+
+    def run(folder, modulator=typical.bench.converter.modulator, **options):
+        digital = DigitalParameters(channels=4)
+        given = front_end, tuned, modulator, typical.model, MODES, digital, folder / "with space"
+        return check_mixed_signal(*given, **options)
+
+    return run
+
+
+@pytest.mark.slow
+def test_the_electrodes_reach_the_serial_pin(cosimulate, tmp_path):
+    results = cosimulate(tmp_path)
+    assert results.passed, results.checks
+    assert len(results.checks) == 5
+
+
+@pytest.mark.slow
+def test_crossed_wires_give_the_wrong_sign(cosimulate, typical, tmp_path):
+    circuit = typical.bench.converter.modulator
+    gates = {"input_p": "in_n", "input_n": "in_p"}
+    parts = tuple(replace(p, g=gates[p.name]) if p.name in gates else p for p in circuit.parts)
+    checks = cosimulate(tmp_path, replace(circuit, parts=parts), levels=[(4, 0.5)], bits=5).checks
+    assert checks["mixed_signal.end_time"].status == "pass"
+    assert checks["mixed_signal.gain4.positive"].status == "fail"
+
+
+@pytest.mark.slow
+def test_an_ngspice_that_aborts_is_a_failure(cosimulate, tmp_path, monkeypatch):
+    """The case runs in another process, so the fault goes in by a module of its own."""
+    (tmp_path / "aborting.py").write_text(
+        "from neuro130.verification.mixed_signal import channel\n"
+        "channel.TRANSIENT_OPTIONS += '\\nbfault fault 0 v=sqrt(2e-5-time)\\n.option'\n"
+        "from neuro130.verification.mixed_signal.cosimulation import electrodes_to_serial_pin\n"
+    )
+    monkeypatch.setattr("neuro130.verification.mixed_signal.check._CASES", tmp_path / "aborting.py")
+    check = cosimulate(tmp_path, levels=[(1, 0.5)], bits=3).checks["mixed_signal.end_time"]
+    assert check.status == "fail"
+    assert "ngspice stopped at 2e-05 s" in check.log.read_text()

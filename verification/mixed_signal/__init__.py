@@ -1,0 +1,1 @@
+"""The RTL in closed loop with one channel of transistors."""

@@ -1,0 +1,129 @@
+"""A voltage at the electrodes must leave the serial pin as the right code, in the right slot."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from neuro130.digital.conversion import Timing
+from neuro130.digital.design import DigitalParameters
+from neuro130.digital.modes import Mode
+from neuro130.pdk_sky130.circuit import Circuit
+from neuro130.pdk_sky130.errors import ToolError
+from neuro130.verification.amplifier.bench import FrontEnd
+from neuro130.verification.amplifier.quick import Tuned
+from neuro130.verification.amplifier.response import Response
+from neuro130.verification.amplifier.sheet import Sheet
+from neuro130.verification.benches.simulator import run_bench
+from neuro130.verification.converter.model import ConverterModel
+from neuro130.verification.converter.quick import sweep_schedule
+from neuro130.verification.mixed_signal.channel import Channel
+from neuro130.verification.mixed_signal.lockstep import find_library
+from neuro130.verification.mixed_signal.script import (
+    FINDINGS,
+    SCRIPT,
+    Findings,
+    Script,
+    Step,
+    load,
+    save,
+)
+from neuro130.verification.results import Check, Results
+
+LEVELS = ((1, 0.55), (1, -0.3), (4, -0.55), (4, 0.3))  # a gain, and a share of its full scale
+_PREFIX = "mixed_signal"
+_CASES = "neuro130.verification.mixed_signal.cosimulation"
+_SETTLING_CYCLES = 1.2  # of the low-pass corner
+_MOST_ERROR_LSB = 1.0
+
+
+def _step_response(response: Response, time_s: float) -> float:
+    """With its mid-band gain taken as positive: an amplifier that inverts must not pass."""
+    log_hz, transfer = np.log(response.frequency_hz), response.transfer
+    real = (transfer * np.sign(transfer[np.abs(transfer).argmax()].real)).real
+    fine = np.linspace(log_hz[0], log_hz[-1], 200_000)
+    area = np.interp(fine, log_hz, real) @ np.sin(2 * np.pi * np.exp(fine) * time_s)
+    return float(2 / np.pi * area * (fine[1] - fine[0]))
+
+
+def judge(script: Script, findings: Findings, response: Response, sheet: Sheet) -> None:
+    ends = min(findings.logic_end_s, findings.ngspice_end_s)
+    whole = ends >= script.end_s * (1 - 1e-6) and len(findings.frames) == len(script.steps)
+    sheet.results.checks[f"{_PREFIX}.end_time"] = Check.of(
+        whole,
+        f"the logic reached {findings.logic_end_s * 1e3:.4f} ms and ngspice "
+        f"{findings.ngspice_end_s * 1e3:.4f} ms, of {script.end_s * 1e3:.4f} ms",
+    )
+    moves_v = np.diff([0, *(step.input_v for step in script.steps)])
+    for index, (step, frame) in enumerate(zip(script.steps, findings.frames, strict=False)):
+        # The amplifier passes no DC, so each earlier move has drooped a little.
+        amplified_v = sum(
+            move_v * _step_response(response, frame.middle_s - earlier * script.step_s)
+            for earlier, move_v in enumerate(moves_v[: index + 1])
+        )
+        wanted_uv = 1e6 * amplified_v / response.gain
+        lsb_uv = 2 * script.full_scale_uv / step.timing.gain / step.timing.top_code
+        error = (frame.microvolts - wanted_uv) / lsb_uv
+        strays = [k for k, code in enumerate(frame.codes) if code and k != script.slot]
+        name = f"gain{step.timing.gain}.{'positive' if step.input_v > 0 else 'negative'}"
+        sheet.note(f"{name}.error", error, "LSB")
+        sheet.results.checks[f"{_PREFIX}.{name}"] = Check.of(
+            abs(error) <= _MOST_ERROR_LSB and not strays and frame.timing == step.timing,
+            f"{wanted_uv:.0f} µV at the electrodes read {frame.microvolts:.0f} µV (code "
+            f"{frame.codes[script.slot]}) in channel {script.slot}: {error:+.2f} LSB "
+            f"({sheet.source}); limit ±{_MOST_ERROR_LSB:g}"
+            + (f"; channels {strays} should have read 0" if strays else ""),
+        )
+
+
+def check_mixed_signal(
+    front_end: FrontEnd,
+    tuned: Tuned,
+    modulator: Circuit,
+    model: ConverterModel,
+    modes: Mapping[str, Mode],
+    digital: DigitalParameters,
+    folder: Path,
+    levels: Sequence[tuple[int, float]] = LEVELS,
+    bits: int = 7,
+) -> Results:
+    """In the widest band, at the typical corner. `tuned` and `model` come from the build."""
+    find_library()
+    sheet = Sheet(_PREFIX, front_end.source if modulator.parasitics else "schematic")
+    checks = sheet.results.checks
+    if front_end.traits.clocks:
+        checks[f"{_PREFIX}.run"] = Check("not run", "this bench cannot settle a clocked amplifier")
+        return sheet.results
+    name = max(modes, key=lambda each: (modes[each].lowpass, -modes[each].highpass))
+    response = tuned.performances[name].response
+    full_scale_v = model.full_scale_v / response.gain
+    prescale = sweep_schedule(modes, digital).prescale
+    script = Script(
+        Channel(front_end, modulator),
+        digital.channels // 3,
+        digital,
+        modes[name],
+        tuned.tuning,
+        model.reference_trim,
+        full_scale_v * 1e6,
+        _SETTLING_CYCLES / response.lowpass_hz,
+        tuple(
+            Step(level * full_scale_v / gain, Timing(bits, gain, max(1, prescale // gain)))
+            for gain, level in levels
+        ),
+    )
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / FINDINGS).unlink(missing_ok=True)
+    save(script, folder / SCRIPT)
+    print("progress: running the RTL with the transistors", flush=True)
+    try:
+        outcome = run_bench(_CASES, folder, digital)
+    except ToolError as error:
+        checks[f"{_PREFIX}.run"] = Check("not run", error.cause, error.log)
+        return sheet.results
+    if outcome.failed or not (folder / FINDINGS).is_file():
+        detail = "the co-simulation stopped before its end time"
+        checks[f"{_PREFIX}.end_time"] = Check("fail", detail, outcome.log)
+    else:
+        judge(script, load(folder / FINDINGS), response, sheet)
+    return sheet.results

@@ -1,0 +1,134 @@
+"""The cocotb case: the host's driver and decoder, the RTL, and ngspice behind one channel."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import cocotb
+from cocotb.simtime import get_sim_time
+from cocotb.task import bridge
+from cocotb.triggers import ReadOnly, Timer
+
+from neuro130.analog.modulator import CONTROLS
+from neuro130.digital.decoder import Samples
+from neuro130.digital.driver import Chip, write_command
+from neuro130.digital.registers import CONTROL, TIMING, TRIMS
+from neuro130.verification.amplifier.bench import NOMINAL, Codes
+from neuro130.verification.benches.buses import FrameReader, SpiMaster, power_up, steps
+from neuro130.verification.converter.conversions import EDGE_S
+from neuro130.verification.mixed_signal.channel import ELECTRODES
+from neuro130.verification.mixed_signal.lockstep import Lockstep
+from neuro130.verification.mixed_signal.script import (
+    FINDINGS,
+    SCRIPT,
+    Findings,
+    Frame,
+    Script,
+    Step,
+    load,
+    save,
+)
+
+_SWITCHING = tuple(name for name in CONTROLS if name != "enable")
+_DECISION_CLOCKS = 0.45  # from the rise of `sample`, which falls at 0.5
+_INPUT_EDGE_S = 2e-6
+_LONGEST_STEP_S = 1e-6
+
+
+class AnalogChannel:
+    """The transistors behind one channel's pins, from the moment that this is made."""
+
+    def __init__(self, dut: Any, script: Script) -> None:
+        self._dut, self._script, self._zero = dut, script, get_sim_time()
+        self._steady = self._steady_controls()
+        codes, enabled, amplifier_reset = self._steady
+        assert enabled and not amplifier_reset, "the channel is not ready to record"
+        levels = {name: self._level(name) * NOMINAL.supply_v for name in _SWITCHING}
+        levels[ELECTRODES] = 0.0
+        deck = script.channel.write(codes, levels, Path())
+        sources = {f"v{net}": volts for net, volts in levels.items()}
+        self.spice = Lockstep(deck, sources, script.end_s, _LONGEST_STEP_S)
+        self.resets_s: list[float] = []
+        """Each time that `integrator_reset` changed."""
+        for name in _SWITCHING:
+            cocotb.start_soon(self._follow(name))
+
+    @property
+    def now_s(self) -> float:
+        return (get_sim_time() - self._zero) / steps(1)
+
+    def _level(self, name: str) -> int:
+        return int(str(getattr(self._dut, name).value)[-1 - self._script.slot])
+
+    def _steady_controls(self) -> tuple[Codes, int, int]:
+        codes = Codes(*(int(getattr(self._dut, name).value) for name in Codes._fields))
+        return codes, self._level("enable"), int(self._dut.amplifier_reset.value)
+
+    async def _follow(self, name: str) -> None:
+        level = self._level(name)
+        while True:
+            await getattr(self._dut, name).value_change
+            await ReadOnly()
+            if level != (level := self._level(name)):
+                self.spice.set(f"v{name}", self.now_s, level * NOMINAL.supply_v, EDGE_S)
+                if name == "sample" and level:
+                    cocotb.start_soon(self._decide())
+                elif name == "integrator_reset":
+                    self.resets_s.append(self.now_s)
+
+    async def _decide(self) -> None:
+        await Timer(steps(_DECISION_CLOCKS / self._script.digital.clock))
+        self.spice.advance(self.now_s)
+        share = self.spice.latest("decision") / NOMINAL.supply_v
+        assert not 0.2 < share < 0.8, f"the comparator has not decided at {self.now_s:g} s"
+        self._dut.decision.value = int(share > 0.5) << self._script.slot
+
+    async def reach(self, time_s: float) -> None:
+        """Bring both simulators to a time."""
+        assert time_s >= self.now_s, f"the bench is already past {time_s:g} s"
+        await Timer(steps(time_s - self.now_s) + 1)
+        self.spice.advance(self.now_s)
+        assert self._steady_controls() == self._steady, "a control moved that the deck has tied"
+
+
+async def _one_frame(
+    step: Step, script: Script, spi: SpiMaster, reader: FrameReader, analog: AnalogChannel
+) -> Frame:
+    """Every slot costs simulation, so the chip is stopped just after its first conversion."""
+    began_s = analog.now_s
+    analog.spice.set(f"v{ELECTRODES}", began_s, step.input_v, _INPUT_EDGE_S)
+    await spi.transfer(write_command(TIMING, **asdict(step.timing)))
+    write_s = analog.now_s - began_s
+    await Timer(steps(script.settling_s))
+    analog.resets_s.clear()
+    await spi.transfer(write_command(CONTROL, run=1))
+    await Timer(max(1, steps((step.timing.clocks + 8) / script.digital.clock - write_s)))
+    await spi.transfer(write_command(CONTROL, run=0))
+    frames = [e for e in await reader.receive(1, on_demand=True) if isinstance(e, Samples)]
+    first = frames[0]
+    assert first.start == 0, "the first frame is not of the first conversion"
+    microvolts = float(first.microvolts[0, script.slot])
+    return Frame(
+        first.timing, tuple(first.codes[0].tolist()), microvolts, sum(analog.resets_s[:2]) / 2
+    )
+
+
+@cocotb.test
+async def electrodes_to_serial_pin(dut: Any) -> None:
+    script: Script = load(Path(SCRIPT))
+    digital = script.digital
+    spi = SpiMaster(dut, digital.max_spi_clock)
+    reader = FrameReader(dut, digital.max_serial_clock, script.full_scale_uv)
+    dut.decision.value = 0
+    await power_up(dut, digital.clock)
+    chip = await bridge(Chip)(spi.transport, script.tuning, clock_hz=digital.clock)
+    await bridge(chip.configure)(script.mode)
+    await bridge(chip.write)(TRIMS, reference_trim=script.reference_trim)
+
+    analog, frames = AnalogChannel(dut, script), []
+    for count, step in enumerate(script.steps, 1):
+        frame = cocotb.start_soon(_one_frame(step, script, spi, reader, analog))
+        await analog.reach(count * script.step_s)
+        assert frame.done(), f"no frame came for {step}"
+        frames.append(frame.result())
+    save(Findings(tuple(frames), analog.now_s, analog.spice.time_s), Path(FINDINGS))

@@ -1,0 +1,69 @@
+"""What the co-simulation is to do, and what it found: the two files that cross to cocotb."""
+
+import pickle
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from neuro130.digital.conversion import Timing
+from neuro130.digital.design import DigitalParameters
+from neuro130.digital.modes import Mode
+from neuro130.digital.tuning import Tuning
+from neuro130.verification.mixed_signal.channel import Channel
+
+SCRIPT, FINDINGS = "script.pickle", "findings.pickle"
+_SPARE_CLOCKS = 1200  # for three SPI writes and one header
+
+
+class Step(NamedTuple):
+    """Move the electrodes to `input_v`, let the amplifier settle, and read one frame."""
+
+    input_v: float
+    timing: Timing
+
+
+@dataclass(frozen=True)
+class Script:
+    channel: Channel
+    slot: int  # the channel whose logic drives the transistors; all others always decide low
+    digital: DigitalParameters
+    mode: Mode
+    tuning: Tuning
+    reference_trim: int
+    full_scale_uv: float
+    settling_s: float
+    steps: tuple[Step, ...]
+
+    @property
+    def step_s(self) -> float:
+        """From one move of the electrodes to the next."""
+        digital, longest = self.digital, max(step.timing.clocks for step in self.steps)
+        frame_s = 2 * digital.channels * digital.max_bits / digital.max_serial_clock
+        header_s = 300 / digital.max_serial_clock
+        return self.settling_s + (longest + _SPARE_CLOCKS) / digital.clock + frame_s + header_s
+
+    @property
+    def end_s(self) -> float:
+        return len(self.steps) * self.step_s
+
+
+class Frame(NamedTuple):
+    timing: Timing
+    codes: tuple[int, ...]
+    microvolts: float  # of the script's slot
+    middle_s: float  # of its conversion
+
+
+@dataclass(frozen=True)
+class Findings:
+    frames: tuple[Frame, ...]
+    logic_end_s: float
+    ngspice_end_s: float
+
+
+def save(value: Script | Findings, path: Path) -> None:
+    path.write_bytes(pickle.dumps(value))
+
+
+def load(path: Path) -> Any:
+    return pickle.loads(path.read_bytes())
