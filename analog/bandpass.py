@@ -32,10 +32,10 @@ _NARROW_MULTIPLIER_UM = 2.3
 _NARROWEST_UM = 0.5
 _SMALL_COMPENSATION_F = 15e-12
 _MOST_COMPENSATION_F = 45e-12
-_DAMPING_F = 5e-12
+_DAMPING_F = 6.5e-12
 # Junctions and wiring that lie across the feedback capacitor, and the gain that the loop loses.
-_FEEDBACK_STRAY_F = 2e-15
-_LOOP_LOSS = 1.005
+_FEEDBACK_STRAY_F = 1e-15
+_LOOP_LOSS = 1.002
 
 
 def _size(parameters: AmplifierParameters) -> float:

@@ -1,7 +1,8 @@
 """One amplifier on the real bias generator, with its register bits tied: the base of each bench."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,6 +27,7 @@ _TIMEOUT_S = 600
 _CLOCK_EDGE_S = 5e-9
 _OXIDE_F_PER_UM2 = 8.4e-15
 _STREET_F = 30e-15
+_SMALL_COUPLING_F = 5e-15
 
 
 class Codes(NamedTuple):
@@ -98,7 +100,33 @@ class FrontEnd:
     def starting_voltages(self, supply_v: float) -> dict[str, float]:
         """Of the amplifier's nets."""
         drops = {net: supply_v - drop for net, drop in self.traits.starting_drops.items()}
-        return {**self.traits.starting_voltages, **drops}
+        return {**self.traits.starting_voltages, **drops, **_rails(self.amplifier, supply_v)}
+
+    def shared_bias(self, supply_v: float | None, name: str | None = None) -> str:
+        """The bias generator's `.subckt`, with starting hints if the supply is given."""
+        bias = replace(_with_grounded_strays(self.bias), name=name or self.bias.name)
+        if supply_v is None:
+            return subcircuit(bias)
+        hints = bias_starting_voltages(supply_v) | _rails(bias, supply_v)
+        return subcircuit(bias, nodesets(bias, hints))
+
+
+def _rails(circuit: Circuit, supply_v: float) -> dict[str, float]:
+    """A supply behind its wire's resistance needs a hint, or the first guess pulls it down."""
+    wired = dict(circuit.port_ohms)
+    return {net: volts for net, volts in (("vdda", supply_v), ("vssa", 0.0)) if net in wired}
+
+
+def _with_grounded_strays(bias: Circuit) -> Circuit:
+    """Move the small couplings among the bias's inner nets to ground, for a third of the time."""
+    farads: dict[tuple[str, str], float] = defaultdict(float)
+    for a, b, value in bias.parasitics:
+        if value >= _SMALL_COUPLING_F or "vssa" in (a, b) or "bias_" in (a[:5], b[:5]):
+            farads[min(a, b), max(a, b)] += value
+        else:
+            for net in (a, b):
+                farads[min(net, "vssa"), max(net, "vssa")] += value
+    return replace(bias, parasitics=tuple(Parasitic(*ends, f) for ends, f in farads.items()))
 
 
 def subcircuit(circuit: Circuit, inside: Iterable[str] = ()) -> str:
@@ -162,12 +190,11 @@ def bench(
     amplifier_nets["vdda"], amplifier_nets["vssa"] = rails
     bits = {node(port): codes.bit(port) for port in front_end.register_bits}
     hints = [] if power_up else nodesets(amplifier, front_end.starting_voltages(supply_v))
-    bias_hints = [] if power_up else nodesets(bias, bias_starting_voltages(supply_v))
     return "\n".join(
         (
             OPTIONS,
             subcircuit(amplifier, (*in_amplifier, *hints)),
-            subcircuit(bias, bias_hints),
+            front_end.shared_bias(None if power_up else supply_v),
             f"vsupply vdd_digital 0 {power_up or supply_v}",
             "vripple vdd vdd_digital dc 0 ac 0",
             "vamplifier vdd vdd_amplifier 0",

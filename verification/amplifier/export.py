@@ -4,7 +4,6 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from neuro130.analog.bias import bias_starting_voltages
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.pdk_sky130.files import write_text
 from neuro130.verification.amplifier.bench import (
@@ -52,7 +51,7 @@ def front_end_netlist(front_end: FrontEnd, performance: Performance) -> str:
             *(clock_source(clock, "vss", supply_v) for clock in front_end.traits.clocks),
             ".ends\n",
             subcircuit(amplifier, (*omitted_sources(performance.noise), *hints)),
-            subcircuit(bias, nodesets(bias, bias_starting_voltages(supply_v))),
+            front_end.shared_bias(supply_v, bias.name),
         )
     )
 
