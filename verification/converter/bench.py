@@ -1,5 +1,6 @@
 """One modulator on its real reference: the start of every converter bench."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -29,6 +30,7 @@ _RAILS = ("vdda", "vssa")
 _OPTIONS = ".option gmin=1e-15 abstol=1e-13 method=gear"
 # Rounding in the supplies' currents would else stall a transient. Charges keep their tolerance.
 TRANSIENT_OPTIONS = ".option abstol=1e-9 vntol=1e-4"
+_FAINTEST_F = 0.05e-15
 _BEYOND_RAILS_V = 0.6  # more than an edge can couple
 
 
@@ -60,16 +62,24 @@ def _inner_nets(circuit: Circuit) -> list[str]:
 
 
 def _reduced(circuit: Circuit, parts: tuple[Part, ...], ports: tuple[str, ...]) -> Circuit:
-    """What is left out holds still, so wiring capacitance to it counts as to ground."""
+    """What is left out holds still, so wiring capacitance to it counts as to ground.
+
+    So do the faintest couplings, and those of nodes within a resistor. They would fill the matrix.
+    """
     kept = Circuit(circuit.name, ports, parts)
-    nets = {*ports, *_inner_nets(kept)}
-    wiring = (
-        Parasitic(a if a in nets else "vssa", b if b in nets else "vssa", farads)
-        for a, b, farads in circuit.parasitics
-    )
+    named, nodes = set(kept.nets), {*ports, *_inner_nets(kept)}
+    wiring: defaultdict[tuple[str, str], float] = defaultdict(float)
+    for a, b, farads in circuit.parasitics:
+        if {a, b} <= named and farads >= _FAINTEST_F:
+            wiring[min(a, b), max(a, b)] += farads
+        else:
+            for net in sorted({a, b} & nodes):
+                wiring[min(net, "vssa"), max(net, "vssa")] += farads
     return replace(
         kept,
-        parasitics=tuple(wire for wire in wiring if not {wire.a, wire.b} <= set(_RAILS)),
+        parasitics=tuple(
+            Parasitic(*pair, farads) for pair, farads in wiring.items() if set(pair) - set(_RAILS)
+        ),
         port_ohms=tuple(entry for entry in circuit.port_ohms if entry[0] in ports),
     )
 

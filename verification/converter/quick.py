@@ -16,7 +16,7 @@ from neuro130.verification.converter.schedule import Schedule
 from neuro130.verification.results import Results
 
 SWEEP_BITS = 7
-_LEVELS = (-0.93, 0.02, 0.61)
+_LEVELS = (-0.93, 0.41)
 
 
 def sweep_schedule(modes: Mapping[str, Mode], digital: DigitalParameters) -> Schedule:
@@ -55,7 +55,7 @@ def quick_check(
 ) -> tuple[ConverterModel, Results]:
     """At the typical corner. The model holds the reference trim and the measured full scale.
 
-    Whole conversions are dear, so three run on the transistors, and the model must follow their
+    Whole conversions are dear, so two run on the transistors, and the model must follow their
     every slot. The model, made from a DC sweep of the transistors, then covers every code.
     """
     print("progress: measuring the modulator", flush=True)

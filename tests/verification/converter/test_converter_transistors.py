@@ -5,12 +5,13 @@ import pytest
 
 from neuro130.analog.bias import bias_generator
 from neuro130.analog.converter_bias import converter_bias
+from neuro130.analog.modulator import ModulatorParameters, modulator
 from neuro130.analog.parameters import BiasParameters
 from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import DEFAULT_MODES
 from neuro130.pdk_sky130.circuit import Parasitic
 from neuro130.pdk_sky130.errors import ToolError
-from neuro130.verification.converter.bench import reference_part
+from neuro130.verification.converter.bench import reference_part, without_dummies
 from neuro130.verification.converter.conversions import Conversion, convert, simulate_conversions
 from neuro130.verification.converter.limits import ConverterLimits
 from neuro130.verification.converter.linearity import read_levels, reading
@@ -143,6 +144,21 @@ def test_only_the_reference_is_taken_from_the_bias_generator():
     part = reference_part(replace(bias_generator(BiasParameters()), parasitics=wiring))
     assert set(part.parts) == set(converter_bias())
     assert part.parasitics == (Parasitic("converter_gap", "vssa", 1e-15),)
+
+
+def test_reduced_wiring_keeps_each_nets_capacitance():
+    wiring = (
+        Parasitic("sum_p", "sample", 1e-15),
+        Parasitic("sum_p", "fold_p", 1e-17),
+        Parasitic("degeneration_link1", "sum_p", 2e-15),
+    )
+    kept = without_dummies(replace(modulator(ModulatorParameters()), parasitics=wiring)).parasitics
+    assert {(a, b): round(farads * 1e17) for a, b, farads in kept} == {
+        ("sample", "sum_p"): 100,
+        ("sum_p", "vssa"): 201,
+        ("fold_p", "vssa"): 1,
+        ("degeneration_link1", "vssa"): 200,
+    }
 
 
 @pytest.mark.slow
