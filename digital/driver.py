@@ -41,7 +41,7 @@ from neuro130.pdk_sky130.errors import InputError, Neuro130Error
 # Selects the chip, exchanges the bytes in SPI mode 0 or 3, and deselects it.
 Transport = Callable[[bytes], Iterable[int]]
 
-AMPLIFIER_RESET_S = 0.02
+AMPLIFIER_RESET_S = 0.04
 _DEFAULT_CLOCK_HZ = DigitalParameters().clock
 _OFFSET_LOOP = {"off": (0, 0), "track": (1, 0), "hold": (1, 1)}
 
