@@ -5,13 +5,23 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from neuro130.scripts.compare_command import compare
 from neuro130.scripts.console import exit_status_for_errors, print_checks
 from neuro130.scripts.decode_command import decode
 from neuro130.scripts.replay_command import replay
 
+
+class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        # Outside this, Typer would take Ctrl-C itself, and then wait for the running steps.
+        with exit_status_for_errors():
+            return super().invoke(ctx)
+
+
 app = typer.Typer(
+    cls=_Commands,
     help="Generate, verify and sign off a multi-channel neural recording chip in sky130.",
     epilog="Exit status: 0 all passed, 1 a check failed or could not run, 2 bad input or set-up.",
     no_args_is_help=True,
@@ -37,9 +47,7 @@ def _run(command: str, spec: Path | None, out: Path, **settings: Any) -> None:
     from neuro130.scripts.commands import run_command
     from neuro130.scripts.flow import Settings
 
-    # Typer would take Ctrl-C itself, and then wait for the running steps.
-    with exit_status_for_errors():
-        raise typer.Exit(run_command(command, spec, out, Settings(**settings)))
+    raise typer.Exit(run_command(command, spec, out, Settings(**settings)))
 
 
 @app.command()
@@ -126,5 +134,4 @@ def doctor() -> None:
 
 
 def main() -> None:
-    with exit_status_for_errors():
-        app()
+    app()
