@@ -18,6 +18,7 @@ from neuro130.analog.parts import (
 from neuro130.pdk_sky130.circuit import Circuit, Device, Fet, Resistor, bus
 
 LOWPASS, HIGHPASS, TRIM = bus("lowpass", 8), bus("highpass", 8), bus("trim", 6)
+SWITCHED_NETS = ("dac_lowpass", "dac_highpass", "dac_range", "dac_trim")  # by their prefixes
 TRIM_RESET = 32
 COUNT_BITS = 6  # of `lowpass`; the two above them choose the range
 TRIM_BASE = 48

@@ -37,7 +37,7 @@ SPANS: dict[str, dict[str, Span]] = {
 class BandpassSizes(Parameters):
     """Those of a 40 dB, 40 pF amplifier. Other specs scale from them."""
 
-    compensation_capacitance: Annotated[Farads, Field(ge=25e-12, le=60e-12)] = 42e-12
+    compensation_capacitance: Annotated[Farads, Field(ge=25e-12, le=60e-12)] = 43.4e-12
     """On each output, once multiplied. More lowers the noise, and takes more current."""
     input_pmos_width_um: float = Field(default=3200, ge=1000, le=6000)
     """The total width of each PMOS input transistor."""

@@ -72,6 +72,9 @@ class FrontEnd:
     """In each of the two supply lines that neighbours share. Only crosstalk sees it."""
     neighbours: tuple[Parasitic, ...] = ()
     """Capacitance from the net `a` of an amplifier to the net `b` of the next."""
+    amplifier_hints: tuple[tuple[str, float], ...] = ()
+    """Voltages of a solution nearby, to start from in place of the rough ones."""
+    bias_hints: tuple[tuple[str, float], ...] = ()
 
     @classmethod
     def schematic(
@@ -100,15 +103,16 @@ class FrontEnd:
     def starting_voltages(self, supply_v: float) -> dict[str, float]:
         """Of the amplifier's nets."""
         drops = {net: supply_v - drop for net, drop in self.traits.starting_drops.items()}
-        return {**self.traits.starting_voltages, **drops, **_rails(self.amplifier, supply_v)}
+        hints = dict(self.amplifier_hints) or {**self.traits.starting_voltages, **drops}
+        return hints | _rails(self.amplifier, supply_v)
 
     def shared_bias(self, supply_v: float | None, name: str | None = None) -> str:
         """The bias generator's `.subckt`, with starting hints if the supply is given."""
         bias = replace(_with_grounded_strays(self.bias), name=name or self.bias.name)
         if supply_v is None:
             return subcircuit(bias)
-        hints = bias_starting_voltages(supply_v) | _rails(bias, supply_v)
-        return subcircuit(bias, nodesets(bias, hints))
+        hints = dict(self.bias_hints) or bias_starting_voltages(supply_v)
+        return subcircuit(bias, nodesets(bias, hints | _rails(bias, supply_v)))
 
 
 def _rails(circuit: Circuit, supply_v: float) -> dict[str, float]:

@@ -151,6 +151,8 @@ def _mismatch(campaign: Campaign, sheet: Sheet) -> None:
     lows = _column(samples, lambda sample: sample.bands[campaign.widest].lowpass_hz)
     sheet.note("mismatch.gain_sigma", np.std(gains), "dB")
     sheet.note("mismatch.lowpass_sigma", np.std(lows) / np.mean(lows), "%")
+    highs = _column(samples, lambda sample: sample.bands[campaign.widest].highpass_hz)
+    sheet.note("mismatch.highpass_sigma", np.std(highs) / np.mean(highs), "%")
     sheet.note("mismatch.offset_sigma", np.std(_column(samples, lambda s: s.offset_v)), "mV")
 
 

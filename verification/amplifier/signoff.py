@@ -11,6 +11,7 @@ from neuro130.verification.amplifier import surroundings, transients
 from neuro130.verification.amplifier.bench import NOMINAL, Codes, FrontEnd
 from neuro130.verification.amplifier.campaign import Campaign
 from neuro130.verification.amplifier.goals import limits_for
+from neuro130.verification.amplifier.hints import hinted
 from neuro130.verification.amplifier.judge import judge
 from neuro130.verification.amplifier.limits import AmplifierLimits
 from neuro130.verification.amplifier.methods import method_for
@@ -90,7 +91,10 @@ def _sample_job(campaign: Campaign, corner: Corner, names: Sequence[str], trim: 
     settings = {name: campaign.settings[name]._replace(trim=trim) for name in names}
     band_hz = campaign.limits.of_mode(campaign.widest).noise_band
     sample = method_for(campaign.front_end.parameters).sample
-    arguments = campaign.front_end, settings, corner, band_hz
+    front_end, typical = campaign.front_end, campaign.value(f"{campaign.widest}.performance")
+    if corner.mismatch_seed is not None and typical and "vdd" in typical.voltages:
+        front_end = hinted(front_end, typical.voltages)
+    arguments = front_end, settings, corner, band_hz
     return Job(f"sample.{corner_name(corner)}", sample, arguments)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from neuro130.pdk_sky130.models import Corner, Spread
 from neuro130.verification.amplifier.bench import Codes, FrontEnd, drive, run, set_codes
+from neuro130.verification.amplifier.hints import solved
 from neuro130.verification.amplifier.limits import AmplifierLimits
 from neuro130.verification.amplifier.performance import performance_run, read_performance
 from neuro130.verification.amplifier.response import Response, decibels, differential_output
@@ -76,6 +77,8 @@ def measure_sample(
 ) -> Sample:
     """All in one run of the simulator, so that every figure is of the same random chip."""
     codes = next(iter(settings.values()))
+    if not front_end.amplifier_hints:
+        front_end = solved(front_end, codes, corner, folder)
     netlist, analyses = performance_run(front_end, codes, corner, band_hz)
     drives = {"cmrr": drive(in_p=1, in_n=1), "psrr": drive(ripple=1)}
     others = [other for other in settings.values() if other != codes]

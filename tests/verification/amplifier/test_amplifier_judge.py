@@ -66,6 +66,7 @@ def good(job):
         "powered_down": 1e-12,
         "crosstalk": 1e-5,
         "trim": 30,
+        "settling": (0.04, 0.04),
         "sample": sample(),
     }
     return values[last if first in MODES else first]
@@ -105,6 +106,8 @@ FAULTS = [
     ({"wideband.thd": 0.006}, {"wideband.thd"}),
     ({"highpass_range": (0.21, 99)}, {"highpass.lowest", "highpass.highest"}),
     ({"offset_gain_change": 0.11}, {"electrode_offset.gain_change"}),
+    ({"settling.ss_rhigh_chigh_1p62v_20c": (0.06, 0.04)}, {"corners.start_up"}),
+    ({"settling.ss_rhigh_chigh_1p62v_20c": (0.04, 0.06)}, {"corners.step_recovery"}),
     ({"crosstalk": 1.1e-3}, {"crosstalk"}),
     ({"powered_down": 1e-6}, {"powered_down"}),
     ({CORNER: sample(gain_db=38.9)}, {"corners.gain_error"}),
