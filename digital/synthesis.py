@@ -115,7 +115,8 @@ def synthesise(design: Macro, folder: Path) -> Netlist:
         "opt -nodffe -nosdff",
         "dfflegalize " + " ".join(f"-cell {primitive} x" for primitive in maps),
         "techmap -map registers.v",
-        "abc -genlib gates.genlib -script area.abc",
+        # Yosys would put the folder's own path before a relative one, in abc's script.
+        "abc -genlib /proc/self/cwd/gates.genlib -script /proc/self/cwd/area.abc",
         "setattr -mod -unset keep_hierarchy",
         "setattr -unset keep_hierarchy",
         "flatten",
@@ -152,7 +153,7 @@ def _netlist(top: str, module: dict[str, Any]) -> Netlist:
     names = Names((*ports["input"], *ports["output"]))
     nets: dict[int | str, str] = {"0": GROUND, "1": POWER}
     nets |= {bit: name for name, bit in ports["input"].items()}
-    uses = []
+    uses: list[tuple[str, Cell, dict[str, int | str]]] = []
     stored: list[int | str] = ["0", "1"]  # a register that never changes is a constant by now
     for use in module["cells"].values():
         if use["type"] not in CELLS:

@@ -1,7 +1,8 @@
 """The sky130_fd_sc_hd cells that the flow may use: their logic, outlines, transistors and files.
 
 The list is short on purpose. Each cell on it is clean in both DRC decks and both LVS runs, can be
-reached by the router, and is characterised.
+reached by the router, and is characterised. Delay cells are left out: the open models of their long
+transistors run faster at the slow corner than at the typical one, so hold must not rest on them.
 """
 
 import functools
@@ -108,7 +109,6 @@ FILLS = tuple(Cell(f"fill_{sites}") for sites in (8, 4, 2, 1))
 BUFFERS = {1: Cell("buf_1", "X", "A")} | {
     drive: Cell(f"clkbuf_{drive}", "X", "A") for drive in (2, 4, 8, 16)
 }
-DELAY = Cell("dlygate4sd3_1", "X", "A")
 GATES = (
     Cell("inv_1", "Y", "!(A)"),
     Cell("nand2_1", "Y", "!(A & B)"),
@@ -134,7 +134,7 @@ REGISTERS = (
     Cell("dfrtn_1", "Q", storage=Storage("CLK_N", False, "RESET_B")),
     Cell("dfstp_1", "Q", storage=Storage("CLK", True, "SET_B", True)),
 )
-LOGIC = (*GATES, *BUFFERS.values(), DELAY, *REGISTERS)
+LOGIC = (*GATES, *BUFFERS.values(), *REGISTERS)
 CELLS = {cell.name: cell for cell in (*LOGIC, DIODE, TAP, *FILLS)}
 
 

@@ -159,7 +159,7 @@ def _register_paths(storage: Storage) -> Iterator[_Path]:
         yield _Path(reset, *(("preset", trial, 1, None) if value else ("clear", trial, None, 1)))
 
 
-def _search(bench: _Bench, pin: str, rises: bool, slews: tuple[float, float]) -> str:
+def _search(bench: _Bench, pin: str, rises: bool, slews: Sequence[float]) -> str:
     """Halve the interval in which an edge on `pin` stops being seen by the clock's edge."""
     assert bench.cell.storage
     storage, volts = bench.cell.storage, bench.volts

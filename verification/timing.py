@@ -18,7 +18,7 @@ from neuro130.verification.timing_netlist import TOP, FlatChip
 _TIMEOUT_S = 1800
 _SHOWN = 8
 _DONE = "all checks made"
-_KINDS = {"setup": "max", "hold": "min"}
+_KINDS = ("setup", "hold")
 # OpenSTA exits with 0 after an error, so the script must be seen to reach its end.
 _SCRIPT = f"""\
 read_liberty cells.lib
@@ -31,7 +31,8 @@ check_setup -verbose -no_input_delay -no_output_delay -no_clock -loops -generate
 foreach {{kind delay}} {{setup max hold min}} {{
   set slacks [open $kind.txt w]
   foreach end [find_timing_paths -path_delay $delay -group_count 10000000] {{
-    puts $slacks "[get_full_name [[$end vertex] pin]] [$end slack]"
+    set gated [expr {{[$end is_gated_clock] ? [[$end target_clk] period] : 0}}]
+    puts $slacks "[get_full_name [[$end vertex] pin]] [$end slack] $gated"
   }}
   close $slacks
   report_checks -path_delay $delay -format full_clock_expanded -fields {{slew capacitance}} \\
@@ -52,11 +53,16 @@ def _listed(faults: Sequence[str]) -> str:
     return "; ".join(faults[:_SHOWN]) + more
 
 
-def _slacks_ns(path: Path) -> dict[str, float]:
+def _slacks_ns(path: Path, kind: str) -> dict[str, float]:
     worst: dict[str, float] = {}
     for line in path.read_text(encoding="utf-8").splitlines():
-        pin, seconds = line.split()
-        worst[pin] = min(worst.get(pin, float("inf")), float(seconds) * 1e9)
+        pin, *seconds = line.split()
+        slack, gated_period = (float(value) * 1e9 for value in seconds)
+        # OpenSTA 2.0 checks the hold of an OR or NOR gate a period too late, and so passes
+        # anything. An enable comes straight from a register, so a true slack is never this large.
+        if kind == "hold" and slack > gated_period / 4:
+            slack -= gated_period
+        worst[pin] = min(worst.get(pin, slack), slack)
     return worst
 
 
@@ -75,7 +81,7 @@ def _analyse(corner: str, liberty: Path, expected: set[str], folder: Path) -> Re
 
     checks, figures = {}, {}
     for kind in _KINDS:
-        slacks = _slacks_ns(folder / f"{kind}.txt")
+        slacks = _slacks_ns(folder / f"{kind}.txt", kind)
         if not slacks:
             raise ToolError(f"sta found no {kind} path", log)
         worst = min(slacks, key=slacks.__getitem__)

@@ -104,6 +104,7 @@ def constraints(chip: FlatChip, parameters: DigitalParameters) -> Iterator[str]:
         for launch, capture in (("rise", "fall"), ("fall", "rise")):
             edges = f"-{launch}_from [get_clocks {clock}] -{capture}_to [get_clocks {clock}]"
             yield f"set_clock_uncertainty {edges} {DUTY_ERROR * period + JITTER_NS:.4f}"
+    yield "set_operating_conditions -analysis_type on_chip_variation"
     yield f"set_timing_derate -early {1 - VARIATION}"
     yield f"set_timing_derate -late {1 + VARIATION}"
 

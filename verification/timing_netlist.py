@@ -128,12 +128,13 @@ class FlatChip:
 
     def _top_net(self, name: str) -> str:
         net = self.nets[name]
-        segments, pins = list(net.segments), {}
+        segments = list(net.segments)
+        pins: dict[str, str] = {}
         for port in (*net.drivers, *net.sinks):
             use, _, bit = port.partition("/")
             for a, b, ohms, farads in self._macro_of[use].wires.get(bit, ()):
-                ends = (port if node == bit else flat_name(use, node) for node in (a, b))
-                segments.append(Segment(*ends, ohms, farads))
+                one, other = (port if node == bit else flat_name(use, node) for node in (a, b))
+                segments.append(Segment(one, other, ohms, farads))
                 pins |= {flat_name(use, n): _pin(use, n) for n in (a, b) if "/" in n}
         if outside := self._outside_pin(name):
             end = name if name in CORE_PORTS else (net.analog_ends or net.drivers)[-1]

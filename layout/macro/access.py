@@ -1,7 +1,7 @@
 """How the routing grid reaches each pin of a cell: a contact and a met1 pad, or its own met1."""
 
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import klayout.db as db
@@ -27,6 +27,13 @@ def around(x: int, y: int, half_width: int, half_height: int) -> Rectangle:
     return x - half_width, y - half_height, x + half_width, y + half_height
 
 
+def region(boxes: Iterable[db.Box]) -> db.Region:
+    whole = db.Region()
+    for box in boxes:
+        whole.insert(box)
+    return whole
+
+
 def apart(a: Rectangle, b: Rectangle, space: int) -> bool:
     dx, dy = max(a[0] - b[2], b[0] - a[2], 0), max(a[1] - b[3], b[1] - a[3], 0)
     return dx * dx + dy * dy >= space * space
@@ -44,7 +51,7 @@ def _choices(cell: Cell, pin: str) -> list[tuple[float, Access]]:
     width = outline.sites * SITE_NM
     metal = [*outline.met1_obstacles, *(r for rs in outline.met1_pins.values() for r in rs)]
     metal += [(0, y - RAIL_NM // 2, width, y + RAIL_NM // 2) for y in (0, ROW_NM)]
-    li = db.Region([db.Box(*rectangle) for rectangle in outline.li_pins[pin]])
+    li = region(db.Box(*rectangle) for rectangle in outline.li_pins[pin])
     # Shrunk by 1 nm too little, so that a strip as wide as the contact survives.
     centres = [piece.bbox() for piece in li.sized(1 - half).decompose_trapezoids_to_region()]
     sides, ends = _CONTACT.enclosure_above

@@ -11,7 +11,7 @@ from dataclasses import replace
 from neuro130.digital.netlist import CONSTANTS, Gate, Names, Netlist, Sink
 from neuro130.layout.macro.plan import MacroPlan
 from neuro130.layout.macro.spreading import Point
-from neuro130.pdk_sky130.cells import BUFFERS, DELAY, DIODE, Cell
+from neuro130.pdk_sky130.cells import BUFFERS, DIODE, Cell
 
 _WIRE_F_PER_UM = 0.17e-15
 _GATE_F_PER_UM2 = 8e-15
@@ -59,7 +59,7 @@ class Draft:
     def delay_ns(self, name: str) -> float:
         gate = self.gates[name]
         cell = gate.cell
-        own = 0.3 if cell.storage or cell == DELAY else 0.1 if cell.output == "X" else 0.03
+        own = 0.3 if cell.storage else 0.1 if cell.output == "X" else 0.03
         return own + _NS_PER_F * self.net_load_f(gate.output or "") / _DRIVES.get(cell, 1)
 
     def insert(self, cell: Cell, net: str, sinks: Sequence[Sink]) -> Sink:

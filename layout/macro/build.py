@@ -9,7 +9,7 @@ from neuro130.digital.synthesis import synthesise
 from neuro130.layout.block import Block, Side
 from neuro130.layout.macro.buffers import Draft, buffer_data, guard_inputs, size_outputs
 from neuro130.layout.macro.clocks import build_clock_trees, clock_nets, fix_hold
-from neuro130.layout.macro.drawing import draw
+from neuro130.layout.macro.drawing import draw, wire_shapes
 from neuro130.layout.macro.floor import Placement, choose_floor
 from neuro130.layout.macro.grid import routing_grid
 from neuro130.layout.macro.parasitics import wire_length_um, wire_trees
@@ -41,8 +41,8 @@ class BuiltMacro:
         return self.placement.utilisation
 
 
-def place(
-    netlist: Netlist, left_ports: tuple[str, ...], plan: MacroPlan, attempt: int = 0
+def _place(
+    netlist: Netlist, left_ports: tuple[str, ...], plan: MacroPlan, attempt: int
 ) -> Placement:
     """Place once to learn where the buffers belong, and again with them."""
     sides: dict[str, Side] = {p: "left" if p in left_ports else "right" for p in netlist.ports}
@@ -60,23 +60,29 @@ def place(
     return place_in_rows(netlist, floor, sides, spread(netlist, floor, sides, draft.points))
 
 
-def build_macro(macro: Macro, plan: MacroPlan, folder: Path) -> BuiltMacro:
-    """Synthesise, buffer, place and route. A floor that proves too dense is widened."""
-    print(f"progress: synthesising {macro.name}", flush=True)
-    mapped = synthesise(macro, folder / "synthesis")
+def lay_out(
+    mapped: Netlist, left_ports: tuple[str, ...], plan: MacroPlan, folder: Path
+) -> BuiltMacro:
+    """Buffer, place and route. A floor that proves too dense is widened."""
+    name = mapped.name
     for attempt in range(_ATTEMPTS):
         try:
-            print(f"progress: placing {macro.name}", flush=True)
-            placement = place(mapped, macro.left_ports, plan, attempt)
-            print(f"progress: routing {macro.name}", flush=True)
+            print(f"progress: placing {name}", flush=True)
+            placement = _place(mapped, left_ports, plan, attempt)
+            print(f"progress: routing {name}", flush=True)
             grid = routing_grid(placement)
             routes = route(grid)
-            block = draw(placement, grid, routes, folder / f"{macro.name}.gds")
+            block = draw(placement, wire_shapes(grid, routes), folder / f"{name}.gds")
         except TooDense as error:
-            print(cause := f"{macro.name}: {error}", flush=True)
+            print(cause := f"{name}: {error}", flush=True)
             continue
-        verilog = folder / f"{macro.name}.v"
+        verilog = folder / f"{name}.v"
         write_text(verilog, placement.netlist.verilog())
         wires = wire_trees(grid, routes)
         return BuiltMacro(block, verilog, placement, wires, wire_length_um(grid, routes))
     raise TooDense(f"{cause}, in the last of {_ATTEMPTS} attempts; give it another height")
+
+
+def build_macro(macro: Macro, plan: MacroPlan, folder: Path) -> BuiltMacro:
+    print(f"progress: synthesising {macro.name}", flush=True)
+    return lay_out(synthesise(macro, folder / "synthesis"), macro.left_ports, plan, folder)

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 from neuro130.digital.netlist import Gate, Sink
 from neuro130.layout.macro.buffers import CLOCK_F, Draft
-from neuro130.pdk_sky130.cells import BUFFERS, DELAY
+from neuro130.pdk_sky130.cells import BUFFERS
 
 _SKEW_NS = 0.15  # what a branch may be early by before it is padded
 # The estimates are rough, so a race is judged with data this fast and its clock this slow.
 _EARLY, _LATE = 0.75, 1.15
 _HOLD_NS = 0.05
-_DELAY_NS = 0.3
+_BUFFER_NS = 0.085  # the least that one more buffer adds
 
 
 def is_clock_port(port: str) -> bool:
@@ -144,6 +144,5 @@ def fix_hold(draft: Draft) -> None:
                 races[Sink(gate.name, pin)] = race_ns
     for sink, race_ns in races.items():
         while race_ns > 0:
-            cell, gain_ns = (DELAY, _DELAY_NS) if race_ns > 0.08 else (BUFFERS[1], 0.08)
-            sink = draft.insert(cell, draft.gates[sink.gate].nets[sink.pin], [sink])
-            race_ns -= gain_ns
+            sink = draft.insert(BUFFERS[1], draft.gates[sink.gate].nets[sink.pin], [sink])
+            race_ns -= _BUFFER_NS

@@ -8,7 +8,7 @@ import klayout.db as db
 
 from neuro130.digital.netlist import GROUND, POWER
 from neuro130.layout.block import Block, Pin
-from neuro130.layout.macro.access import around, pin_access
+from neuro130.layout.macro.access import around, pin_access, region
 from neuro130.layout.macro.floor import PIN_WIDTH_NM, Floor, Placement, Spot
 from neuro130.layout.macro.grid import CUTS, METALS, PADS, Grid, rails
 from neuro130.layout.macro.router import Edge
@@ -77,15 +77,15 @@ def _draw_supplies(shapes: Shapes, floor: Floor) -> None:
         bars = [
             db.Box(near, y, floor.width_nm - near, y).enlarged(0, RAIL_NM // 2) for y in heights
         ]
-        shapes[layers.MET1].insert(db.Region(bars))
+        shapes[layers.MET1].insert(region(bars))
         for left in (near, floor.width_nm - far):
             strap = db.Box(
                 left, _SUPPLY_BAR[0], left + far - near, floor.height_nm - _SUPPLY_BAR[0]
             )
             shapes[layers.MET2].insert(strap)
-            shapes[layers.VIA2].insert(db.Region(_cuts(layers.VIA2, strap & bar)))
+            shapes[layers.VIA2].insert(region(_cuts(layers.VIA2, strap & bar)))
             for rail in bars:
-                shapes[layers.VIA1].insert(db.Region(_cuts(layers.VIA1, strap & rail)))
+                shapes[layers.VIA1].insert(region(_cuts(layers.VIA1, strap & rail)))
 
 
 def _without_notches(metal: db.Region, space: int) -> db.Region:
@@ -97,14 +97,15 @@ def _without_notches(metal: db.Region, space: int) -> db.Region:
         gaps = gaps or [pair.bbox() for pair in metal.space_check(space)]
         patches = db.Region()
         for gap in gaps:
-            low = (side // rules.GRID * rules.GRID for side in (gap.left, gap.bottom))
-            patches.insert(db.Box(*low, rules.snap_up(gap.right), rules.snap_up(gap.top)))
+            left, bottom = (side // rules.GRID * rules.GRID for side in (gap.left, gap.bottom))
+            patches.insert(db.Box(left, bottom, rules.snap_up(gap.right), rules.snap_up(gap.top)))
         if (patches - metal).is_empty():
             return metal
         metal += patches
 
 
-def _draw_wires(shapes: Shapes, grid: Grid, routes: Sequence[Sequence[Edge]]) -> None:
+def wire_shapes(grid: Grid, routes: Sequence[Sequence[Edge]]) -> Shapes:
+    shapes: Shapes = defaultdict(db.Region)
     by_net: dict[str, list[Edge]] = {net: [] for net in grid.fixed}
     for net, edges in zip(grid.nets, routes, strict=True):
         by_net[net.name] += edges
@@ -137,9 +138,10 @@ def _draw_wires(shapes: Shapes, grid: Grid, routes: Sequence[Sequence[Edge]]) ->
             places = " ".join(str(fault.bbox()) for fault in faults)
             raise TooDense(f"a patch on {layers.NAMES[layer]} breaks a rule {places:.80}")
         shapes[layer].insert(metal)
+    return shapes
 
 
-def cell_spots(placement: Placement) -> Iterator[tuple[Cell, Spot]]:
+def _cell_spots(placement: Placement) -> Iterator[tuple[Cell, Spot]]:
     """Every cell in the rows: gates, taps, and fill in what is left."""
     floor = placement.floor
     rows = [{site: (TAP, Spot(site, row)) for site in floor.taps(row)} for row in range(floor.rows)]
@@ -159,7 +161,7 @@ def cell_spots(placement: Placement) -> Iterator[tuple[Cell, Spot]]:
 
 
 def _place_cells(layout: db.Layout, top: db.Cell, placement: Placement) -> None:
-    for cell, spot in cell_spots(placement):
+    for cell, spot in _cell_spots(placement):
         if not layout.has_cell(cell.name):
             source = db.Layout()
             source.read(str(cell.file("gds")))
@@ -170,10 +172,9 @@ def _place_cells(layout: db.Layout, top: db.Cell, placement: Placement) -> None:
         top.insert(db.CellInstArray(layout.cell(cell.name).cell_index(), origin))
 
 
-def draw(placement: Placement, grid: Grid, routes: Sequence[Sequence[Edge]], gds: Path) -> Block:
+def draw(placement: Placement, wires: Shapes, gds: Path) -> Block:
     floor, netlist = placement.floor, placement.netlist
-    shapes: Shapes = defaultdict(db.Region)
-    _draw_wires(shapes, grid, routes)
+    shapes: Shapes = defaultdict(db.Region, {layer: metal.dup() for layer, metal in wires.items()})
     _draw_well(shapes, db.Box(0, 0, floor.width_nm, floor.height_nm))
     _draw_supplies(shapes, floor)
     for gate in netlist.gates:
@@ -184,8 +185,8 @@ def draw(placement: Placement, grid: Grid, routes: Sequence[Sequence[Edge]], gds
     layout = db.Layout()
     top = layout.create_cell(netlist.name)
     _place_cells(layout, top, placement)
-    for layer, region in sorted(shapes.items()):
-        top.shapes(layout.layer(*layer)).insert(region)
+    for layer, drawn in sorted(shapes.items()):
+        top.shapes(layout.layer(*layer)).insert(drawn)
     pins = [Pin(port, side, y, PIN_WIDTH_NM) for port, (side, y) in placement.pins.items()]
     for net in _STRAPS:
         bar = _supply_bar(floor, net)

@@ -81,7 +81,7 @@ def _segments(
 
 def wire_trees(grid: Grid, routes: Sequence[Sequence[Edge]]) -> dict[str, tuple[Segment, ...]]:
     """Each signal net. A node is "gate/pin", the name of a port, or ":number" inside a wire."""
-    owners = {}
+    owners: dict[int, str] = {}
     for name, shapes in grid.fixed.items():
         for level, (left, bottom, right, top) in shapes:
             for y in range(bottom + TRACK_NM // 2, top + TRACK_NM // 2 + 1, TRACK_NM):

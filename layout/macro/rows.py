@@ -167,7 +167,8 @@ class _Rows:
     def proposals(self, cell: int, chance: random.Random) -> Iterator[Moves | None]:
         """Moves and swaps towards the median of the cell's nets."""
         own = {pin for pin, _, _ in self.pins[cell]}
-        xs, ys = [], []
+        xs: list[int] = []
+        ys: list[int] = []
         for net in self.nets[cell]:
             if others := [pin for pin in self.members[net] if pin not in own]:
                 for found, axis in ((xs, self.x), (ys, self.y)):
