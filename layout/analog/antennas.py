@@ -5,7 +5,7 @@ it join the net up.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from networkx.utils import UnionFind
@@ -28,10 +28,14 @@ class _Antenna(NamedTuple):
     has_loose_pin: bool  # it reaches a pin, and no diffusion
 
 
+def _lower_terminals(net: Net) -> list[Terminal]:
+    return [*net.image_terminals, *(Terminal(net.name, spans) for spans in net.idle_straps)]
+
+
 def _antennas(grid: Grid, upper: Net | None, lower: Net | None) -> Iterator[_Antenna]:
     """Those of one real net, which is `upper` together with the image of `lower`."""
     halves = [(1, upper, upper.wires, upper.terminals)] if upper else []
-    halves += [(-1, lower, lower.image, lower.image_terminals)] if lower else []
+    halves += [(-1, lower, lower.image, _lower_terminals(lower))] if lower else []
     ends = [(sign, net, terminal) for sign, net, _, terminals in halves for terminal in terminals]
     if not any(terminal.gate_area for _, _, terminal in ends):
         return
@@ -97,7 +101,18 @@ def _mend(antenna: _Antenna, net: Net) -> list[Net]:
         cuts = [(net, terminal) for terminal in net.terminals if terminal.spans == net.pin] or cuts
     for owner, terminal in cuts:
         owner.jumpered.add(terminal.spans)
-    return [owner for owner, _ in (*cuts, *antenna.gates)]
+    owners = [owner for owner, _ in (*cuts, *antenna.gates)]
+    for owner in owners:
+        owner.spares_top_metal = True
+    return owners
+
+
+def protect_pins(grid: Grid, nets: Iterable[Net]) -> None:
+    """Before routing, ask for the jumpers that no route could do without."""
+    for net in nets:
+        ends = [(net, terminal) for terminal in (*net.terminals, *net.image_terminals)]
+        if net.pin and (antenna := _judge(grid, _PIN_METAL, 0, ends)):
+            _mend(antenna, net)
 
 
 def break_antennas(router: Router, nets: Mapping[str, Net], twins: Mapping[str, str]) -> None:
@@ -113,7 +128,5 @@ def break_antennas(router: Router, nets: Mapping[str, Net], twins: Mapping[str, 
         }
         if not pending:
             return
-        for net in pending.values():
-            net.spares_top_metal = True
         router.route(list(nets.values()), list(pending.values()))
     raise Congestion(f"{', '.join(pending)} within the antenna ratios")

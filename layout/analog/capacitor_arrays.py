@@ -103,7 +103,7 @@ class _Array:
             post = Rect(x, bottom, x + DUMMY, top)
             foot = mim.draw_shorted_column(sketch, post, _FOOT_ROW)
             terminals.append(Terminal(self.ground, (foot,)))
-            dummies += _fill(sketch, post._replace(top=top - DUMMY - mim.TIGHT_GAP))
+            dummies += _fill(sketch, post._replace(top=top - self.border))
         dummy = Capacitor("", self.ground, self.ground, DUMMY / 1000)
         return Half(sketch.cell(self.name), tuple(terminals), (dummy,) * dummies)
 

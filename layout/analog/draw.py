@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from neuro130.layout.analog import frame
-from neuro130.layout.analog.antennas import break_antennas
+from neuro130.layout.analog.antennas import break_antennas, protect_pins
 from neuro130.layout.analog.drawable import drawable_devices
 from neuro130.layout.analog.finishing import shield, widen
 from neuro130.layout.analog.grid import BLOCKED, FREE, Grid, Net
@@ -27,7 +27,7 @@ from neuro130.pdk_sky130.errors import Neuro130Error
 # Each attempt gives the wires more room: spare tracks, and whether capacitors may cover devices.
 _ATTEMPTS = ((0, True), (1, True), (2, False), (4, False), (8, False))
 _FIRST_ROW = 1
-_SENSITIVE_PULL = 4.0
+_SENSITIVE_PULL, _SHORT_PULL = 10, 3
 _OVER_MATCHED_TOLL = 0.4
 
 
@@ -53,7 +53,8 @@ def draw_block(circuit: Circuit, plan: Plan, folder: Path) -> Block:
 def _pull(net: str, circuit: Circuit, plan: Plan) -> Pull:
     if net in (plan.supply, plan.substrate):
         return Pull(0)
-    weight = _SENSITIVE_PULL if matches(net, plan.sensitive) else 1
+    weight = _SHORT_PULL if matches(net, plan.short) else 1
+    weight = _SENSITIVE_PULL if matches(net, plan.sensitive) else weight
     left = matches(net, plan.left)
     return Pull(weight, left, not left) if net in circuit.ports else Pull(weight)
 
@@ -124,18 +125,27 @@ class _Draft:
         for name, net in list(self.nets.items()):
             if self.mirror.is_upper(name) and (twin := self.nets.get(self.mirror(name))):
                 self._cross(net, twin)
+        # In a differential block, whatever a wire couples into one half it couples into the other.
+        is_differential = any(self.mirror(net) != net for net in self.circuit.nets)
+        for net in self.nets.values():
+            net.is_balanced = (
+                bool(net.image_terminals)
+                if net.is_paired
+                else is_differential and bool(net.image_terminals or net.pin)
+            )
         router = Router(self.grid)
         nets = list(self.nets.values())
+        protect_pins(self.grid, nets)
         router.route(nets, nets)
         break_antennas(router, self.nets, {name: self.mirror(name) for name in self.nets})
         for net in nets:
             router.claim(net, net.wires.nodes)
-        for net in self.nets.values():
+        wide = [(n, n.wires.copy()) for n in nets if matches(n.name, self.plan.wide)]
+        for net in nets:
             if net.is_sensitive:
                 shield(router, net, self.nets[self.plan.substrate])
-        for net in self.nets.values():
-            if matches(net.name, self.plan.wide):
-                widen(router, net)
+        for net, routed in wide:
+            widen(router, net, routed.nodes)
 
     def _cross(self, *pair: Net) -> None:
         """Both nets of a pair have terminals in each half, so they must swap over the axis."""

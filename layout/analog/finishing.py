@@ -33,10 +33,10 @@ def shield(router: Router, net: Net, ground: Net) -> None:
                     router.claim(ground, (*run, *tie))
 
 
-def widen(router: Router, net: Net) -> None:
-    """Add a second track beside a net's wires, and more vias where both metals allow them."""
-    upper_only = net.wires.nodes - net.image.nodes
-    _widen(router, net, set(net.image.nodes), net.image)
+def widen(router: Router, net: Net, thin: set[int]) -> None:
+    """Add a second track beside the `thin` wires, and more vias where both metals allow them."""
+    upper_only = thin - net.image.nodes
+    _widen(router, net, thin & net.image.nodes, net.image)
     net.wires.nodes |= net.image.nodes
     net.wires.vias |= net.image.vias
     _widen(router, net, upper_only, net.wires)

@@ -30,6 +30,7 @@ class Net:
     terminals: list[Terminal] = field(default_factory=list)
     image_terminals: list[Terminal] = field(default_factory=list)  # those in the lower half too
     is_paired: bool = False  # its image is another net, so it must keep off the axis
+    is_balanced: bool = False  # mirrored whole, even where the lower half has no use for it
     is_sensitive: bool = False
     is_quiet: bool = False  # ground, which may run beside a sensitive net
     pin: tuple[Span, ...] = ()
@@ -41,7 +42,13 @@ class Net:
 
     @property
     def meets_image(self) -> bool:
-        return bool(self.image_terminals) and not self.is_paired
+        return (self.is_balanced or bool(self.image_terminals)) and not self.is_paired
+
+    @property
+    def idle_straps(self) -> list[tuple[Span, ...]]:
+        """Terminals that the lower half has as bare metal, for wires may run through them."""
+        used = {terminal.spans for terminal in self.image_terminals}
+        return [t.spans for t in self.terminals if self.is_balanced and t.spans not in used]
 
 
 class Grid:

@@ -119,7 +119,7 @@ class Mirror:
         """Pair controls such as `up` and `down`, where they alone keep twins from being images."""
         if isinstance(device, Fet) and isinstance(other, Fet):
             gates = device.g, other.g
-            unpaired = all(net not in self._images for net in gates) and device.g != other.g
+            unpaired = all(self(net) == net for net in gates) and device.g != other.g
             if unpaired and all(net in self._only_gates for net in gates):
                 self._images.update((gates, gates[::-1]))
 

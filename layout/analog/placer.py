@@ -1,31 +1,40 @@
 """Pack tiles into a strip of fixed height, by annealing their order and their shapes.
 
-Each tile in turn slides as far left as it can. The price is the strip's width, plus the length of
-the nets, plus the distance of matched tiles from the axis.
+Each tile in turn slides as far left as it may. The price is the strip's width, plus the length of
+the nets, plus the distance of matched tiles from the axis. Many placements are annealed at once,
+along the last axis of every array, and the cheapest replace the dearest now and then.
 """
 
-import math
-import random
-import sys
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from neuro130.layout.analog.tile import Floor, Shape, Tile
 from neuro130.layout.analog.tiling import Room
 
-# Prices, in columns of width.
-_WIRE_PRICE = 0.015
-_OFF_AXIS_PRICE = 0.05
-_MOVES_PER_TILE = 800
-_MOST_WORK = 240_000  # moves times tiles
-_FIRST_TEMPERATURE, _LAST_TEMPERATURE = 0.02, 0.001  # as shares of the price
+Table = NDArray[np.int32]  # a row for each tile, and a column for each placement
+
+# Prices are whole numbers, so that every machine makes the same choices.
+_COLUMN_PRICE = 250
+_WIRE_PRICE = 2
+_OFF_AXIS_PRICE = 10
+_FIRST_TEMPERATURE, _LAST_TEMPERATURE = 0.02, 0.0005  # as shares of the price
+_PLACEMENTS = 64
+_STEPS_PER_TILE = 200
+_MOST_WORK = 1_300_000  # steps times the square of the tiles
+_STEPS_PER_CULL = 30
+_NUDGE = 12
+_RANK = 1000  # of a turn
+_NOWHERE = np.iinfo(np.int32).max
 
 
 class Pull(NamedTuple):
     """How hard a net draws its tiles together, and towards which edges."""
 
-    weight: float
+    weight: int
     left: bool = False
     right: bool = False
 
@@ -37,108 +46,118 @@ class Place(NamedTuple):
     row: int
 
 
-class _State(NamedTuple):
-    order: list[int]
-    shapes: list[int]
-    follows: list[bool]  # such a tile slides no further left than the one before it
-
-
 class _Annealer:
+    """A state is three tables: each tile's turn, its shape, and the column where it must stop."""
+
     def __init__(self, tiles: Sequence[Tile], pulls: Mapping[str, Pull], room: Room) -> None:
         self.tiles, self.room = tiles, room
+        groups = sorted({tile.group for tile in tiles})
+        self.ranks = np.array([groups.index(tile.group) for tile in tiles])
+        self.counts = np.array([len(tile.shapes) for tile in tiles])
+        self.sizes = np.zeros((3, len(tiles), self.counts.max()), np.int32)
+        for index, tile in enumerate(tiles):
+            for choice, shape in enumerate(tile.shapes):
+                footing = shape.rows if Floor.DEVICES in tile.floors else shape.channel
+                self.sizes[:, index, choice] = shape.columns, shape.rows, footing
+        self.ceilings = np.array(
+            [room.capacitor_rows if tile.is_capacitor else room.device_rows for tile in tiles]
+        )
+        self.clashes = np.array([[bool({*a.floors} & {*b.floors}) for a in tiles] for b in tiles])
+        self.matched = np.array([tile.matched for tile in tiles])
+        # A capacitor's terminals are at its foot.
+        self.centred = np.array([[not tile.is_capacitor] for tile in tiles])
+
         users = defaultdict(list)
         for index, tile in enumerate(tiles):
             for net in tile.nets:
                 users[net].append(index)
-        weights: dict[tuple[tuple[int, ...], bool, bool], float] = defaultdict(float)
-        for net, indices in users.items():
-            weight, left, right = pulls[net]
-            weights[tuple(indices), left, right] += weight
-        self.nets = [(*key, weight) for key, weight in weights.items() if weight]
+        most = max((len(users[net]) for net in users if pulls[net].weight), default=1)
+        self.members = np.array([np.resize(indices, most) for indices in users.values()])
+        self.weights, self.lefts, self.rights = np.array([pulls[net] for net in users]).T
 
-    def pack(self, state: _State) -> list[tuple[int, int]]:
-        """The column and row of each tile."""
-        fronts = [[0] * self.room.capacitor_rows for _ in Floor]
-        steps = {0}
-        corners = [(0, 0)] * len(self.tiles)
-        column = 0
-        for index in state.order:
-            tile = self.tiles[index]
-            columns, rows, _, channel = tile.shapes[state.shapes[index]]
-            ceiling = self.room.capacitor_rows if tile.is_capacitor else self.room.device_rows
-            claims = [(fronts[floor], rows) for floor in tile.floors]
-            if channel:
-                claims.append((fronts[Floor.DEVICES], channel))
-            stop = column if state.follows[index] else 0
-            column, row = sys.maxsize, 0
-            for y in steps:
-                if y + rows <= ceiling and claims[0][0][y] <= column:
-                    x = max(stop, *[max(front[y : y + height]) for front, height in claims])
-                    if (x, y) < (column, row):
-                        column, row = x, y
-            for front, height in claims:
-                front[row : row + height] = [column + columns] * height
-                steps.add(row + height)
-            corners[index] = column, row
-        return corners
+    def pack(self, state: Table) -> tuple[Table, Table, Table, Table]:
+        """The column, row, width and height of each tile."""
+        turns, choices, stops = state
+        sizes = self.sizes[:, np.arange(len(self.tiles))[:, None], choices]
+        order = np.argsort(turns, axis=0, kind="stable")
+        each = np.arange(order.shape[1])
+        widths, heights, footings = sizes[:, order, each]
+        highest, stops = self.ceilings[order] - heights, stops[order, each]
+        rights, rows = np.zeros_like(widths), np.zeros_like(widths)
+        for turn, tile in enumerate(order):
+            # Tiles on different floors meet only where a capacitor has its channel.
+            clash = self.clashes[order[:turn], tile]
+            own = np.where(clash, heights[turn], footings[turn])
+            theirs = np.where(clash, heights[:turn], footings[:turn])
+            walls = (rights[:turn] * (own > 0) * (theirs > 0)).astype(np.int16)
+            lows, tops = (
+                (rows[:turn] - own).astype(np.int16),
+                (rows[:turn] + theirs).astype(np.int16),
+            )
+            ys = np.concatenate((np.zeros((1, len(each)), np.int16), tops))
+            hits = (ys > lows[:, None]) & (ys < tops[:, None])
+            xs = np.maximum((hits * walls[:, None]).max(axis=0, initial=0), stops[turn])
+            keys = np.where(ys <= highest[turn], xs * self.room.capacitor_rows + ys, _NOWHERE)
+            column, rows[turn] = np.divmod(keys.min(axis=0), self.room.capacitor_rows)
+            rights[turn] = column + widths[turn]
+        columns_by_tile, rows_by_tile = np.empty_like(rows), np.empty_like(rows)
+        columns_by_tile[order, each], rows_by_tile[order, each] = rights - widths, rows
+        return columns_by_tile, rows_by_tile, sizes[0], sizes[1]
 
-    def price(self, state: _State) -> float:
-        xs, ys = [], []
-        width, price = 0, 0.0
-        corners = self.pack(state)
-        for tile, choice, (column, row) in zip(self.tiles, state.shapes, corners, strict=True):
-            columns, rows, _, _ = tile.shapes[choice]
-            xs.append(column + columns / 2)
-            ys.append(row if tile.is_capacitor else row + rows / 2)
-            width = max(width, column + columns)
-            price += _OFF_AXIS_PRICE * tile.matched * row
-        for indices, left, right, weight in self.nets:
-            across = [xs[index] for index in indices]
-            length = (width if right else max(across)) - (0 if left else min(across))
-            # Nearly every net has to reach the axis, to meet its image.
-            price += _WIRE_PRICE * weight * (length + max([ys[index] for index in indices]))
-        return width + price
+    def price(self, state: Table) -> NDArray[np.int64]:
+        columns, rows, widths, heights = self.pack(state)
+        width = (columns + widths).max(axis=0)
+        xs, ys = (columns + widths // 2)[self.members], rows + self.centred * heights // 2
+        ends = np.where(self.rights[:, None], width, xs.max(axis=1))
+        starts = np.where(self.lefts[:, None], 0, xs.min(axis=1))
+        # Nearly every net has to reach the axis, to meet its image.
+        wire = self.weights @ (ends - starts + ys[self.members].max(axis=1))
+        off_axis = rows[self.matched].sum(axis=0)
+        return np.asarray(_COLUMN_PRICE * width + _WIRE_PRICE * wire + _OFF_AXIS_PRICE * off_axis)
 
-    def anneal(self, seed: int) -> _State:
-        generator = random.Random(seed)
+    def _change(self, state: Table, reach: int, dice: np.random.RandomState) -> None:
+        """Change one tile of each placement."""
+        turns, choices, stops = state
+        each = np.arange(_PLACEMENTS)
+        tile, kind = (dice.randint(n, size=_PLACEMENTS) for n in (len(self.tiles), 10))
+        draws = dice.randint(1 << 30, size=(2, _PLACEMENTS))
+        at = tile, each
+        # A tile may overtake only those of the group before its own.
+        turn = _RANK * self.ranks[tile] + draws[0] % (2 * _RANK)
+        turns[at] = np.where(kind < 4, turn, turns[at])
+        step = np.select([kind < 2, kind < 5, kind < 8], [0, draws[1], draws[1] % 2 * 2 - 1], 0)
+        choices[at] = (choices[at] + step) % self.counts[tile]
+        nudged = np.maximum(stops[at] + draws[1] % (2 * _NUDGE + 1) - _NUDGE, 0)
+        anew = draws[1] % reach * (draws[0] % 2)
+        stops[at] = np.select([kind == 8, kind == 9, kind == 0], [nudged, anew, 0], stops[at])
+
+    def anneal(self, seed: int) -> Table:
+        """The cheapest state that was found."""
+        dice = np.random.RandomState(seed)  # the generator whose numbers numpy never changes
         count = len(self.tiles)
-        state = _State(
-            list(range(count)), [_smallest(t.shapes) for t in self.tiles], [False] * count
-        )
-        price = self.price(state)
-        best = price, state
-        moves = min(_MOVES_PER_TILE * count, _MOST_WORK // count)
+        state = np.zeros((3, count, _PLACEMENTS), np.int32)
+        state[0] = _RANK * self.ranks[:, None] + dice.randint(_RANK, size=(count, _PLACEMENTS))
+        state[1] = [[_smallest(tile.shapes)] for tile in self.tiles]
+        prices = self.price(state)
+        lowest, best = prices[0], state[..., :1].copy()
+        reach = int(self.pack(best)[0].max()) + 1
+        steps = min(_STEPS_PER_TILE * count, _MOST_WORK // count**2)
         cooling = _LAST_TEMPERATURE / _FIRST_TEMPERATURE
-        for move in range(moves):
-            trial = self._changed(state, generator)
-            trial_price = self.price(trial)
-            temperature = best[0] * _FIRST_TEMPERATURE * cooling ** (move / moves)
-            if trial_price - price <= -temperature * math.log(1 - generator.random()):
-                price, state = trial_price, trial
-                if price < best[0]:
-                    best = price, state
-        return best[1]
-
-    def _changed(self, state: _State, generator: random.Random) -> _State:
-        def pick(count: int) -> int:
-            # Only random() is promised to give the same numbers in every release of Python.
-            return int(generator.random() * count)
-
-        order, choices, follows = state.order.copy(), state.shapes.copy(), state.follows.copy()
-        first, second, kind = pick(len(order)), pick(len(order)), pick(7)
-        index = order[first]
-        shapes = len(self.tiles[index].shapes)
-        if kind == 0:
-            order[first], order[second] = order[second], index
-        elif kind <= 2:
-            order.insert(second, order.pop(first))
-        if kind in (2, 3):
-            choices[index] = pick(shapes)
-        elif kind == 6:
-            follows[index] = not follows[index]
-        elif kind > 3:
-            choices[index] = (choices[index] + (1 if kind == 4 else -1)) % shapes
-        return _State(order, choices, follows)
+        for step in range(steps):
+            trial = state.copy()
+            for _ in range(1 + (step % 3 == 0)):
+                self._change(trial, reach, dice)
+            trial_prices = self.price(trial)
+            temperature = lowest * _FIRST_TEMPERATURE * cooling ** (step / steps)
+            taken = trial_prices - prices <= temperature * dice.exponential(size=_PLACEMENTS)
+            state[..., taken], prices[taken] = trial[..., taken], trial_prices[taken]
+            if prices.min() < lowest:
+                lowest, best = prices.min(), state[..., [prices.argmin()]]
+            if step % _STEPS_PER_CULL == 0:
+                ranking = np.argsort(prices, kind="stable")
+                cheap, dear = ranking[: _PLACEMENTS // 4], ranking[-_PLACEMENTS // 4 :]
+                state[..., dear], prices[dear] = state[..., cheap], prices[cheap]
+        return best
 
 
 def _smallest(shapes: Sequence[Shape]) -> int:
@@ -149,7 +168,8 @@ def place(tiles: Sequence[Tile], pulls: Mapping[str, Pull], room: Room, seed: in
     """Where each tile goes, counted from the strip's lower left corner."""
     annealer = _Annealer(tiles, pulls, room)
     state = annealer.anneal(seed)
+    columns, rows, _, _ = annealer.pack(state)
     return [
-        Place(tile, tile.shapes[choice], *corner)
-        for tile, choice, corner in zip(tiles, state.shapes, annealer.pack(state), strict=True)
+        Place(tile, tile.shapes[state[1, index, 0]], int(columns[index, 0]), int(rows[index, 0]))
+        for index, tile in enumerate(tiles)
     ]

@@ -22,12 +22,15 @@ class Plan:
     """Ports on the left edge. The others are on the right."""
     sensitive: Patterns = ()
     """Nets to keep short, shielded, clear of other wires and on the least diffusion."""
+    short: Patterns = ()
+    """Nets that need only be kept short."""
     wide: Patterns = ("vdd*", "vss*")
     """Nets whose wires are widened wherever there is room."""
     stacked: Patterns = ()
     """Capacitors that may lie over other devices.
 
-    Only those whose outer plate is grounded, or sensitive itself, lie over sensitive nets.
+    One whose outer plate is grounded may cover anything. One whose outer plate is sensitive covers
+    only devices on sensitive nets, and any other covers only the rest.
     """
     supply: str = "vdda"
     substrate: str = "vssa"

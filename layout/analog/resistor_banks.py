@@ -38,8 +38,15 @@ class _Bank:
     def draw(self) -> Drawing:
         has_image = any(segment.image_start for stack in self.stacks for segment in stack)
         lower = self._half(is_image=True) if has_image else None
-        avoided = self.whole._replace(metal=2), self.whole._replace(metal=3)
-        return Drawing(self._half(is_image=False), lower, (self.whole,), avoided)
+        # Met1 keeps off the strips, whose resistance it would change, but may pass their heads.
+        whole, head = self.whole, _RING_TO_POLY + tracks(rules.RESISTOR_HEAD)
+        bodies = [
+            whole._replace(left=post + head, right=post + self.stack_columns - head - 1)
+            for post in range(whole.left, whole.right, self.stack_columns)
+        ]
+        blocked = tuple(body for body in bodies if body.left <= body.right)
+        avoided = tuple(body._replace(metal=metal) for body in blocked for metal in (2, 3))
+        return Drawing(self._half(is_image=False), lower, blocked, avoided)
 
     def _half(self, *, is_image: bool) -> Half:
         whole, bulk = self.whole, self.unit.bulk
@@ -72,7 +79,10 @@ class _Bank:
         poly = bodies[0]._replace(top=bodies[-1].top).grown(rules.RESISTOR_HEAD, 0)
         draw_resistor_implants(sketch, self.unit.model, poly)
         for body, ring in ((bodies[0], self.whole.bottom), (bodies[-1], self.whole.top)):
-            for head in draw_resistor(sketch, body, is_device=not self.bare_dummies):
+            if self.bare_dummies:
+                sketch.add(layers.POLY, body.grown(rules.RESISTOR_HEAD, 0))
+                continue
+            for head in draw_resistor(sketch, body):
                 ends = min(head.bottom, ring * PITCH), max(head.top, ring * PITCH)
                 sketch.add(layers.LI, head._replace(bottom=ends[0], top=ends[1]))
 
@@ -113,7 +123,7 @@ def _draw_end(
 def bank_shapes(
     name: str, unit: Resistor, segments: list[Segment], most_rows: int, *, bare_dummies: bool
 ) -> tuple[Shape, ...]:
-    """Bare dummies are the same grounded strips, without the mark that makes them devices."""
+    """Bare dummies are strips of poly with no contacts, and are not devices."""
     count = len(segments)
     heights = sorted({-(-count // stacks) for stacks in range(1, count + 1)})
     bank = functools.partial(_Bank, name, unit, segments, bare_dummies)

@@ -9,7 +9,7 @@ from neuro130.layout.devices.tracks import Span, Terminal
 
 # The prices of a step across and of a step up, on each metal.
 _STEPS = {1: (1.0, 1.5), 2: (1.5, 1.0), 3: (1.0, 1.5), 4: (1.5, 1.1)}
-_VIA = 3.0
+_VIA, _BEND = 2.0, 0.8
 _BESIDE_SENSITIVE = 3.0
 _HISTORY = 2.0
 _FIRST_SHARING, _SHARING_GROWTH, _MOST_SHARING = 4.0, 1.3, 20.0
@@ -60,7 +60,7 @@ class Router:
         """Route the `pending` nets afresh, and any of the others that they displace."""
         for net in pending:
             self._rip_up(net)
-        self.sharing = _FIRST_SHARING
+        self.sharing, self.visits = _FIRST_SHARING, 0
         pending = sorted(pending, key=lambda net: (not net.is_sensitive, len(net.terminals)))
         for _ in range(_ROUNDS):
             for net in pending:
@@ -97,12 +97,9 @@ class Router:
                 self._own_halos[node] += change * _BESIDE_SENSITIVE
 
     def _grow(self, net: Net) -> None:
-        """First what both halves share, then the branches that only the upper half needs.
-
-        A paired net is mirrored whole, so that it and its twin have the same capacitance.
-        """
+        """First what is mirrored, then the branches that only the upper half has."""
         mirrored = {terminal.spans for terminal in net.image_terminals}
-        both = [t for t in net.terminals if t.spans in mirrored or (mirrored and net.is_paired)]
+        both = [t for t in net.terminals if net.is_balanced or t.spans in mirrored]
         tree = _Tree(self, net)
         tree.join(both)
         if net.meets_image and tree.nodes.isdisjoint(self._on_axis):
@@ -156,7 +153,7 @@ class Router:
                 owner = owners[following]
                 if (owner != FREE and owner != name) or y < lowest or step == straight_on:
                     continue
-                total = cost + price
+                total = cost + price if step == last_step else cost + price + _BEND
                 if owner == FREE:
                     toll = tolls[following]
                     total += toll + halos[following]

@@ -17,6 +17,7 @@ class Floor(IntEnum):
     DEVICES = 0
     PLATES = 1  # capacitors, and wells so crowded that their wires need the upper metals
     SWINGING_PLATES = 2  # capacitors on a large signal, and the tiles that must not be under them
+    SENSITIVE_PLATES = 3  # capacitors on a sensitive net, and the tiles that must not be under them
 
 
 class Half(NamedTuple):

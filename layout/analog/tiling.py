@@ -22,6 +22,7 @@ _PAIR_AREA_UM2 = 4.0
 _OWN_RING_NODES = 700
 # With only met2 above them, wells need this many grid nodes for each strap.
 _COVERED_NODES_PER_STRAP = 18
+_FEW_STRAPS = 8
 
 
 class Room(NamedTuple):
@@ -90,7 +91,8 @@ class Tiling:
 
     def _floors(self, devices: Sequence[Drawable], *, crowded: bool = False) -> tuple[Floor, ...]:
         exposed = any(self._is_sensitive(net) for device in devices for net in device.nets)
-        return Floor.DEVICES, *[Floor.PLATES] * crowded, *[Floor.SWINGING_PLATES] * exposed
+        shunned = Floor.SWINGING_PLATES if exposed else Floor.SENSITIVE_PLATES
+        return Floor.DEVICES, shunned, *[Floor.PLATES] * crowded
 
     def _matching(self, fet: Fet, mirrors: Counter[Hashable]) -> Hashable | None:
         """What the transistors of one interleaved array have in common."""
@@ -142,7 +144,8 @@ class Tiling:
             members = [fet for fets_of_item, _ in contents for fet in fets_of_item]
             items = [item for _, item in contents]
             straps = sum(item.straps for item in items)
-            crowded = sum(item.area for item in items) < straps * _COVERED_NODES_PER_STRAP
+            area = sum(item.area for item in items)
+            crowded = straps > _FEW_STRAPS and area < straps * _COVERED_NODES_PER_STRAP
             spare = room.spare + crowded
             shapes = well_shapes(_stem("well", members[0]), items, room.device_rows, spare)
             floors = self._floors(members, crowded=crowded)
@@ -181,10 +184,10 @@ class Tiling:
             stacks = room.stacking and all(matches(m.name, self.plan.stacked) for m in members)
             # The roof is a capacitor's outer plate. A small one in a matched array hardly counts.
             roof = max(members, key=lambda member: member.units).outer
-            is_quiet = roof == self.plan.substrate or self._is_sensitive(roof)
+            kind = Floor.SENSITIVE_PLATES if self._is_sensitive(roof) else Floor.SWINGING_PLATES
             floors = (
                 Floor.PLATES,
-                *[Floor.SWINGING_PLATES] * (not is_quiet),
+                *[kind] * (roof != self.plan.substrate),
                 *[Floor.DEVICES] * (not stacks),
             )
             yield self._tile(members, shapes, floors, matched=matched)

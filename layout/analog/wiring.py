@@ -28,15 +28,16 @@ def via(below: Span) -> Iterator[Piece]:
 
 def _pieces(grid: Grid, wires: Wires) -> Iterator[Piece]:
     nodes, up = wires.nodes, grid.row_step
-    for run in grid.runs(nodes, 1):
-        if len(run) > 1 or not {run[0] - up, run[0] + up} & nodes:
-            yield metal(grid.covering(run[0], run[-1]))
-    for run in grid.runs(nodes, up):
-        if len(run) > 1:
-            yield metal(grid.covering(run[0], run[-1]))
     squares = {node for node in nodes if {node + 1, node + up, node + up + 1} <= nodes}
     for run in grid.runs(squares, 1):
         yield metal(grid.covering(run[0], run[-1] + up + 1))
+    for step, aside in ((1, up), (up, 1)):
+        links = {n for n in nodes if n + step in nodes and not {n, n - aside} & squares}
+        for run in grid.runs(links, step):
+            yield metal(grid.covering(run[0], run[-1] + step))
+    for node in sorted(nodes):
+        if not {node - 1, node + 1, node - up, node + up} & nodes:
+            yield metal(grid.span(node))
     for node in sorted(wires.vias):
         yield from via(grid.span(node))
 
@@ -45,12 +46,8 @@ def draw_net(sketch: Sketch, grid: Grid, net: Net) -> None:
     """Draw a net, and its image if it has one."""
     for layer, rect in _pieces(grid, net.wires):
         sketch.add(layer, rect)
-    image = list(_pieces(grid, net.image))
-    if net.is_paired and net.image_terminals:
-        # Where the lower half lacks a device its strap is still drawn, as wires may run through it.
-        present = {terminal.spans for terminal in net.image_terminals}
-        image += [metal(span) for t in net.terminals if t.spans not in present for span in t.spans]
-    for layer, rect in image:
+    idle = (metal(span) for spans in net.idle_straps for span in spans)
+    for layer, rect in (*_pieces(grid, net.image), *idle):
         sketch.add(layer, rect.mirrored())
 
 

@@ -8,12 +8,11 @@ from neuro130.pdk_sky130.circuit import ResistorModel
 _IMPLANTS = {"res_high_po": layers.RPM, "res_xhigh_po": layers.URPM}
 
 
-def draw_resistor(sketch: Sketch, body: Rect, *, is_device: bool = True) -> tuple[Rect, Rect]:
+def draw_resistor(sketch: Sketch, body: Rect) -> tuple[Rect, Rect]:
     """Draw one strip whose resistive part is `body`. Returns the li of its left and right ends."""
     poly = body.grown(rules.RESISTOR_HEAD, 0)
     sketch.add(layers.POLY, poly)
-    if is_device:
-        sketch.add(layers.POLY_RESISTOR, body)
+    sketch.add(layers.POLY_RESISTOR, body)
     heads = poly._replace(right=body.left), poly._replace(left=body.right)
     slot_width, slot_length = rules.RESISTOR_SLOT
     margin = (rules.RESISTOR_HEAD - slot_length) // 2

@@ -9,9 +9,9 @@ CHANNEL_HEIGHT_UM = 132.5
 BANDPASS = Plan(
     groups=(
         ("input_capacitor_*", "feedback_capacitor_*"),
-        ("pseudo_resistor_*", "reset_*"),
+        ("pseudo_resistor_*", "reset_*", "floor_*"),
         ("input_*",),
-        ("cascode_*", "bypass_*", "*_gate_*", "narrow_*"),
+        ("cascode_*", "bypass*", "*_gate_*", "narrow_*"),
         ("tail*", "power_switch", "disabled_*"),
         ("driver_*", "load_*", "compensation_*", "sense_*", "error_*"),
     ),
@@ -22,6 +22,7 @@ BANDPASS = Plan(
     ),
     left=("in_p", "in_n"),
     sensitive=("in_?", "gate_?", "common"),
+    short=("top", "bottom", "upper_?", "lower_?", "first_?"),
     stacked=("compensation_*", "damping_*", "input_capacitor_*", "feedback_capacitor_*"),
     height_um=CHANNEL_HEIGHT_UM,
 )

@@ -9,7 +9,7 @@ def plan(circuit: Circuit) -> Plan:
         groups=(
             ("master_*",),
             ("converter_*",),
-            ("common_*", "replica*", "reset_*", "*_decoupling"),
+            ("common_*", "replica*", "reset_*", "floor_*", "*_decoupling"),
             ("range*", "lowpass*", "dac_unit_*", "bias_narrow_*"),
             ("trim*", "dac_trim*"),
             ("highpass*", "dac_highpass*"),
