@@ -1,0 +1,146 @@
+"""The real macros, joined by made-up wires, so that faults can be planted in them."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+import pytest
+
+from neuro130.digital.design import CORE_PORTS, DigitalParameters, connect, macros
+from neuro130.digital.modes import Mode
+from neuro130.digital.netlist import GROUND
+from neuro130.layout.chip.loads import macro_plans
+from neuro130.layout.macro.build import build_macro
+from neuro130.pdk_sky130.errors import Neuro130Error
+from neuro130.pdk_sky130.wires import Segment
+from neuro130.verification import timing
+from neuro130.verification.digital_power import digital_power
+from neuro130.verification.physical import describe
+from neuro130.verification.timing import check_timing
+
+PARAMETERS, COLUMNS = DigitalParameters(channels=2, max_bits=7), (1, 1)
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    plans, folder = macro_plans(COLUMNS), tmp_path_factory.mktemp("macros")
+    return {m.name: build_macro(m, plans[m.name], folder / m.name) for m in macros(PARAMETERS)}
+
+
+@pytest.fixture(scope="module")
+def wiring():
+    pins = defaultdict(list, {port: [port] for port in CORE_PORTS})
+    for use in connect(PARAMETERS, COLUMNS):
+        for bit, net in use.bit_nets.items():
+            pins[net].append(f"{use.name}/{bit}")
+    return {net: tuple(Segment(p, "hub", 10, 10e-15) for p in ends) for net, ends in pins.items()}
+
+
+def slowed(wires, net, pin, ohms, farads=0.2e-12):
+    """With a longer wire to one pin."""
+    assert any(pin in segment[:2] for segment in wires[net])
+    slow = (s._replace(ohms=ohms, farads=farads) if pin in s[:2] else s for s in wires[net])
+    return wires | {net: tuple(slow)}
+
+
+@pytest.fixture
+def failures(built, wiring, tmp_path):
+    def run(corner="typical", parameters=PARAMETERS, wires=wiring, **macros):
+        results = check_timing(parameters, COLUMNS, built | macros, wires, tmp_path, [corner])
+        return {n: c.detail for n, c in results.checks.items() if c.status != "pass"}
+
+    return run
+
+
+def test_timing_is_met_at_three_corners(built, wiring, tmp_path):
+    results = check_timing(PARAMETERS, COLUMNS, built, wiring, tmp_path / "a [folder] $x")
+    assert results.passed and len(results.checks) == 13, describe(results)
+    slow, typical, fast = (f.value for n, f in results.figures.items() if "setup" in n)
+    assert 0 < slow < typical < fast
+
+
+def test_too_fast_a_serial_clock_fails_setup(failures):
+    assert "timing.slow.setup" in failures(
+        "slow", PARAMETERS.model_copy(update={"max_serial_clock": 150e6})
+    )
+
+
+@pytest.mark.parametrize(
+    ("net", "pin", "endpoint"),
+    [
+        ("data_link0", "controller/data_in", "controller__sender"),
+        ("sample_1", "logic_1/sample", "logic_1__"),  # through the comparator
+        ("trunk_enable_load", "driver_1/trunk_enable_load", "logic_1__offered"),
+    ],
+)
+def test_a_slow_wire_fails_setup_and_slew(failures, wiring, net, pin, endpoint):
+    found = failures(wires=slowed(wiring, net, pin, 1e5, 4e-12))
+    assert endpoint in found["timing.typical.setup"] and "timing.typical.slew" in found
+
+
+def late_pin(macro, name, pins):
+    gate = next(gate for gate in macro.netlist.gates if gate.name == name)
+    pin = next(pin for pin in gate.cell.inputs if pins in gate.nets[pin])
+    return replace(macro, wires=slowed(macro.wires, gate.nets[pin], f"{name}/{pin}", 3e5, 20e-15))
+
+
+def test_a_late_clock_fails_hold(failures, built):
+    found = failures("fast", channel_logic=late_pin(built["channel_logic"], "word_3_reg", "clk"))
+    assert "word_3_reg/D" in found["timing.fast.hold"]
+
+
+@pytest.mark.parametrize("gate", ["trunk_step_clk_gate", "trunk_sample_gate"])
+def test_a_clock_gate_that_would_glitch_fails_hold(failures, built, gate):
+    found = failures("fast", controller=late_pin(built["controller"], gate, "clk"))
+    assert gate in found["timing.fast.hold"]
+
+
+def test_a_register_without_a_clock_does_not_pass(failures, built):
+    macro = built["channel_logic"]
+    gates = tuple(
+        gate._replace(nets=gate.nets | {"CLK": GROUND}) if gate.name == "held_2_reg" else gate
+        for gate in macro.netlist.gates
+    )
+    wires = {
+        net: tuple(s for s in segments if "held_2_reg/CLK" not in s[:2])
+        for net, segments in macro.wires.items()
+    }
+    placement = replace(macro.placement, netlist=replace(macro.netlist, gates=gates))
+    found = failures(channel_logic=replace(macro, placement=placement, wires=wires))
+    assert "timing.typical.coverage" in found and "timing.parasitics" not in found
+
+
+def test_an_endpoint_that_no_path_reaches_fails_coverage(failures, monkeypatch):
+    whole = timing.constraints
+    cut = "set_false_path -to [get_pins logic_1__count_4_reg/D]"
+    monkeypatch.setattr(timing, "constraints", lambda *chip: [*whole(*chip), cut])
+    assert failures() == {"timing.typical.coverage": "no timed path reaches logic_1__count_4_reg/D"}
+
+
+def test_an_error_in_the_timer_is_not_a_pass(failures, monkeypatch):
+    whole = timing.constraints
+    monkeypatch.setattr(timing, "constraints", lambda *chip: [*whole(*chip), "no_such_command"])
+    assert len(failures()) == 4
+
+
+def test_missing_or_broken_parasitics_fail(failures, built, wiring):
+    channel = built["channel_logic"]
+    for fault, words in (
+        ({"wires": wiring | {"trunk_tally": ()}}, "trunk_tally does not reach"),
+        ({"wires": wiring | {"clk": wiring["clk"][1:]}}, "clk does not reach"),
+        ({"wires": slowed(wiring, "clk", "clk", float("nan"))}, "that no wire has"),
+        ({"channel_logic": replace(channel, wires=channel.wires | {"count_0_q": ()})}, "count_0_q"),
+    ):
+        found = failures(**fault)
+        assert words in found["timing.parasitics"] and len(found) == 5
+
+
+def test_power_adds_up_and_follows_the_wiring(built, wiring, tmp_path):
+    mode = Mode(highpass=1, lowpass=8000, bits=7, gain=1, rate=16000)
+    heavy = slowed(wiring, "clk", "clk", 10, 1e-12)
+    figures = digital_power(PARAMETERS, COLUMNS, built, heavy, "fast", mode, tmp_path).figures
+    watts = {name.removeprefix("power.digital.fast."): f.value for name, f in figures.items()}
+    assert watts.pop("total") == pytest.approx(sum(watts.values()))
+    assert set(watts) == {*built, "wiring"} and min(watts.values()) > 0
+    assert watts["wiring"] == pytest.approx(1e-12 * 1.8**2 * PARAMETERS.clock, rel=0.25)
+    with pytest.raises(Neuro130Error, match="does not reach"):
+        digital_power(PARAMETERS, COLUMNS, built, {}, "fast", mode, tmp_path)
