@@ -125,7 +125,9 @@ class Flow:
             limits=spec.converter_limits,
         )
 
-    def _whole_core(self, name: str, function: str, tools: tuple[str, ...], **inputs: Any) -> Step:
+    def _whole_core(
+        self, name: str, function: str, tools: tuple[str, ...], /, **inputs: Any
+    ) -> Step:
         """A step whose time limit grows with the chip."""
         limit_s = _CHECK_S + _CHECK_S_PER_CHANNEL * self.spec.chip.channels
         return replace(step(name, function, tools, **inputs), timeout_s=limit_s)
@@ -156,7 +158,7 @@ class Flow:
             ),
         ]
 
-    def _campaign(self, block: str, **inputs: Any) -> Step:
+    def _campaign(self, block: str, /, **inputs: Any) -> Step:
         function = f"scripts.signoff_steps:sign_off_{block}"
         shared = {"tuned": self.tuned, "modes": self.spec.modes}
         return replace(
