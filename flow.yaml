@@ -12,19 +12,19 @@ chip:
   channels: 16
 
 amplifier:
-  ## The amplifier's circuit. Allowed: bandpass, telescopic, folded_cascode.
+  ## The amplifier's circuit. Allowed: bandpass, telescopic, folded_cascode, autozero.
   topology: bandpass
   ## The mid-band gain. bandpass: 26 to 46 dB. telescopic: 14 to 26 dB, by default 20.
-  ## folded_cascode: 34 to 44 dB, by default 40.8.
+  ## folded_cascode: 34 to 44 dB, by default 40.8. autozero: 34 to 44 dB, by default 39.
   # gain_db: 40 dB
-  ## On each input. More lowers the noise and the input impedance. bandpass: 10 to 80 pF.
-  ## telescopic: 20 to 80 pF, by default 45. folded_cascode: 14 to 80 pF, by default 48.
+  ## On each input. More lowers the noise and the input impedance. bandpass: 10 to 80 pF. telescopic
+  ## and autozero: 20 to 80 pF, by default 45. folded_cascode: 14 to 80 pF, by default 48.
   # input_capacitance: 40 pF
   ## Device sizes of the `bandpass` topology.
   bandpass:
     ## On each output, once multiplied. More lowers the noise, and takes more current. Allowed: 25
     ## pF to 60 pF.
-    # compensation_capacitance: 42 pF
+    # compensation_capacitance: 43.4 pF
     ## The total width of each PMOS input transistor. Allowed: 1000 to 6000.
     # input_pmos_width_um: 3200
     ## The length of the PMOS input transistors. Allowed: 0.35 to 0.6.
@@ -67,6 +67,33 @@ modes:
   # lfp: {highpass: 200 mHz, lowpass: 200 Hz, bits: 11, gain: 4, rate: 1 kHz}
   # ecog: {highpass: 200 mHz, lowpass: 200 Hz, bits: 12, gain: 1, rate: 1 kHz}
   # eeg: {highpass: 200 mHz, lowpass: 140 Hz, bits: 12, gain: 4, rate: 500 Hz}
+
+## The Caravan frame's pad for each signal.
+tapeout:
+  ## The `mprj_io` pad of each channel, from 7 to 35. Those beyond the last channel stay free.
+  # electrodes: [35, 34, 33, 32, 31, 30, 29, 28, 26, 25, 24, 23, 22, 21, 20, 19, 18, 17, 16, 15, 14]
+  ## The electrode that all channels share, from 7 to 35. Allowed: 0 to 37.
+  # reference: 27
+  ## Each digital signal takes a pad from 5 to 13 or from 25 to 37. Allowed: 0 to 37.
+  # clk: 9
+  ## Low resets the logic. Allowed: 0 to 37.
+  # reset_n: 37
+  ## The registers' clock. Allowed: 0 to 37.
+  # spi_clk: 10
+  ## While it is high, `spi_miso` is not driven. Allowed: 0 to 37.
+  # spi_select_n: 11
+  ## Commands to the chip. Allowed: 0 to 37.
+  # spi_mosi: 12
+  ## The chip's answers. Allowed: 0 to 37.
+  # spi_miso: 7
+  ## The frames' clock. Allowed: 0 to 37.
+  # serial_clk: 8
+  ## Frames from the next chip of a chain. Ground it on the last. Allowed: 0 to 37.
+  # serial_in: 13
+  ## Frames from this chip. Allowed: 0 to 37.
+  # serial_out: 5
+  ## High while a frame waits. Allowed: 0 to 37.
+  # frame_ready: 6
 
 limits:
   core:
@@ -119,6 +146,10 @@ limits:
     ## folded_cascode: the least of its due current that a folded branch has in any mismatch run.
     ## Allowed: > 0 and ≤ 1.
     # folded_current: null
+    ## autozero: the least by which 60 Hz is weaker than the mid-band, before accumulation.
+    # hum_suppression: null
+    ## autozero: the most noise at 1 Hz, in V/√Hz at the input. Allowed: > 0.
+    # noise_density: null
     ## The most that one amplifier may cover. Allowed: > 0.
     # area_mm2: null
     ## The most between neighbouring channels.

@@ -8,7 +8,6 @@ from dataclasses import replace
 
 from neuro130.analog.parameters import AmplifierParameters
 from neuro130.analog.parts import (
-    bias_lines,
     capacitor,
     even,
     inverter,
@@ -20,13 +19,13 @@ from neuro130.analog.parts import (
 )
 from neuro130.analog.stages import (
     HALVES,
-    PORTS,
     both,
     cascoded_input,
     common_mode_steering,
     gain_capacitors,
     limited_feedback,
     limiter,
+    powered_amplifier,
     sink,
     strips,
 )
@@ -66,7 +65,7 @@ def _gain_stage(parameters: AmplifierParameters, side: str, other: str) -> tuple
     link = f"sense_link_{side}"
     resistor = pseudo_resistor(f"pseudo_resistor_{side}", gate, output, 1)
     return (
-        *gain_capacitors(parameters, side, output, _LOSS),
+        *gain_capacitors(parameters.input_capacitance, parameters.gain * _LOSS, side, output),
         # Long, so that its corner and its noise lie well below the bandpass stage's corner.
         *limited_feedback(side, replace(resistor, w_um=1, l_um=20)),
         reset_switch(f"reset_{side}", gate, output, even(parameters.input_capacitance / 1e-11)),
@@ -110,9 +109,7 @@ def _bandpass_stage(side: str) -> tuple[Device, ...]:
 
 def folded_cascode_amplifier(parameters: AmplifierParameters) -> Circuit:
     parts: list[Device] = [
-        *inverter("disabled", "enable"),
         *inverter("wide", "bias_narrow"),
-        supply_switch("power_switch", "supply", "disabled", 4),
         replace(supply_switch("narrow_switch", "narrow_supply", "wide", 4), s="supply"),
         *_boosted_source("tail", "top", 2 * CURRENT_RATIO),
         *_boosted_source("folded_source", "split", 2),
@@ -126,7 +123,7 @@ def folded_cascode_amplifier(parameters: AmplifierParameters) -> Circuit:
     for side, other in HALVES:
         parts += _gain_stage(parameters, side, other)
         parts += _bandpass_stage(side)
-    return Circuit("amplifier", (*PORTS, *bias_lines(parts)), tuple(parts))
+    return powered_amplifier(parts)
 
 
 TRAITS = Traits(

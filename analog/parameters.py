@@ -14,7 +14,7 @@ from quantiphy import Quantity
 
 from neuro130.pdk_sky130.parameters import Decibels, Farads, Parameters
 
-TopologyName = Literal["bandpass", "telescopic", "folded_cascode"]
+TopologyName = Literal["bandpass", "telescopic", "folded_cascode", "autozero"]
 
 
 class Span(NamedTuple):
@@ -31,6 +31,7 @@ SPANS: dict[str, dict[str, Span]] = {
         "gain_db": Span(40.8, 34, 44),
         "input_capacitance": Span(48e-12, 14e-12, 80e-12),
     },
+    "autozero": {"gain_db": Span(39, 34, 44), "input_capacitance": Span(45e-12, 20e-12, 80e-12)},
 }
 
 
@@ -56,10 +57,11 @@ class AmplifierParameters(Parameters):
     """The amplifier's circuit."""
     gain_db: Decibels = 40.0
     """The mid-band gain. bandpass: 26 to 46 dB. telescopic: 14 to 26 dB, by default 20.
-    folded_cascode: 34 to 44 dB, by default 40.8."""
+    folded_cascode: 34 to 44 dB, by default 40.8. autozero: 34 to 44 dB, by default 39."""
     input_capacitance: Farads = 40e-12
     """On each input. More lowers the noise and the input impedance. bandpass: 10 to 80 pF.
-    telescopic: 20 to 80 pF, by default 45. folded_cascode: 14 to 80 pF, by default 48."""
+    telescopic and autozero: 20 to 80 pF, by default 45. folded_cascode: 14 to 80 pF, by default
+    48."""
     bandpass: BandpassSizes = BandpassSizes()
     """Device sizes of the `bandpass` topology."""
 

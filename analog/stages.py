@@ -1,27 +1,40 @@
-"""The pieces that the single-stage amplifiers share. Each draws its current from `supply`."""
+"""The pieces that the telescopic and folded stages share. Each draws its current from `supply`."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 
-from neuro130.analog.parameters import AmplifierParameters
-from neuro130.analog.parts import MAX_MIM_SIDE_UM, even, mim_farads, mim_side_um
-from neuro130.pdk_sky130.circuit import Capacitor, Fet, Resistor
+from neuro130.analog.parts import (
+    MAX_MIM_SIDE_UM,
+    bias_lines,
+    even,
+    inverter,
+    mim_farads,
+    mim_side_um,
+    supply_switch,
+)
+from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Device, Fet, Resistor
 
-PORTS = ("in_p", "in_n", "out_p", "out_n", "vdda", "vssa", "enable")
+_PORTS = ("in_p", "in_n", "out_p", "out_n", "vdda", "vssa", "enable")
 HALVES = (("p", "n"), ("n", "p"))
 _FINGER_UM = 10
 
 
-def gain_capacitors(
-    parameters: AmplifierParameters, side: str, output: str, loss: float = 1.0
-) -> tuple[Capacitor, Capacitor]:
-    """Two capacitors of one unit, in the ratio of the gain times the `loss` to be made up."""
-    ratio, gate = parameters.gain * loss, f"gate_{side}"
-    fewest = math.ceil(parameters.input_capacitance / ratio / mim_farads(MAX_MIM_SIDE_UM))
+def powered_amplifier(parts: Iterable[Device], *controls: str) -> Circuit:
+    """The parts, behind the switch that gives them `supply` while `enable` is high."""
+    switch = *inverter("disabled", "enable"), supply_switch("power_switch", "supply", "disabled", 4)
+    every = (*switch, *parts)
+    return Circuit("amplifier", (*_PORTS, *controls, *bias_lines(every)), every)
+
+
+def gain_capacitors(input_f: float, ratio: float, side: str, output: str) -> tuple[Capacitor, ...]:
+    """The input and the feedback capacitor, made of one unit."""
+    gate = f"gate_{side}"
+    fewest = math.ceil(input_f / ratio / mim_farads(MAX_MIM_SIDE_UM))
     # A low gain needs several units before a whole number of them comes close to it.
     units = next(n for n in range(fewest, 99) if abs(round(n * ratio) / (n * ratio) - 1) < 0.012)
     input_units = round(units * ratio)
-    side_um = mim_side_um(parameters.input_capacitance / input_units)
+    side_um = mim_side_um(input_f / input_units)
     return (
         Capacitor(f"input_capacitor_{side}", gate, f"in_{side}", side_um, input_units),
         Capacitor(f"feedback_capacitor_{side}", gate, output, side_um, units),

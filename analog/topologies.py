@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from neuro130.analog import bandpass, folded_cascode, telescopic
+from neuro130.analog import autozero, bandpass, folded_cascode, telescopic
 from neuro130.analog.parameters import AmplifierParameters
 from neuro130.analog.traits import Traits
 from neuro130.pdk_sky130.circuit import Circuit
@@ -18,6 +18,7 @@ TOPOLOGIES = {
     "bandpass": Topology(bandpass.bandpass_amplifier, bandpass.TRAITS),
     "telescopic": Topology(telescopic.telescopic_amplifier, telescopic.TRAITS),
     "folded_cascode": Topology(folded_cascode.folded_cascode_amplifier, folded_cascode.TRAITS),
+    "autozero": Topology(autozero.autozero_amplifier, autozero.TRAITS),
 }
 
 

@@ -4,6 +4,7 @@ from neuro130.layout.analog.plan import Plan
 from neuro130.layout.plans.amplifier import CHANNEL_HEIGHT_UM
 
 _GAIN_CAPACITORS = ("input_capacitor_*", "feedback_capacitor_*")
+_DEGENERATION = ("degeneration_*", "diode_degeneration")
 
 PLAN = Plan(
     groups=(
@@ -11,10 +12,10 @@ PLAN = Plan(
         ("pseudo_resistor_*", "limiter_*", "reset_*"),
         ("input_*", "cascode_*"),
         ("tail", "error_source", "power_switch", "disabled_*"),
-        ("sink_*", "*degeneration*", "error_*", "miller_*"),
+        ("sink_*", *_DEGENERATION, "error_*", "miller_*"),
         ("sense_*", "load_*"),
     ),
-    matched=(_GAIN_CAPACITORS, ("error_sense", "error_reference"), ("*degeneration*",)),
+    matched=(_GAIN_CAPACITORS, ("error_sense", "error_reference"), _DEGENERATION),
     left=("in_p", "in_n"),
     sensitive=("in_?", "gate_?"),
     short=("top", "upper_?", "foot_?"),

@@ -57,6 +57,7 @@ GOALS = {
     "folded_cascode": Goals(
         published.FOLDED_CASCODE_MODES, partial(scaled_limits, published.FOLDED_CASCODE_LIMITS)
     ),
+    "autozero": Goals(published.AUTOZERO_MODES, partial(scaled_limits, published.AUTOZERO_LIMITS)),
 }
 
 

@@ -90,6 +90,10 @@ class AmplifierLimits(Parameters):
     """telescopic: the longest recovery from a 1 ms artifact, without reset."""
     folded_current: Fraction | None = None
     """folded_cascode: the least of its due current that a folded branch has in any mismatch run."""
+    hum_suppression: Decibels | None = None
+    """autozero: the least by which 60 Hz is weaker than the mid-band, before accumulation."""
+    noise_density: Factor | None = None
+    """autozero: the most noise at 1 Hz, in V/√Hz at the input."""
     area_mm2: Factor | None = None
     """The most that one amplifier may cover."""
     crosstalk: Decibels = -60.0

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from neuro130.analog.parameters import AmplifierParameters
 from neuro130.digital.tuning import Tuning
+from neuro130.verification.amplifier import corner_settling
 from neuro130.verification.amplifier.behaviour_curves import Behaviour, behaviour_of
 from neuro130.verification.amplifier.campaign import Campaign
 from neuro130.verification.amplifier.performance import Performance, measure_performance
@@ -12,7 +13,9 @@ from neuro130.verification.amplifier.sheet import Sheet
 from neuro130.verification.amplifier.tuner import tune
 from neuro130.verification.amplifier.variation import Sample, measure_sample
 from neuro130.verification.jobs import Job
+from neuro130.verification.topologies import autozero_performance as zeroed
 from neuro130.verification.topologies.artifact import artifact_jobs, judge_artifact
+from neuro130.verification.topologies.autozero_hum import hum_jobs, judge_hum, with_clock_off
 from neuro130.verification.topologies.folded_branch import folded_branch_jobs, judge_folded_branch
 
 
@@ -32,8 +35,18 @@ class Method(NamedTuple):
 
 
 METHODS = {
+    "bandpass": Method(jobs=corner_settling.jobs, judge=corner_settling.judge),
     "telescopic": Method(jobs=artifact_jobs, judge=judge_artifact),
     "folded_cascode": Method(jobs=folded_branch_jobs, judge=judge_folded_branch),
+    "autozero": Method(
+        zeroed.tune,
+        zeroed.performance,
+        zeroed.sample,
+        zeroed.behaviour,
+        hum_jobs,
+        with_clock_off,
+        judge_hum,
+    ),
 }
 
 

@@ -1,4 +1,4 @@
-"""The default modes and limits of the unclocked topologies, from their papers. A light import."""
+"""The default modes and limits of each topology but `bandpass`, from its paper. A light import."""
 
 from neuro130.digital.modes import Mode
 from neuro130.verification.amplifier.limits import AmplifierLimits, ModeLimits
@@ -44,4 +44,21 @@ FOLDED_CASCODE_LIMITS = AmplifierLimits(
     psrr=75,
     area_mm2=0.16,
     folded_current=0.5,
+)
+
+# Sampling at 2 kHz puts the lower corner at 480 Hz. The upper one is what 16 kS/s can carry.
+AUTOZERO_MODES = {"spike": Mode(highpass=480, lowpass=7000, bits=9, gain=1, rate=16000)}
+AUTOZERO_LIMITS = AmplifierLimits(
+    modes={
+        "spike": ModeLimits(noise_band=(0.5, 1e3), noise=2.7e-6, build_noise=2.7e-6, power=90e-6)
+    },
+    lowpass_tolerance=_CORNER_TOLERANCE,
+    highpass_tolerance=_CORNER_TOLERANCE,
+    highpass_range=None,
+    thd=0.01,
+    thd_input=5e-3,
+    cmrr=None,
+    psrr=None,
+    hum_suppression=20,
+    noise_density=90e-9,
 )
