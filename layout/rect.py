@@ -31,3 +31,7 @@ class Rect(NamedTuple):
     def mirrored(self) -> "Rect":
         """The image in the x axis."""
         return Rect(self.left, -self.top, self.right, -self.bottom)
+
+    def union(self, other: "Rect") -> "Rect":
+        """The least rectangle that holds both."""
+        return Rect(*map(min, self[:2], other[:2]), *map(max, self[2:], other[2:]))

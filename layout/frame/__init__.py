@@ -1,0 +1,1 @@
+"""The core in the shuttle's frame: pinout, protection, ties and wires."""

@@ -1,0 +1,185 @@
+"""The electrodes' wires: all of one length, between a grounded floor and a grounded lid.
+
+Rows are met3 and columns met4, on one grid. No two nets share a track, so any pinout routes.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import count, pairwise
+from typing import NamedTuple
+
+from neuro130.layout.chip.floorplan import Core
+from neuro130.layout.chip.street import join
+from neuro130.layout.devices.sketch import Sketch
+from neuro130.layout.frame.edges import RINGS, Spot
+from neuro130.layout.frame.framed import SHIELD, Shapes
+from neuro130.layout.frame.pinout import REFERENCE
+from neuro130.layout.frame.protection import EXIT_NM
+from neuro130.layout.rect import Rect
+from neuro130.pdk_sky130 import layers
+from neuro130.pdk_sky130.caravan_frame import Frame
+from neuro130.pdk_sky130.errors import InputError
+from neuro130.pdk_sky130.rules import snap
+
+TRACK = 10_000
+_WIRE, _REFERENCE_WIRE, _SHIELD_PAST = 1000, 3000, 3500
+_FIRST_COLUMN, _FIRST_ROW = 180_000, 140_000  # from the sides and from the top, past the rim
+_CORNER_NM, _FOOT_NM = 180_000, 80_000
+_MOST_FOLD_NM, _LEAST_FOLD_NM = 800_000, 100_000
+# Left of the core: where the folds end, where a wire steps to its pin, and the reference's column.
+_FOLD_END, _STEP, _SPINE = 5 * TRACK, 4 * TRACK, 2 * TRACK
+
+Point = tuple[int, int]
+
+
+class Leg(NamedTuple):
+    start: Point
+    end: Point
+    metal: int
+
+    @property
+    def length(self) -> int:
+        return abs(self.end[0] - self.start[0]) + abs(self.end[1] - self.start[1])
+
+    def rect(self, width: int) -> Rect:
+        (left, right), (bottom, top) = map(sorted, zip(self.start, self.end, strict=True))
+        return Rect(left, bottom, right, top).grown(width // 2)
+
+
+def _legs(points: Sequence[Point], upright: int) -> list[Leg]:
+    return [Leg(a, b, upright if a[0] == b[0] else 3) for a, b in pairwise(points) if a != b]
+
+
+def on_track(spot: Spot) -> Spot:
+    """Where a pad's protection lies: on the grid, and clear of the two top corners."""
+    frame = spot.frame
+    low, high = (_CORNER_NM, frame.width_nm) if spot.side == "top" else (0, frame.height_nm)
+    return spot._replace(along=snap(min(max(spot.along, low), high - _CORNER_NM), TRACK))
+
+
+class _Tracks:
+    def __init__(self, taken: Iterable[int]) -> None:
+        self._taken = set(taken)
+
+    def take(self, first: int, direction: int) -> int:
+        track = next(t for t in count(first, direction * TRACK) if t not in self._taken)
+        self._taken.add(track)
+        return track
+
+
+class AnalogWires:
+    """`spots` has the protection of each electrode, in the channels' order, and of REFERENCE."""
+
+    def __init__(self, frame: Frame, core: Core, spots: Mapping[str, Spot]) -> None:
+        self._spots = spots
+        self._rows = _Tracks(spot.along for spot in spots.values() if spot.side != "top")
+        columns = _Tracks(spot.along for spot in spots.values() if spot.side == "top")
+        self._lanes = {signal: columns.take(_FIRST_COLUMN, 1) for signal in spots}
+        right, top = frame.width_nm - _FIRST_COLUMN, frame.height_nm - _FIRST_ROW
+        self._approaches = {}
+        for signal, spot in spots.items():
+            points = [spot.point(EXIT_NM)]
+            if spot.side == "top":
+                points.append(spot.point(EXIT_NM + TRACK))
+            elif spot.side == "right":
+                right = columns.take(right, -1)
+                points.append((right, spot.along))
+            if spot.side != "left":
+                top = self._rows.take(top, -1)
+                points.append((points[-1][0], top))
+            self._approaches[signal] = [*points, (self._lanes[signal], points[-1][1])]
+
+        folds_from = max(self._lanes.values()) + 2 * TRACK
+        room = Rect(folds_from + _LEAST_FOLD_NM, _FOOT_NM, right - TRACK, top - TRACK)
+        if core.width_nm > room.width or core.height_nm > room.height:
+            raise InputError(
+                f"the core is {core.width_nm / 1000:.0f} x {core.height_nm / 1000:.0f} µm, and with"
+                f" this pinout the frame holds {room.width // 1000} x {room.height // 1000} µm:"
+                " take fewer channels or a smaller amplifier"
+            )
+        x = min(folds_from + _MOST_FOLD_NM, room.right - core.width_nm) // TRACK * TRACK
+        y = room.bottom + (room.height - core.height_nm) // 2 // TRACK * TRACK
+        self.core_at = x, y
+        self._deepest_fold = x - _FOLD_END - folds_from
+        self._pins = {t.port: t.rect.moved(x, y) for t in core.terminals}
+        self._channels = [signal for signal in spots if signal != REFERENCE]
+        self._most_folds = (core.channel_pitch_nm // TRACK - 3) // 2
+        self.paths = self._matched_paths() | {REFERENCE: self._reference_path()}
+
+    def _pin_y(self, port: str) -> int:
+        return (self._pins[port].bottom + self._pins[port].top) // 2
+
+    def _approach(self, signal: str, row: int) -> list[Leg]:
+        points = [*self._approaches[signal], (self._lanes[signal], row)]
+        # At the top edge the wire leaves its protection on met3, as it does at the sides.
+        first = int(self._spots[signal].side == "top")
+        return _legs(points[: first + 1], 3) + _legs(points[first:], 4)
+
+    def _channel_path(self, index: int, row: int, depths: Sequence[int]) -> list[Leg]:
+        signal, x, y = self._channels[index], self.core_at[0], self._pin_y(f"in_p[{index}]")
+        end = x - _FOLD_END
+        points = [(self._lanes[signal], row)]
+        for fold, depth in enumerate(depths):
+            low = row + 2 * fold * TRACK
+            points += [(end, low), (end, low + TRACK)]
+            points += [(end - depth, low + TRACK), (end - depth, low + 2 * TRACK)]
+        points += [(x - _STEP, points[-1][1]), (x - _STEP, y), (x - TRACK, y)]
+        return self._approach(signal, row) + _legs(points, 3)
+
+    def _matched_paths(self) -> dict[str, list[Leg]]:
+        """Every wire gets the same number of folds, each as deep as that wire needs."""
+        indices = range(len(self._channels))
+        below = self._most_folds * TRACK
+        rows = [self._rows.take(snap(self._pin_y(f"in_p[{k}]") - below, TRACK), 1) for k in indices]
+        for folds in range(self._most_folds + 1):
+            shallow = [self._channel_path(k, rows[k], [TRACK] * folds) for k in indices]
+            lengths = [sum(leg.length for leg in path) for path in shallow]
+            if max(lengths) - min(lengths) <= 2 * folds * (self._deepest_fold - TRACK):
+                break
+        paths = {}
+        for k, signal in enumerate(self._channels):
+            tracks = round((max(lengths) - lengths[k]) / (2 * TRACK))
+            shares = (1 + (tracks + fold) // folds for fold in range(folds))
+            depths = [min(share * TRACK, self._deepest_fold) for share in shares]
+            paths[signal] = self._channel_path(k, rows[k], depths)
+        return paths
+
+    def _reference_path(self) -> list[Leg]:
+        spine = self.core_at[0] - _SPINE
+        lowest, highest = (self._pin_y(f"in_n[{k}]") for k in (0, len(self._channels) - 1))
+        row = self._rows.take(snap(lowest, TRACK) - (self._most_folds + 2) * TRACK, -1)
+        points = [(self._lanes[REFERENCE], row), (spine, row), (spine, highest)]
+        return self._approach(REFERENCE, row) + _legs(points, 4)
+
+    def _shields(self) -> Iterator[Rect]:
+        """The outline that the floor and the lid share. Beside the core it is one sheet."""
+        for leg in (leg for path in self.paths.values() for leg in path):
+            start, end = ((snap(x, TRACK), snap(y, TRACK)) for x, y in (leg.start, leg.end))
+            yield Leg(start, end, leg.metal).rect(2 * _SHIELD_PAST)
+        x, (_, low) = self.core_at[0], self.paths[REFERENCE][-1].start
+        high = max(leg.end[1] for leg in self.paths[self._channels[-1]][-3:])
+        yield Rect(x - _STEP, low, x - TRACK, snap(high, TRACK) + TRACK).grown(_SHIELD_PAST)
+
+    def draw(self, sketch: Sketch) -> dict[str, Shapes]:
+        shapes: dict[str, Shapes] = {}
+        for signal, path in self.paths.items():
+            width = _REFERENCE_WIRE if signal == REFERENCE else _WIRE
+            shapes[signal] = [(layers.METALS[leg.metal], leg.rect(width)) for leg in path]
+            for before, after in pairwise(path):
+                if before.metal != after.metal:
+                    join(sketch, Rect.around(*after.start, width, width), 3, 4)
+        x = self.core_at[0]
+        for k, signal in enumerate(self._channels):
+            shapes[signal].append((layers.MET3, self._pins[f"in_p[{k}]"]._replace(left=x - TRACK)))
+            tap = Rect.around(x - _SPINE, self._pin_y(f"in_n[{k}]"), _REFERENCE_WIRE, _WIRE)
+            join(sketch, tap, 3, 4)
+            shapes[REFERENCE].append(
+                (layers.MET3, self._pins[f"in_n[{k}]"]._replace(left=tap.left))
+            )
+        outline = list(self._shields())
+        # The lid starts on the ground ring, and the floor on each protection's ground strap.
+        lids = [s.bar(RINGS["vssa"][0], EXIT_NM, 2 * _SHIELD_PAST) for s in self._spots.values()]
+        shapes[SHIELD] = [(layers.MET2, rect) for rect in outline]
+        shapes[SHIELD] += [(layers.MET5, rect) for rect in (*outline, *lids)]
+        for layer, rect in (shape for each in shapes.values() for shape in each):
+            sketch.add(layer, rect)
+        return shapes

@@ -1,0 +1,71 @@
+"""The digital signals: down the rim on met1, under the electrodes' floor, and along the bottom."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from neuro130.layout.chip.street import join
+from neuro130.layout.devices.sketch import Sketch
+from neuro130.layout.frame.edges import Spot
+from neuro130.layout.frame.framed import Shapes
+from neuro130.layout.frame.protection import TIE_END_NM
+from neuro130.layout.rect import Rect
+from neuro130.pdk_sky130 import layers
+
+_WIRE, _LANDING = 500, 1000
+_FIRST_COLUMN, _FIRST_ROW, _PITCH = 130_000, 28_000, 2500
+_PAST_PIN_NM = 4000
+_JUMPER_AT_NM, _JUMPER_NM = 4000, 3000
+
+
+class DigitalWires:
+    """Each signal has a met3 row of its own, and each of its pads a met1 column."""
+
+    def __init__(self, sketch: Sketch) -> None:
+        self._sketch = sketch
+        self._columns: Counter[str] = Counter()
+        self.shapes: dict[str, Shapes] = {}
+
+    def route(self, signal: str, foot: Rect, pin: Spot, ties: Sequence[Spot] = ()) -> None:
+        """Join a met2 pin on the core's bottom edge to a pin of the frame, and to `ties`."""
+        y = _FIRST_ROW + len(self.shapes) * _PITCH
+        self.shapes[signal] = []
+        self._add(signal, 3, pin.bar(0, _PAST_PIN_NM, _WIRE))
+        join(self._sketch, pin.bar(_PAST_PIN_NM, _PAST_PIN_NM + _LANDING, _LANDING), 2, 3)
+        ends = [self._column(signal, pin, _PAST_PIN_NM, y)]
+        for spot in ties:
+            join(self._sketch, spot.bar(TIE_END_NM, TIE_END_NM + _LANDING, _LANDING), 1, 2)
+            ends.append(self._column(signal, spot, TIE_END_NM, y))
+        ends += [foot.left, foot.right]
+        self._add(signal, 3, Rect(min(ends), y - _WIRE // 2, max(ends), y + _WIRE // 2))
+        join(self._sketch, foot._replace(bottom=y - _LANDING // 2, top=y + _LANDING // 2), 2, 3)
+        self._rise(signal, foot, y)
+
+    def _add(self, signal: str, metal: int, rect: Rect) -> None:
+        self.shapes[signal].append((layers.METALS[metal], rect))
+        self._sketch.add(layers.METALS[metal], rect)
+
+    def _column(self, signal: str, spot: Spot, start: int, row: int) -> int:
+        depth = _FIRST_COLUMN + self._columns[spot.side] * _PITCH
+        self._columns[spot.side] += 1
+        x, y = spot.point(depth)
+        self._add(signal, 2, spot.bar(start, depth, _WIRE))
+        self._add(signal, 1, Rect(x - _WIRE // 2, min(y, row), x + _WIRE // 2, max(y, row)))
+        turn, end = (Rect.around(x, at, _LANDING, _LANDING) for at in (y, row))
+        if abs(y - row) < 2 * _LANDING:
+            # Two landings so close would leave a notch, and crowd their cuts.
+            self._add(signal, 2, turn.union(end))
+            join(self._sketch, end, 2, 3)
+        else:
+            join(self._sketch, turn, 1, 2)
+            join(self._sketch, end, 1, 3)
+        return x
+
+    def _rise(self, signal: str, foot: Rect, row: int) -> None:
+        """The antenna repair: a met4 jumper keeps the long wire off the gates until it is etched."""
+        top = foot.bottom - _JUMPER_AT_NM
+        jumper = foot._replace(bottom=top - _JUMPER_NM, top=top)
+        self._add(signal, 2, foot._replace(bottom=top))
+        self._add(signal, 4, jumper)
+        self._add(signal, 2, foot._replace(bottom=row, top=jumper.bottom))
+        join(self._sketch, jumper._replace(bottom=top - _LANDING), 2, 4)
+        join(self._sketch, jumper._replace(top=jumper.bottom + _LANDING), 2, 4)

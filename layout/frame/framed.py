@@ -1,0 +1,28 @@
+"""A core in its frame, as the judges and the bundle see it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from neuro130.layout.chip.floorplan import Core
+from neuro130.layout.frame.pinout import Assignment
+from neuro130.layout.rect import Rect
+from neuro130.pdk_sky130.circuit import Circuit
+from neuro130.pdk_sky130.layers import Layer
+
+PROTECTION = "pad_protection"
+SHIELD = "shield"
+Shapes = list[tuple[Layer, Rect]]
+
+
+@dataclass(frozen=True)
+class Framed:
+    """The wrapper in `gds`. `wires` has the metal of each signal, and that of SHIELD."""
+
+    circuit: Circuit
+    gds: Path
+    core: Core
+    core_at: tuple[int, int]
+    assignments: tuple[Assignment, ...]
+    protection: Circuit
+    wires: dict[str, Shapes]
+    lengths_nm: dict[str, int]  # of each analog signal, from its protection to the core

@@ -1,0 +1,103 @@
+"""Which pad carries which signal, and why a table or a chip cannot go into the frame."""
+
+from collections.abc import Iterator, Sequence
+from typing import Annotated, Literal, NamedTuple
+
+from pydantic import Field
+
+from neuro130.digital.design import CORE_PORTS
+from neuro130.pdk_sky130 import caravan
+from neuro130.pdk_sky130.parameters import Parameters
+
+Pad = Annotated[int, Field(ge=0, le=caravan.PADS[-1], strict=True)]
+Key = tuple[str | int, ...]
+OUTPUTS = ("spi_miso", "serial_out", "frame_ready")
+REFERENCE = "reference"
+MOST_CHANNELS = len(caravan.PADS) - len(caravan.FIXED_PADS) - len(CORE_PORTS) - 1
+
+
+class Assignment(NamedTuple):
+    signal: str
+    pad: int
+    kind: Literal["analog", "input", "output"]
+
+    @property
+    def pin(self) -> str:
+        """The frame's pin that carries the signal."""
+        if self.kind == "analog":
+            return caravan.analog_pin(self.pad)
+        return caravan.gpio_pin("io_in" if self.kind == "input" else "io_out", self.pad)
+
+
+class Pinout(Parameters):
+    electrodes: tuple[Pad, ...] = Field(
+        (*range(35, 27, -1), *range(26, 13, -1)), max_length=len(caravan.ANALOG_PADS)
+    )
+    """The `mprj_io` pad of each channel, from 7 to 35. Those beyond the last channel stay free."""
+    reference: Pad = 27
+    """The electrode that all channels share, from 7 to 35."""
+    clk: Pad = 9
+    """Each digital signal takes a pad from 5 to 13 or from 25 to 37."""
+    reset_n: Pad = 37
+    """Low resets the logic."""
+    spi_clk: Pad = 10
+    """The registers' clock."""
+    spi_select_n: Pad = 11
+    """While it is high, `spi_miso` is not driven."""
+    spi_mosi: Pad = 12
+    """Commands to the chip."""
+    spi_miso: Pad = 7
+    """The chip's answers."""
+    serial_clk: Pad = 8
+    """The frames' clock."""
+    serial_in: Pad = 13
+    """Frames from the next chip of a chain. Ground it on the last."""
+    serial_out: Pad = 5
+    """Frames from this chip."""
+    frame_ready: Pad = 6
+    """High while a frame waits."""
+
+    def assignments(self, channels: int) -> list[Assignment]:
+        """The electrodes in the order of their channels, the reference, then the digital pins."""
+        analog = [(f"electrode_{k}", pad) for k, pad in enumerate(self.electrodes[:channels])]
+        return [
+            *(Assignment(*each, "analog") for each in (*analog, (REFERENCE, self.reference))),
+            *(
+                Assignment(port, getattr(self, port), "output" if port in OUTPUTS else "input")
+                for port in CORE_PORTS
+            ),
+        ]
+
+    def faults(self, channels: int) -> list[tuple[Key, str]]:
+        """Each key whose pad cannot do its job, with the cause."""
+        return list(_faults(self.assignments(channels)))
+
+
+def _faults(assignments: Sequence[Assignment]) -> Iterator[tuple[Key, str]]:
+    users: dict[int, str] = {}
+    for index, (signal, pad, kind) in enumerate(assignments):
+        key = ("electrodes", index) if signal.startswith("electrode_") else (signal,)
+        choice = "7 to 35" if kind == "analog" else "5 to 13 or 25 to 37"
+        if pad in caravan.FIXED_PADS:
+            yield key, f"pad {pad} belongs to the management core; take one of {choice}"
+        elif kind == "analog" and pad not in caravan.ANALOG_PADS:
+            yield key, f"pad {pad} is digital only; take one of {choice}"
+        elif kind != "analog" and pad in caravan.BARE_PADS:
+            yield key, f"pad {pad} is analog only; take one of {choice}"
+        elif users.setdefault(pad, signal) != signal:
+            yield key, f"pad {pad} is used twice: {users[pad]} has it too"
+
+
+def obstacles(pinout: Pinout, columns: Sequence[int]) -> list[str]:
+    """Why a core with these channels in each column cannot be taped out, if anything."""
+    channels = sum(columns)
+    if channels > MOST_CHANNELS:
+        return [f"chip.channels: the frame has pads for {MOST_CHANNELS} channels, not {channels}"]
+    found = []
+    if len(columns) > 1:
+        found.append(f"floorplan.column_channels: the frame takes one column; set {channels}")
+    if (given := len(pinout.electrodes)) < channels:
+        found.append(f"tapeout.electrodes: {given} pads are listed for {channels} channels")
+    for key, cause in pinout.faults(channels):
+        found.append(f"tapeout.{'.'.join(map(str, key))}: {cause}")
+    return found

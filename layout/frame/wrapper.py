@@ -1,0 +1,162 @@
+"""Draw `user_analog_project_wrapper`: the frame's pins, the core, and all that joins them."""
+
+from pathlib import Path
+
+import klayout.db as db
+
+from neuro130.layout.chip.canvas import Canvas, Library
+from neuro130.layout.chip.floorplan import Core
+from neuro130.layout.chip.street import join
+from neuro130.layout.frame import protection
+from neuro130.layout.frame.analog_wires import AnalogWires, on_track
+from neuro130.layout.frame.digital_wires import DigitalWires
+from neuro130.layout.frame.edges import RINGS, Spot, draw_rings, feed_core
+from neuro130.layout.frame.framed import PROTECTION, SHIELD, Framed
+from neuro130.layout.frame.pinout import REFERENCE, Assignment, Pinout, obstacles
+from neuro130.layout.rect import Rect
+from neuro130.pdk_sky130 import layers, rules
+from neuro130.pdk_sky130.caravan import GPIO_PADS, SUPPLY_PINS, WRAPPER, gpio_pin
+from neuro130.pdk_sky130.caravan_frame import FILL_BLOCKS, read_frame
+from neuro130.pdk_sky130.circuit import Circuit, Part
+from neuro130.pdk_sky130.errors import InputError
+
+ANALOG_CELLS = ("amplifier", "modulator", "bias")
+_SELECT, _MISO = "spi_select_n", "spi_miso"
+_FILL_MARGIN_NM = 3000
+_PAST_PINS_NM = 4000
+_TIE_WIRE_NM, _TIE_LANDING_NM = 1000, 2000
+
+
+class _Wrapper:
+    def __init__(self, core: Core, assignments: list[Assignment]) -> None:
+        self.core, self.frame = core, read_frame()
+        self.by_signal = {each.signal: each for each in assignments}
+        self.library = Library()
+        self.canvas = Canvas(self.library, WRAPPER)
+        self.parts: list[Part] = []
+        self.core_nets = dict(SUPPLY_PINS)
+        self.protection = protection.protection_circuit()
+        self._on_rim: list[tuple[str, Spot]] = []
+
+    def draw_frame(self) -> None:
+        for mark, box in self.frame.marks.items():
+            self.canvas.add(mark, Rect(*box))
+        for name, pins in self.frame.pins.items():
+            for index, (metal, box) in enumerate(pins):
+                rect = Rect(*box)
+                self.canvas.add(metal, rect)
+                self.canvas.add(metal.pin, rect)
+                # Pins that only the harness joins would read as an open if each had the name.
+                if index == 0 or name in SUPPLY_PINS.values():
+                    x, y = (rules.snap(sum(ends) / 2) for ends in (rect[::2], rect[1::2]))
+                    self.canvas.label(metal.label, name, x, y)
+                    self.canvas.label(metal.pin, name, x, y)
+        draw_rings(self.canvas, self.frame)
+
+    def protect(self, analog: Assignment) -> Spot:
+        pin = Spot.of(self.frame, analog.pin)
+        spot, entry, wide = on_track(pin), protection.ENTRY_NM, protection.PAD_WIRE_NM
+        box = Rect(*self.frame.pins[analog.pin][0].box)
+        ends = [each.bar(entry, entry + wide, wide) for each in (pin, spot)]
+        self.canvas.add(
+            layers.MET3,
+            pin.bar(0, _PAST_PINS_NM, min(box.width, box.height, wide)),
+            pin.bar(_PAST_PINS_NM, entry, wide),
+            ends[0].union(ends[1]),
+        )
+        self._on_rim.append((PROTECTION, spot))
+        nets = {"pad": analog.pin, "core": analog.signal}
+        nets |= {supply: SUPPLY_PINS[supply] for supply in ("vdda", "vssa")}
+        self.parts.append(self.protection.instance(f"protect_{analog.signal}", nets))
+        return spot
+
+    def tie(self, bus: str, pad: int, source: str) -> Spot:
+        """To a digital supply, or to a net that the caller brings."""
+        pin = gpio_pin(bus, pad)
+        spot, net = Spot.of(self.frame, pin), SUPPLY_PINS.get(source, source)
+        self._on_rim.append((protection.TIE, spot))
+        self.parts.append(protection.tie(f"tie_{bus}_{pad}", pin, net, SUPPLY_PINS["vssa"]))
+        if source in RINGS:
+            near, far = RINGS[source]
+            self.canvas.add(layers.MET1, spot.bar(protection.TIE_END_NM, far, _TIE_WIRE_NM))
+            join(self.canvas, spot.bar(near, far, _TIE_LANDING_NM), 1, 4)
+        return spot
+
+    def tie_pad(self, each: Assignment) -> None:
+        """A pad in a user mode needs both its output and its output enable driven."""
+        if each.kind != "output":
+            self.tie("io_out", each.pad, "vssd")
+        if each.signal != _MISO:
+            self.tie("io_oeb", each.pad, "vssd" if each.kind == "output" else "vccd")
+
+    def block_fill(self, rects: list[Rect]) -> None:
+        region = db.Region([db.Box(*rect) for rect in rects]).sized(_FILL_MARGIN_NM).merged()
+        for piece in region.decompose_trapezoids().each():
+            box = piece.bbox()
+            for block in FILL_BLOCKS.values():
+                self.canvas.add(block, Rect(box.left, box.bottom, box.right, box.top))
+
+    def write(self, core_at: tuple[int, int], gds: Path) -> Circuit:
+        name = self.core.circuit.name
+        self.library.read(self.core.gds, name)
+        protection.draw_protection(self.library)
+        protection.draw_tie(self.library)
+        self.canvas.use(name, *core_at)
+        self.canvas.finish()
+        layout = self.library.layout
+        for cell, spot in self._on_rim:
+            use = db.CellInstArray(layout.cell(cell).cell_index(), spot.placement)
+            layout.cell(WRAPPER).insert(use)
+        self.library.write(WRAPPER, gds)
+        core = self.core.circuit.instance("core", self.core_nets)
+        return Circuit(WRAPPER, tuple(self.frame.pins), (core, *self.parts))
+
+
+def draw_wrapper(core: Core, pinout: Pinout, gds: Path) -> Framed:
+    inputs = [t for t in core.terminals if t.port.startswith("in_p[")]
+    channels = len(inputs)
+    faults = obstacles(pinout, [channels])
+    if any(terminal.rect.left for terminal in inputs):
+        faults.append("the frame takes a core of one column")
+    if core.circuit.name.lower() in (PROTECTION, protection.TIE):
+        faults.append(f"chip.name: the frame has a cell named {core.circuit.name} of its own")
+    if faults:
+        raise InputError("\n".join(faults))
+
+    assignments = pinout.assignments(channels)
+    wrapper = _Wrapper(core, assignments)
+    wrapper.draw_frame()
+    spots = {each.signal: wrapper.protect(each) for each in assignments if each.kind == "analog"}
+    analog = AnalogWires(wrapper.frame, core, spots)
+    wires = analog.draw(wrapper.canvas)
+    for k in range(channels):
+        wrapper.core_nets |= {f"in_p[{k}]": assignments[k].signal, f"in_n[{k}]": REFERENCE}
+
+    x, y = analog.core_at
+    feet = [t._replace(rect=t.rect.moved(x, y)) for t in core.terminals if t.rect.bottom == 0]
+    digital = DigitalWires(wrapper.canvas)
+    for foot in feet:
+        if foot.port in RINGS:
+            feed_core(wrapper.canvas, foot)
+            continue
+        pin = wrapper.core_nets[foot.port] = wrapper.by_signal[foot.port].pin
+        # Chips can share an SPI bus, since only the selected one drives its answer.
+        enabled = [wrapper.by_signal[_MISO].pad] if foot.port == _SELECT else []
+        ties = [wrapper.tie("io_oeb", pad, pin) for pad in enabled]
+        digital.route(foot.port, foot.rect, Spot.of(wrapper.frame, pin), ties)
+    for each in assignments:
+        if each.pad in GPIO_PADS:
+            wrapper.tie_pad(each)
+
+    blocks = [region.rect.moved(x, y) for region in core.regions if region.cell in ANALOG_CELLS]
+    wrapper.block_fill(blocks + [rect for layer, rect in wires[SHIELD] if layer == layers.MET2])
+    return Framed(
+        wrapper.write((x, y), gds),
+        gds,
+        core,
+        (x, y),
+        tuple(assignments),
+        wrapper.protection,
+        wires | digital.shapes,
+        {signal: sum(leg.length for leg in path) for signal, path in analog.paths.items()},
+    )

@@ -1,0 +1,75 @@
+"""The Caravan frame's outline and pins, read from the precheck's wheel."""
+
+import functools
+import zipfile
+from collections import defaultdict
+from pathlib import Path
+from typing import NamedTuple
+
+import klayout.db as db
+
+from neuro130.pdk_sky130 import layers
+from neuro130.pdk_sky130.caravan import WRAPPER
+from neuro130.pdk_sky130.files import cached_folder
+from neuro130.pdk_sky130.layers import Layer
+from neuro130.pdk_sky130.layout_file import read_layout
+from neuro130.pdk_sky130.wheels import PRECHECK, wheel_file
+
+Box = tuple[int, int, int, int]  # left, bottom, right, top in nm
+# What keeps the foundry's fill off met1 to met5. They are marks, and make no mask.
+FILL_BLOCKS = dict(
+    zip(
+        layers.METALS[1:],
+        (Layer(62, 24), Layer(105, 52), Layer(107, 24), Layer(112, 4), Layer(117, 4)),
+        strict=True,
+    )
+)
+_LOW_TAP_DENSITY = Layer(81, 14)
+
+
+class FramePin(NamedTuple):
+    metal: Layer
+    box: Box
+
+
+class Frame(NamedTuple):
+    width_nm: int
+    height_nm: int
+    pins: dict[str, list[FramePin]]  # lowest metal first; the harness joins those of one name
+    marks: dict[Layer, Box]
+
+
+def precheck_package() -> Path:
+    """The folder from which `cf_precheck` can be imported, unchanged but for other processes."""
+
+    def fill(folder: Path) -> None:
+        with zipfile.ZipFile(wheel_file(PRECHECK)) as archive:
+            archive.extractall(folder, [n for n in archive.namelist() if not n.endswith("mcu.gds")])
+
+    return cached_folder(f"precheck/{PRECHECK.sha256[:16]}", fill)
+
+
+def example_gds() -> Path:
+    """The example project. Outside its boundary it equals the harness's empty wrapper."""
+    return precheck_package() / "cf_precheck" / "_default_content" / "gds" / f"{WRAPPER}.gds"
+
+
+def _box(box: db.Box) -> Box:
+    return box.left, box.bottom, box.right, box.top
+
+
+@functools.cache
+def read_frame() -> Frame:
+    layout, cell = read_layout(example_gds(), WRAPPER)
+    pins = defaultdict(set)
+    for metal in layers.METALS:
+        shapes = cell.shapes(layout.layer(*metal.pin))
+        for text in shapes.each(db.Shapes.STexts):
+            for under in shapes.each_touching(db.Shapes.SRegions, text.bbox()):
+                pins[text.text_string].add(FramePin(metal, _box(under.bbox())))
+    marks = {
+        mark: _box(db.Region(cell.shapes(layout.layer(*mark))).bbox())
+        for mark in (layers.BOUNDARY, _LOW_TAP_DENSITY)
+    }
+    *_, width, height = marks[layers.BOUNDARY]
+    return Frame(width, height, {name: sorted(pins[name]) for name in sorted(pins)}, marks)
