@@ -6,6 +6,8 @@ from importlib.metadata import version
 from operator import or_
 from pathlib import Path
 
+from neuro130.layout.frame.pinout import obstacles
+from neuro130.pdk_sky130.errors import InputError
 from neuro130.scripts import output
 from neuro130.scripts.console import StepProgress, print_checks
 from neuro130.scripts.flow import PRODUCTS, REPORT, Flow, Settings
@@ -85,6 +87,8 @@ class _Run:
 def run_command(command: str, given_spec: Path | None, out: Path, settings: Settings) -> int:
     """Returns the exit status."""
     spec = load_spec(given_spec)
+    if command == "tapeout" and (causes := obstacles(spec.tapeout, spec.columns)):
+        raise InputError("\n".join(f"{spec_path(given_spec)}: {cause}" for cause in causes))
     print(f"{command}: {spec_path(given_spec)} to {out}", *spec.notices, sep="\n", flush=True)
     with output.claimed(out):
         results = _Run(Flow(spec, settings), command, out).execute()

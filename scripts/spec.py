@@ -18,6 +18,7 @@ from neuro130.digital.conversion import (
 )
 from neuro130.digital.design import MAX_COLUMN, DigitalParameters, column_sizes
 from neuro130.digital.modes import Mode
+from neuro130.layout.frame.pinout import Pinout
 from neuro130.pdk_sky130.files import PACKAGE_ROOT
 from neuro130.pdk_sky130.parameters import Hertz, Parameters, Watts
 from neuro130.scripts.spec_file import Key, KeyFaults, read_parameters
@@ -142,6 +143,8 @@ class Spec(Parameters):
     )
     """Added to the topology's default modes. One of those may be changed in part, or removed
     with `null`."""
+    tapeout: Pinout = Pinout()
+    """The Caravan frame's pad for each signal."""
     limits: Limits = Limits()
 
     @model_validator(mode="before")
@@ -165,6 +168,13 @@ class Spec(Parameters):
             else:
                 modes[name] = modes.get(name, {}) | mode if isinstance(mode, dict) else mode
         return modes
+
+    @field_validator("tapeout")
+    @classmethod
+    def _on_usable_pads(cls, pinout: Pinout, info: ValidationInfo) -> Pinout:
+        if causes := pinout.faults(info.data.get("chip", Chip()).channels):
+            raise KeyFaults(causes)
+        return pinout
 
     @field_validator("limits")
     @classmethod

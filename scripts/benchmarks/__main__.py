@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.scripts.benchmarks import builds, replay, simulation
+from neuro130.scripts.benchmarks import builds, replay, router, simulation
 from neuro130.scripts.benchmarks.rows import Row
 from neuro130.scripts.console import exit_status_for_errors
 from neuro130.scripts.spec import Spec
@@ -23,6 +23,7 @@ BENCHMARKS: dict[str, Callable[[Path], Iterable[Row]]] = {
     "160": builds.large_chip,
     "corners": simulation.corner_sweep,
     "workers": simulation.two_workers,
+    "router": router.against_qrouter,
     "replay": _replay,
     "1024": builds.largest_chip,
 }

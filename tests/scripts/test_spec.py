@@ -135,6 +135,7 @@ def test_every_fault_is_reported_at_once_with_its_line_key_and_allowed_values(fa
         ("modes: {wideband: {rate: 1k}}", r"its tick is 7.81 µs"),
         ("adc: {max_bits: 8}\nmodes: {eeg: {bits: 12}}", r"2: modes.eeg: .*max_bits is 8"),
         ("limits: {amplifier: {modes: {wide: {nef: 2}}}}", "modes.wide: no such mode"),
+        ("tapeout:\n  clk: 20", r"2: tapeout.clk: pad 20 is analog only"),
         ("chip: !!python/object/apply:os.system [ls]", "no YAML tags"),
         ("a: 1\n---\nb: 2", "one YAML document"),
         ("#" * 100_000, "at most 64000 bytes"),
