@@ -26,7 +26,7 @@ library (analog) {{
   slew_lower_threshold_pct_rise : 20; slew_lower_threshold_pct_fall : 20;
   slew_upper_threshold_pct_rise : 80; slew_upper_threshold_pct_fall : 80;
   cell ({COMPARATOR}) {{
-    pin (CLK) {{ direction : input; clock : true; capacitance : 0; }}
+    pin (CLK) {{ direction : input; clock : true; capacitance : 0; max_transition : 3; }}
     pin (Q) {{
       direction : output;
       timing () {{
