@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import time
 from collections import defaultdict
 from collections.abc import Collection
 from pathlib import Path
@@ -15,11 +16,13 @@ from neuro130.pdk_sky130.schematic import Schematic, plain_model
 from neuro130.pdk_sky130.spice import DEVICE_PREFIX
 from neuro130.pdk_sky130.tools import run_tool
 from neuro130.pdk_sky130.violations import Violation
+from neuro130.pdk_sky130.windows import distinct_windows
 
 LOG = "magic.log"
 _FINISHED = "neuro130: finished"
 _IN_SUBCELL = "See error definition in the subcell"
 _RESISTOR_ENDS_UM = 0.16
+_OVERLAP_UM = 0.01  # of windows, whose corners Magic moves to its grid
 
 _START = """\
 drc off
@@ -39,25 +42,42 @@ expand
 _DRC = """\
 drc euclidean on
 drc style drc(full)
+puts "style: [drc list style]"
+set report [open violations.txt w]
+proc report_box {cell} {
+    set scale [cif scale out]
+    foreach {rule boxes} [drc listall why] {
+        foreach box $boxes {
+            puts $::report "$cell\t$rule\t[lmap at $box {expr {$at * $scale}}]"
+        }
+    }
+}
+proc enter {cell} {
+    load $cell
+    select top cell
+    expand
+}
+"""
+_EVERYWHERE = """\
 drc on
 drc check
 drc catchup
-puts "style: [drc list style]"
-set report [open violations.txt w]
-set scale [cif scale out]
 puts $report [drc list count total]
 # Asking why checks a cell all over again, so a clean layout is not asked.
 set faulty {}
 foreach entry [drc listall count] {lappend faulty [lindex $entry 0] $env(NEURO130_TOP)}
 foreach cell [lsort -unique $faulty] {
-    load $cell
-    select top cell
-    expand
-    foreach {rule boxes} [drc listall why] {
-        foreach box $boxes {
-            puts $report "$cell\t$rule\t[lmap at $box {expr {$at * $scale}}]"
-        }
-    }
+    enter $cell
+    report_box $cell
+}
+close $report
+"""
+_IN_WINDOWS = """\
+puts $report 0
+foreach {cell left bottom right top} [read [open windows.txt]] {
+    enter $cell
+    box values ${left}um ${bottom}um ${right}um ${top}um
+    report_box $cell
 }
 close $report
 """
@@ -122,12 +142,10 @@ def _in_their_own_cells(found: Collection[Violation], gds: Path, top: str) -> se
     return set(owners.values()) or pointers
 
 
-def run_drc(gds: Path, top: str, folder: Path, timeout_s: float) -> list[Violation]:
-    """The violations of the style drc(full)."""
+def _check(where: str, top: str, folder: Path, timeout_s: float) -> tuple[int, set[Violation]]:
     report = folder / "violations.txt"
     report.unlink(missing_ok=True)
-    name = write_for_magic(gds, top, folder / "layout.gds")
-    if "style: drc(full)" not in _run(_DRC, name, folder, timeout_s):
+    if "style: drc(full)" not in _run(_DRC + where, top, folder, timeout_s):
         raise ToolError("Magic did not take the style drc(full)", folder / LOG)
     count, *lines = report.read_text(encoding="utf-8", errors="replace").splitlines()
     found = set()
@@ -135,9 +153,38 @@ def run_drc(gds: Path, top: str, folder: Path, timeout_s: float) -> list[Violati
         cell, rule, corners = line.split("\t")
         left, bottom, right, upper = (round(float(at), 3) for at in corners.split())
         found.add(Violation(" ".join(rule.split()), cell, (left, bottom, right, upper)))
-    violations = _in_their_own_cells(found, folder / "layout.gds", name)
-    if count != "0" and not violations:
-        raise ToolError("Magic counted violations that it did not list", folder / LOG)
+    return int(count), found
+
+
+def _check_windows(gds: Path, top: str, timeout_s: float) -> set[Violation] | None:
+    """Magic would check every seam of an array, though they are alike. None leaves it to Magic."""
+    layout, cell = read_layout(gds, top)
+    if (windows := distinct_windows(cell)) is None:
+        return None
+    lines = (
+        f"{name} {box.left:.3f} {box.bottom:.3f} {box.right:.3f} {box.top:.3f}\n"
+        for name, boxes in windows.items()
+        for box in (window.to_dtype(layout.dbu).enlarged(_OVERLAP_UM) for window in boxes)
+    )
+    gds.with_name("windows.txt").write_text("".join(lines))
+    _, found = _check(_IN_WINDOWS, top, gds.parent, timeout_s)
+    # A parent can supply the tap or the metal that a cell lacks, but it cannot make room.
+    if found and not any(v.cell == top or "spacing" in v.rule.lower() for v in found):
+        return None
+    faulty = {violation.cell for violation in found}
+    return {violation for name in faulty for violation in _in_their_own_cells(found, gds, name)}
+
+
+def run_drc(gds: Path, top: str, folder: Path, timeout_s: float) -> list[Violation]:
+    """The violations of the style drc(full)."""
+    deadline, copy = time.monotonic() + timeout_s, folder / "layout.gds"
+    name = write_for_magic(gds, top, copy)
+    if (violations := _check_windows(copy, name, timeout_s)) is None:
+        remaining_s = min(timeout_s, max(round(deadline - time.monotonic()), 1))
+        count, found = _check(_EVERYWHERE, name, folder, remaining_s)
+        violations = _in_their_own_cells(found, copy, name)
+        if count and not violations:
+            raise ToolError("Magic counted violations that it did not list", folder / LOG)
     return sorted(v._replace(cell=top) if v.cell == name else v for v in violations)
 
 
