@@ -33,9 +33,9 @@ _NARROWEST_UM = 0.5
 _SMALL_COMPENSATION_F = 15e-12
 _MOST_COMPENSATION_F = 45e-12
 _DAMPING_F = 6.5e-12
-# Junctions and wiring that lie across the feedback capacitor, and the gain that the loop loses.
-_FEEDBACK_STRAY_F = 1e-15
-_LOOP_LOSS = 1.002
+# Extracted: the wiring across the feedback capacitor, and what each input unit gains at its edges.
+_FEEDBACK_STRAY_F = 3.4e-15
+_EDGE_STRAY_F_PER_UM = 0.2e-15
 
 
 def _size(parameters: AmplifierParameters) -> float:
@@ -82,7 +82,7 @@ def _feedback(parameters: AmplifierParameters, side: str, other: str) -> tuple[D
     gate, output = f"gate_{side}", f"out_{other}"
     feedback_f = parameters.input_capacitance / parameters.gain
     units = math.ceil(feedback_f / mim_farads(MAX_MIM_SIDE_UM))
-    stray_f = _FEEDBACK_STRAY_F + feedback_f * (_LOOP_LOSS - 1)
+    stray_f = _FEEDBACK_STRAY_F - _EDGE_STRAY_F_PER_UM * mim_side_um(feedback_f / units)
     input_units = round(units * parameters.gain * feedback_f / (feedback_f - stray_f))
     side_um = mim_side_um(parameters.input_capacitance / input_units)
     return (

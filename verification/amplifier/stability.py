@@ -13,7 +13,8 @@ from neuro130.pdk_sky130.spice import node
 from neuro130.verification.amplifier.bench import Codes, FrontEnd, bench, run
 from neuro130.verification.amplifier.response import Curve, decibels
 
-_SWEEP = "ac dec 10 1m 100meg"
+_POINTS_A_DECADE = 10
+_SWEEP = f"ac dec {_POINTS_A_DECADE} 1m 100meg"
 # A gain above this is the inverse of a difference too small to give its phase.
 _MOST_RESOLVED = 1e4
 _QUIET_INPUT = "vin_p in_p 0 0\nvin_n in_n 0 0"
@@ -47,8 +48,14 @@ def phase_margin_deg(loop_gain: Curve) -> float:
     loop_gain = loop_gain[np.argmax(np.abs(loop_gain) < _MOST_RESOLVED) :]
     level, phase = decibels(loop_gain), np.degrees(np.unwrap(np.angle(loop_gain)))
     crossings = np.flatnonzero((level[:-1] > 0) != (level[1:] > 0))
-    if not crossings.size or (level[0] > 0 and not -150 < phase[0] < 60):
+    if not crossings.size:
         return float("nan")
+    if level[0] > 0:
+        # Negative feedback lags a quarter turn for each 20 dB a decade; a latch is half a turn off.
+        expected = 90 * (level[1] - level[0]) * _POINTS_A_DECADE / 20
+        phase -= 360 * round((phase[0] - expected) / 360)
+        if abs(phase[0] - expected) > 90:
+            return float("nan")
     part = level[crossings] / (level[crossings] - level[crossings + 1])
     at_unity = phase[crossings] + part * (phase[crossings + 1] - phase[crossings])
     return float(np.min(180 - np.abs(at_unity)))

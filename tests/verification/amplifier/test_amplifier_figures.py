@@ -14,7 +14,7 @@ from neuro130.verification.amplifier.response import Response
 from neuro130.verification.amplifier.stability import phase_margin_deg
 from neuro130.verification.amplifier.transients import Settling, harmonic_distortion
 
-HZ = np.geomspace(1e-3, 1e6, 109)
+HZ = np.geomspace(1e-3, 1e6, 91)
 
 
 def pole(hertz):
@@ -50,6 +50,11 @@ def test_phase_margin_of_known_loops(gain):
     assert phase_margin_deg(integrator * pole(10) ** 2) < -60
     assert math.isnan(phase_margin_deg(-integrator))
     assert math.isnan(phase_margin_deg(0.5 * pole(1)))
+
+
+def test_a_loop_that_lags_half_a_turn_far_below_unity_is_no_latch():
+    loop_gain = 1e9 * pole(0.01) * pole(0.01) / pole(1e3 / 30) * pole(1e9)
+    assert phase_margin_deg(loop_gain) == pytest.approx(89.4, abs=0.5)
 
 
 def test_distortion_is_found_under_a_drift_and_on_uneven_steps():
