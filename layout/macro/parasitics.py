@@ -1,5 +1,6 @@
 """The resistance and capacitance of routed nets."""
 
+import functools
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -10,11 +11,22 @@ from neuro130.layout.macro.router import Edge
 from neuro130.pdk_sky130 import layers, rules
 from neuro130.pdk_sky130.cells import SITE_NM
 from neuro130.pdk_sky130.layers import Layer
-from neuro130.pdk_sky130.wires import Segment, conductor, ground_farads, sidewall_farads
+from neuro130.pdk_sky130.wires import (
+    Segment,
+    conductor,
+    crossing_farads,
+    ground_farads,
+    sidewall_farads,
+)
 
 
 def _pad_farads(metal: Layer, half: tuple[int, int]) -> float:
     return ground_farads(metal, 4 * half[0] * half[1] / 1e6, 2 * sum(half) / 1000)
+
+
+@functools.cache
+def _crossing_farads(level: int) -> float:
+    return crossing_farads(*METALS[level : level + 2])
 
 
 def _edge(grid: Grid, edge: Edge, name: str, owners: dict[int, str]) -> tuple[float, float]:
@@ -30,6 +42,9 @@ def _edge(grid: Grid, edge: Edge, name: str, owners: dict[int, str]) -> tuple[fl
     )
     length_um = along_nm / 1000
     farads = ground_farads(metal, width_um * length_um, 2 * length_um)
+    for other in (level - 1, level + 1):
+        if owners.get(a + (other - level) * grid.plane, name) != name:
+            farads += _crossing_farads(min(level, other))
     for side in (aside, -aside):
         for steps in (1, 2):
             if (neighbour := owners.get(a + steps * side)) is not None:

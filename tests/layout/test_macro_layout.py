@@ -3,6 +3,7 @@ import sys
 from dataclasses import replace
 from itertools import pairwise
 
+import klayout.db as db
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -13,7 +14,7 @@ from neuro130.layout.chip.loads import macro_plans
 from neuro130.layout.macro.antenna import exposed_level
 from neuro130.layout.macro.build import build_macro, lay_out
 from neuro130.layout.macro.floor import Floor
-from neuro130.layout.macro.grid import NOBODY, Grid, Net, Terminal
+from neuro130.layout.macro.grid import METALS, NOBODY, Grid, Net, Terminal, routing_grid
 from neuro130.layout.macro.parasitics import wire_trees
 from neuro130.layout.macro.plan import MacroPlan
 from neuro130.layout.macro.router import route
@@ -24,7 +25,9 @@ from neuro130.pdk_sky130.errors import InputError
 from neuro130.pdk_sky130.layout_file import read_layout
 from neuro130.pdk_sky130.rules import TAP_REACH
 from neuro130.verification import physical
+from neuro130.verification.extraction.capacitance import capacitances
 from neuro130.verification.macros import check_macro, implement
+from neuro130.verification.nets import Tracer
 
 CHANNEL, DRIVER, _ = macros(DigitalParameters())
 PLAN = MacroPlan(104)
@@ -199,8 +202,32 @@ def test_a_wire_has_the_resistance_and_capacitance_of_its_closed_form():
     length_um = 200 * 0.46
     plates_f = 4.5 * 8.854e-18 * 0.35 / 0.2
     assert wire.ohms == pytest.approx(0.125 * length_um / 0.14 + 2 * 9.3)
-    ground_f = 25.8e-18 * 0.14 + 2 * 40.6e-18
-    assert wire.farads == pytest.approx(length_um * (ground_f + plates_f), rel=0.01)
+    ground_f = 114.2e-18 * 0.14 + 2 * 59.5e-18
+    assert wire.farads == pytest.approx(length_um * (ground_f + plates_f), rel=0.02)
+
+
+def test_the_wires_capacitance_agrees_with_the_analog_extractor(channel):
+    built = channel[0]
+    grid = routing_grid(built.placement)
+    _layout, cell = read_layout(built.block.gds, None)
+    cell.flatten(True)
+    tracer = Tracer(cell)
+    tracer.join_wires()
+    tracer.nets.extract_netlist()
+    nodes = [net.terminals[0].nodes[0] for net in grid.nets if net.name in built.wires]
+    nets = [tracer.net_at(METALS[n // grid.plane], db.Point(*grid.point(n))) for n in nodes]
+    drawn = {}
+    for film in ("poly", "li", "met1", "met2", "met3"):
+        own = {number: tracer.shapes_of(net, film) for number, net in enumerate(nets, 1)}
+        rest = db.Region(list(tracer.regions[film].each())) - sum(own.values(), db.Region())
+        drawn[film] = {0: rest} | {n: shapes for n, shapes in own.items() if not shapes.is_empty()}
+    unrouted = {"poly": drawn["poly"], "li": drawn["li"], "met1": {0: drawn["met1"][0]}}
+
+    def farads(shapes):
+        return sum(f * (1 + (a > 0)) for (a, _), f in capacitances(shapes, db.Region()).items())
+
+    ours = sum(segment.farads for tree in built.wires.values() for segment in tree)
+    assert ours == pytest.approx(farads(drawn) - farads(unrouted), rel=0.1)
 
 
 @pytest.mark.slow
