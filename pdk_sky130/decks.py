@@ -1,7 +1,7 @@
 """The outside rule decks, adapted in the user's cache.
 
-An adaptation either lets a deck run on an older tool or closes a way for a bad layout to pass.
-None removes a rule. Each must find its target, and each is listed with the results.
+An adaptation lets a deck run on an older tool, closes a way for a bad layout to pass, or skips
+work that has no effect. None removes a rule. Each must find its target; the results list them.
 """
 
 import re
@@ -124,6 +124,22 @@ _FIXED_PLATES = """\
   side.each_device_class { |kind| kind.clear_equivalent_terminal_ids if kind.name =~ /cap_mim/i }
 end unless COMBINE
 \\g<0>"""
+_NO_IDLE_WORK = "work whose answer is empty, or is read by nothing, is skipped"
+_SHORT_CUTS = """\
+short_cuts = Module.new do
+  { interacting: :and, inside: :and, not_interacting: :not, outside: :not }.each do |slow, quick|
+    define_method(slow) do |other, *counts|
+      idle = counts.empty? && polygons? && other.polygons? && other.is_empty?
+      idle ? send(quick, other) : super(other, *counts)
+    end
+  end
+end
+polygon_layer.class.prepend(short_cuts)
+def extract_devices(kind, layers)
+  body = layers.values_at("G", "R", "P2", "P", "E", "M", "MARKER", "BJT").compact.first
+  super(kind, body && body.is_empty? ? layers.transform_values { body } : layers)
+end
+\\g<0>"""
 
 _KLAYOUT_LVS = (
     Adaptation("the helper that names layers is left out", r"^.*%include rule_decks.*$", ""),
@@ -157,7 +173,13 @@ _KLAYOUT_LVS = (
         r"^align$",
         f"align\n{_FLATTEN_UNEQUAL_PINS}",
     ),
-    Adaptation("netlists are compared once, not twice", r"^compare$", ""),
+    Adaptation(_NO_IDLE_WORK, r"^compare$", ""),
+    Adaptation(_NO_IDLE_WORK, r"^sub = polygon_layer", _SHORT_CUTS),
+    Adaptation(_NO_IDLE_WORK, r"^(connect\()?licon_(poly|[np]sd|[np]tap)_con\b.*", ""),
+    Adaptation(
+        _NO_IDLE_WORK, r"^(coil_\d = )(inductor\..*)", r"\1inductor.is_empty? ? inductor : \2"
+    ),
+    Adaptation(_NO_IDLE_WORK, r"^  target_netlist\(.*", ""),
 )
 
 _OLD_MAGIC = tuple(
