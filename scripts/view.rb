@@ -1,12 +1,6 @@
 # Run by KLayout once it has loaded the layout and the databases of `neuro130 view`.
 view = RBA::LayoutView.current
-# A marker in a subcell is shown in an instance of that cell, in place.
-view.set_config("rdb-context-mode", "any-cell")
-view.set_config("rdb-window-mode", "fit-marker")
-view.set_config("l2ndb-window-mode", "fit-net")
-view.set_config("text-visible", "false")
 view.remove_unused_layers
-view.max_hier
 view.zoom_fit
 
 cellview = view.active_cellview_index

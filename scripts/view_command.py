@@ -35,7 +35,8 @@ def klayout_command(out: Path) -> list[str]:
     for option, name in _DATABASES:
         if (out / places.checks / name).is_file():
             command += [option, f"{places.checks}/{name}"]
-    return [*command, "-rr", str(PACKAGE_ROOT / "scripts" / "view.rb")]
+    scripts = PACKAGE_ROOT / "scripts"
+    return [*command, "-rm", str(scripts / "view_settings.rb"), "-rr", str(scripts / "view.rb")]
 
 
 def view(out: Path = Path("out")) -> None:
