@@ -56,7 +56,7 @@ class _Contents:
                 near = cell.begin_shapes_rec_overlapping(layer, box)
                 near.max_depth = 0
                 if not near.at_end():
-                    inside = (db.Region(near) & box).merged().transformed(home)
+                    inside = (db.Region(near) & db.Region(box)).merged().transformed(home)
                     yield layer, frozenset(map(str, inside.each()))
         search = cell.begin_instances_rec_overlapping(box)
         search.max_depth = 0

@@ -59,7 +59,8 @@ class Outlines(NamedTuple):
 
     def turned(self) -> "Outlines":
         """A quarter turn about the origin."""
-        return self._replace(edges=self.edges[:, [1, 0, 3, 2]] * [-1, 1, -1, 1])
+        x1, y1, x2, y2 = self.edges.T
+        return self._replace(edges=np.column_stack([-y1, x1, -y2, x2]))
 
 
 class Samples(NamedTuple):

@@ -27,7 +27,7 @@ _CROWD = (-9, -2, 0, 1, 3, 10)
 
 def centres(cuts: db.Region) -> Floats:
     points = [((at := cut.bbox().center()).x, at.y) for cut in cuts.each()]
-    return np.unique(np.array(points, dtype=float).reshape(-1, 2), axis=0) + 0.25
+    return np.unique(np.array(points, dtype=float).reshape(-1, 2) + 0.25, axis=0)
 
 
 def _lines(borders: Integers, points: Floats) -> Floats:

@@ -1,0 +1,93 @@
+import os
+
+import klayout.db as db
+import pytest
+
+from neuro130.pdk_sky130 import layers as L
+from neuro130.pdk_sky130.tools import tool_version
+from neuro130.verification import drc
+from neuro130.verification.physical import CHECKS
+
+
+def detail(check, sample, name):
+    (result,) = check(sample.write(), "chip", sample.folder / name).checks.values()
+    assert result.status == "fail"
+    return result.detail
+
+
+def test_the_shuttle_deck_runs_every_rule_group(sample):
+    front = sample.front
+    front.box(L.MET1, 150_000, 0, 151_000, 1000)
+    front.box(L.MET1, 151_135, 0, 152_000, 1000)
+    front.box(L.POLY, 155_000, 0, 155_100, 1000)
+    front.box(L.MET2, 160_001, 0, 161_000, 1000)
+    found = detail(drc.klayout, sample, "klayout")
+    assert "met1.SP.1" in found and "front (151.06" in found
+    assert all(rule in found for rule in ("poly.WID", "OFFGRID", "m1.x"))
+
+
+@pytest.mark.parametrize("cell", ["front", "logic", "chip"])
+def test_magic_finds_a_spacing_error_at_any_depth(sample, cell):
+    sheet = getattr(sample, cell)
+    sheet.box(L.MET1, 10_000, -31_000, 11_000, -30_000)
+    sheet.box(L.MET1, 11_135, -31_000, 12_000, -30_000)
+    found = detail(drc.magic, sample, "magic")
+    assert "met1.2" in found and f"in {cell} (10.99" in found
+
+
+def test_magic_finds_an_error_between_a_block_and_its_parent(sample):
+    y = sample.front.track_y("in_p")
+    sample.chip.box(L.MET3, 100_000, y - 1000, 101_000, y - 495)
+    assert "met3.2" in detail(drc.magic, sample, "magic")
+
+
+@pytest.mark.parametrize(("part", "rule"), [("load", "nwell.4"), ("pair_p", "LU.2")])
+def test_magic_finds_a_missing_tap(sample, part, rule):
+    x = sample.front.left[part]
+    sample.front.erase(L.TAP, x - 2000, 0, x + (0 if part == "load" else 20_000), 4000)
+    assert rule in detail(drc.magic, sample, "magic")
+
+
+def test_magic_finds_a_short_end_cap(sample):
+    sample.front.erase(L.POLY, 0, 1800, 10_000, 1900)
+    assert "poly.8" in detail(drc.magic, sample, "magic")
+
+
+def test_cell_names_and_labels_are_neither_code_nor_paths(sample):
+    sample.front.cell.name = "../[file]$x"
+    sample.chip.cell.name = "{top}[exit];"
+    sample.chip.shapes(L.MET3.label).insert(db.Text('"; exec touch broken\n.end', 180_000, 0))
+    gds, top = sample.write(), sample.chip.cell.name
+    assert drc.magic(gds, top, sample.folder / "work/drc").passed
+    assert CHECKS["lvs_netgen"](gds, sample.circuit, sample.folder / "work/lvs", top=top).passed
+    assert not list(sample.folder.rglob("broken"))
+    extracted = [path.parent.name for path in sample.folder.rglob("*.ext")]
+    assert extracted == ["magic"] * 2
+
+
+BEHAVIOURS = {"crashes": "kill -SEGV $$", "hangs": "exec sleep 30", "does nothing": "exit 0"}
+
+
+@pytest.mark.parametrize("behaviour", BEHAVIOURS)
+@pytest.mark.parametrize(
+    ("check", "tool"),
+    [
+        ("drc_klayout", "klayout"),
+        ("drc_magic", "magic"),
+        ("lvs_klayout", "klayout"),
+        ("lvs_netgen", "magic"),
+        ("lvs_netgen", "netgen-lvs"),
+    ],
+)
+def test_a_tool_without_an_answer_fails(sample, monkeypatch, check, tool, behaviour):
+    tool_version(tool)  # remembered, so the stand-in is never asked
+    stand_in = sample.folder / "bin" / tool
+    stand_in.parent.mkdir()
+    stand_in.write_text(f"#!/bin/sh\n{BEHAVIOURS[behaviour]}\n")
+    stand_in.chmod(0o755)
+    monkeypatch.setenv("PATH", f"{stand_in.parent}{os.pathsep}{os.environ['PATH']}")
+    timeout_s = 0.2 if behaviour == "hangs" else 60
+    results = CHECKS[check](sample.write(), sample.circuit, sample.folder / check, timeout_s)
+    result = results.checks[check.replace("_", ".")]
+    assert result.status == "fail"
+    assert result.log.is_file() and str(result.log) in result.detail
