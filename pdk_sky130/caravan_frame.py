@@ -35,12 +35,13 @@ class FramePin(NamedTuple):
 class Frame(NamedTuple):
     width_nm: int
     height_nm: int
+    overhang_nm: int  # of the pins, past the boundary
     pins: dict[str, list[FramePin]]  # lowest metal first; the harness joins those of one name
     marks: dict[Layer, Box]
 
 
 def precheck_package() -> Path:
-    """The folder from which `cf_precheck` can be imported, unchanged but for other processes."""
+    """The folder from which `cf_precheck` can be imported, in a process of its own."""
 
     def fill(folder: Path) -> None:
         with zipfile.ZipFile(wheel_file(PRECHECK)) as archive:
@@ -72,4 +73,5 @@ def read_frame() -> Frame:
         for mark in (layers.BOUNDARY, _LOW_TAP_DENSITY)
     }
     *_, width, height = marks[layers.BOUNDARY]
-    return Frame(width, height, {name: sorted(pins[name]) for name in sorted(pins)}, marks)
+    in_order = {name: sorted(pins[name]) for name in sorted(pins)}
+    return Frame(width, height, -cell.bbox().left, in_order, marks)

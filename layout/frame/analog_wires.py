@@ -21,7 +21,8 @@ from neuro130.pdk_sky130.errors import InputError
 from neuro130.pdk_sky130.rules import snap
 
 TRACK = 10_000
-_WIRE, _REFERENCE_WIRE, _SHIELD_PAST = 1000, 3000, 3500
+_WIDTHS = {3: 1000, 4: 1500}  # by metal, for the same capacitance a micron within the shield
+_REFERENCE_WIRE, _SHIELD_PAST = 3000, 3500
 _FIRST_COLUMN, _FIRST_ROW = 180_000, 140_000  # from the sides and from the top, past the rim
 _CORNER_NM, _FOOT_NM = 180_000, 80_000
 _MOST_FOLD_NM, _LEAST_FOLD_NM = 800_000, 100_000
@@ -162,15 +163,17 @@ class AnalogWires:
     def draw(self, sketch: Sketch) -> dict[str, Shapes]:
         shapes: dict[str, Shapes] = {}
         for signal, path in self.paths.items():
-            width = _REFERENCE_WIRE if signal == REFERENCE else _WIRE
-            shapes[signal] = [(layers.METALS[leg.metal], leg.rect(width)) for leg in path]
+            widths = dict.fromkeys(_WIDTHS, _REFERENCE_WIRE) if signal == REFERENCE else _WIDTHS
+            shapes[signal] = [
+                (layers.METALS[leg.metal], leg.rect(widths[leg.metal])) for leg in path
+            ]
             for before, after in pairwise(path):
                 if before.metal != after.metal:
-                    join(sketch, Rect.around(*after.start, width, width), 3, 4)
+                    join(sketch, Rect.around(*after.start, widths[3], widths[3]), 3, 4)
         x = self.core_at[0]
         for k, signal in enumerate(self._channels):
             shapes[signal].append((layers.MET3, self._pins[f"in_p[{k}]"]._replace(left=x - TRACK)))
-            tap = Rect.around(x - _SPINE, self._pin_y(f"in_n[{k}]"), _REFERENCE_WIRE, _WIRE)
+            tap = Rect.around(x - _SPINE, self._pin_y(f"in_n[{k}]"), _REFERENCE_WIRE, _WIDTHS[3])
             join(sketch, tap, 3, 4)
             shapes[REFERENCE].append(
                 (layers.MET3, self._pins[f"in_n[{k}]"]._replace(left=tap.left))

@@ -61,7 +61,7 @@ class DigitalWires:
         return x
 
     def _rise(self, signal: str, foot: Rect, row: int) -> None:
-        """The antenna repair: a met4 jumper keeps the long wire off the gates until it is etched."""
+        """The antenna repair: a met4 jumper keeps the long wire off the gates while it is cut."""
         top = foot.bottom - _JUMPER_AT_NM
         jumper = foot._replace(bottom=top - _JUMPER_NM, top=top)
         self._add(signal, 2, foot._replace(bottom=top))

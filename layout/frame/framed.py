@@ -26,3 +26,4 @@ class Framed:
     protection: Circuit
     wires: dict[str, Shapes]
     lengths_nm: dict[str, int]  # of each analog signal, from its protection to the core
+    sensitive: tuple[Rect, ...]  # what fill must keep off

@@ -44,7 +44,8 @@ class _Wrapper:
         for name, pins in self.frame.pins.items():
             for index, (metal, box) in enumerate(pins):
                 rect = Rect(*box)
-                self.canvas.add(metal, rect)
+                # The metal of a few pins runs on past their marks, as far out as all the others.
+                self.canvas.add(metal, rect._replace(left=rect.left or -self.frame.overhang_nm))
                 self.canvas.add(metal.pin, rect)
                 # Pins that only the harness joins would read as an open if each had the name.
                 if index == 0 or name in SUPPLY_PINS.values():
@@ -149,7 +150,8 @@ def draw_wrapper(core: Core, pinout: Pinout, gds: Path) -> Framed:
             wrapper.tie_pad(each)
 
     blocks = [region.rect.moved(x, y) for region in core.regions if region.cell in ANALOG_CELLS]
-    wrapper.block_fill(blocks + [rect for layer, rect in wires[SHIELD] if layer == layers.MET2])
+    sensitive = blocks + [rect for layer, rect in wires[SHIELD] if layer == layers.MET2]
+    wrapper.block_fill(sensitive)
     return Framed(
         wrapper.write((x, y), gds),
         gds,
@@ -159,4 +161,5 @@ def draw_wrapper(core: Core, pinout: Pinout, gds: Path) -> Framed:
         wrapper.protection,
         wires | digital.shapes,
         {signal: sum(leg.length for leg in path) for signal, path in analog.paths.items()},
+        tuple(sensitive),
     )

@@ -32,7 +32,7 @@ def rtl_sources(rtl: Path = RTL) -> Sources:
     return {path.name: path.read_text(encoding="utf-8") for path in sorted(rtl.glob("*.v*"))}
 
 
-def _cell_models() -> str:
+def cell_models() -> str:
     """The vendor's functional models. A register takes a nanosecond, and a gate no time."""
     with tempfile.TemporaryDirectory() as scratch:
         return "`define UNIT_DELAY #1\n" + functional_verilog(Path(scratch)).read_text("utf-8")
@@ -51,7 +51,7 @@ def core_sources(
         raise InputError(f"there is no macro {unknown.pop()!r}")
     if gates:
         sources |= {f"{name}.v": text for name, text in gates.items()}
-        sources["standard_cells.v"] = _cell_models()
+        sources["standard_cells.v"] = cell_models()
     return sources | {f"{TOP}.v": top_verilog(parameters, columns, mapped=gates)}
 
 

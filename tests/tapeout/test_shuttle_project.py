@@ -1,0 +1,175 @@
+"""The project's files, the bench and the precheck that read them, and the bundle."""
+
+import json
+import re
+import shutil
+import subprocess
+from dataclasses import replace
+
+import klayout.db as db
+import pytest
+
+from neuro130.digital.design import RTL, DigitalParameters
+from neuro130.pdk_sky130.caravan import WRAPPER
+from neuro130.scripts.flow import Flow, Settings
+from neuro130.scripts.spec import Spec
+from neuro130.scripts.steps import in_order
+from neuro130.scripts.tapeout_flow import tapeout_steps
+from neuro130.verification.physical import describe
+from neuro130.verification.results import Check, Results
+from neuro130.verification.tapeout import optional
+from neuro130.verification.tapeout.bench import bench_wrapper
+from neuro130.verification.tapeout.bundle import write_bundle
+from neuro130.verification.tapeout.precheck import precheck
+from neuro130.verification.tapeout.project import DEFINES, GATES, GDS, write_project
+
+DIGITAL = DigitalParameters(channels=2)
+PASSED = Results({"drc.magic": Check("pass", "")}, notes={"drc.magic": "a deck"})
+
+
+@pytest.fixture(scope="module")
+def small(frame_toy):
+    return frame_toy(2, electrodes=(35, 20))
+
+
+@pytest.fixture
+def project(small, tmp_path):
+    """The RTL stands in for the gates, which take long to make."""
+    folder = tmp_path / "a project; $HOME"
+    write_project(small, DIGITAL, {}, folder)
+    (folder / GDS).parent.mkdir()
+    shutil.copyfile(small.gds, folder / GDS)
+    constants = (RTL / "constants.vh").read_text()
+    for source in RTL.glob("*.v"):
+        text = source.read_text().replace('`include "constants.vh"', constants)
+        (folder / GATES / source.name).write_text(text)
+    return folder
+
+
+def swap(path, old, new):
+    text = path.read_text()
+    assert old in text
+    path.write_text(text.replace(old, new))
+
+
+def bench(project, assignments, tmp_path):
+    return bench_wrapper(project, assignments, DIGITAL, Spec().modes, tmp_path / "bench")
+
+
+def test_the_chip_works_through_its_pads(small, project, tmp_path):
+    results = bench(project, small.assignments, tmp_path)
+    assert results.passed, results.checks["tapeout.bench"].log.read_text()
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        (f"{GATES}/{WRAPPER}.v", "io_oeb[5] = vssd1", "io_oeb[5] = vccd1"),
+        (f"{GATES}/{WRAPPER}.v", "io_oeb[7] = io_in[11]", "io_oeb[7] = vssd1"),
+        (f"{GATES}/{WRAPPER}.v", "assign io_oeb[9] = vccd1;", ""),
+        (f"{GATES}/{WRAPPER}.v", "{electrode_1, electrode_0}", "{electrode_0, electrode_1}"),
+        (DEFINES, "GPIO_35_INIT 13'h000a", "GPIO_35_INIT 13'h0402"),
+    ],
+    ids=["output disabled", "miso always on", "enable open", "channels swapped", "wrong mode"],
+)
+def test_the_bench_finds(small, project, tmp_path, name, old, new):
+    swap(project / name, old, new)
+    assert not bench(project, small.assignments, tmp_path).passed
+
+
+def test_the_bench_finds_a_signal_on_another_pad(small, project, tmp_path):
+    moved = [a._replace(pad=36) if a.signal == "serial_in" else a for a in small.assignments]
+    assert not bench(project, moved, tmp_path).passed
+
+
+def test_the_lef_has_the_cores_outline_and_ports(small, project):
+    options = db.LoadLayoutOptions()
+    options.lefdef_config.macro_resolution_mode = 1
+    layout = db.Layout()
+    layout.read(str(project / "lef" / "toy_core.lef"), options)
+    cell = layout.cell("toy_core")
+    assert cell.bbox() == db.Box(0, 0, small.core.width_nm, small.core.height_nm)
+    shapes = (s for layer in layout.layer_indexes() for s in cell.shapes(layer).each())
+    assert {s.text_string for s in shapes if s.is_text()} == set(small.core.circuit.ports)
+
+
+def test_the_lvs_configuration_names_files_that_exist(project):
+    text = (project / "lvs" / WRAPPER / "lvs_config.json").read_text()
+    named = re.findall(r'\$UPRJ_ROOT/([^"]+)', text)
+    assert len(named) == 2 and all((project / name).is_file() for name in named)
+    assert json.loads(text)["EXTRACT_FLATGLOB"] == ["pin_tie"]
+
+
+def test_the_precheck_finds_a_pad_without_a_mode_and_spares_the_project(project, tmp_path):
+    swap(project / DEFINES, "GPIO_5_INIT 13'h1808", "GPIO_5_INIT 13'hXXXX")
+    before = sorted(project.rglob("*"))
+    names = ("topcell_check", "gpio_defines", "no_such_check")
+    checks = precheck(project, tmp_path / "run", names).checks
+    assert [check.status for check in checks.values()] == ["pass", "fail", "fail"]
+    assert "GPIO_5" in checks["precheck.gpio_defines"].detail
+    assert sorted(project.rglob("*")) == before
+
+
+@pytest.mark.slow
+def test_the_whole_precheck_passes_and_finds_a_thin_wire(project, tmp_path):
+    results = precheck(project, tmp_path / "run")
+    assert results.passed and len(results.checks) == 12, describe(results)
+    layout = db.Layout()
+    layout.read(str(project / GDS))
+    thin = db.Box(0, 0, 100, 5000).moved(2_500_000, 2_000_000)
+    layout.top_cell().shapes(layout.layer(68, 20)).insert(thin)
+    layout.write(str(project / GDS))
+    assert not precheck(project, tmp_path / "run", ["klayout_beol"]).passed
+
+
+def test_checks_that_lack_their_tools_say_what_is_missing(project, tmp_path, monkeypatch):
+    monkeypatch.delenv("PDK_ROOT", raising=False)
+    checks = precheck(project, tmp_path / "run", optional.OPTIONAL).checks
+    assert tuple(checks) == optional.OPTIONAL_CHECKS
+    assert all(c.status == "not run" and "PDK_ROOT" in c.detail for c in checks.values())
+
+
+def test_the_xor_is_run_once_its_needs_are_met(project, tmp_path, monkeypatch):
+    """These empty files are no PDK, so the check that now runs must fail."""
+    for name in ("sky130A/libs.tech/magic/sky130A.magicrc", f"gds/{WRAPPER}_empty.gds"):
+        (tmp_path / name).parent.mkdir(parents=True)
+        (tmp_path / name).write_text("quit -noprompt\n")
+    for variable in ("PDK_ROOT", "GOLDEN_CARAVEL"):
+        monkeypatch.setenv(variable, str(tmp_path))
+    monkeypatch.setattr(optional.decks, "is_older", lambda *_: False)
+    check = precheck(project, tmp_path / "run", ["xor"]).checks["precheck.xor"]
+    assert check.status == "fail" and "XOR total file not found" in check.detail
+
+
+def test_the_bundle_is_whole_and_summed(project, tmp_path):
+    skipped = Results({"precheck.lvs": Check("not run", "it needs cvc_rv")})
+    target = tmp_path / "tapeout"
+    assert write_bundle(project, {"format": 1}, PASSED | skipped, target).passed
+    subprocess.run(["sha256sum", "--quiet", "-c", "SHA256SUMS"], cwd=target, check=True)
+    manifest = json.loads((target / "manifest.json").read_text())
+    assert manifest["not_run"] == {"precheck.lvs": "it needs cvc_rv"}
+    assert manifest["passed"] == ["drc.magic"] and manifest["spec"] == {"format": 1}
+    assert {GDS, DEFINES, "docs/pinout.svg"} <= manifest["sha256"].keys()
+    assert manifest["tools"]["magic"] and "cf-precheck==1.4.0" in manifest["decks"]
+
+
+@pytest.mark.parametrize(
+    "results",
+    [
+        PASSED | Results({"lvs.netgen": Check("fail", "")}),
+        PASSED | Results({"lvs.netgen": Check("not run", "")}),
+        PASSED | Results({"precheck.lvs": Check("fail", "")}),
+        Results(),
+    ],
+)
+def test_nothing_is_bundled_after(project, tmp_path, results):
+    assert not write_bundle(project, {}, results, tmp_path / "tapeout").passed
+    assert not (tmp_path / "tapeout").exists()
+
+
+def test_the_bundle_hears_of_every_other_step():
+    flow = Flow(Spec(), Settings())
+    build = flow.commands["build"]
+    steps = tapeout_steps(flow, build, replace(flow.core, name="digital_power"))
+    others = {step.name for step in in_order([*build, *steps])} - {"bundle"}
+    assert {step.name for step in steps[-1].needs} == others

@@ -1,0 +1,184 @@
+"""The wrapper round a stand-in core. Each check of it also meets a planted fault."""
+
+import random
+from dataclasses import replace
+
+import klayout.db as db
+import pytest
+
+from neuro130.digital.design import CORE_PORTS
+from neuro130.layout.frame import analog_wires
+from neuro130.layout.frame.digital_wires import DigitalWires
+from neuro130.layout.frame.framed import SHIELD
+from neuro130.pdk_sky130 import caravan, layers
+from neuro130.pdk_sky130.caravan_frame import FILL_BLOCKS
+from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Fet
+from neuro130.pdk_sky130.errors import InputError
+from neuro130.pdk_sky130.layout_file import read_layout, write_gds
+from neuro130.scripts import tapeout_steps
+from neuro130.verification.electrical.antenna import survey
+from neuro130.verification.nets import Tracer
+from neuro130.verification.physical import CHECKS, describe
+from neuro130.verification.tapeout import geometry, pads
+from neuro130.verification.tapeout.wires import measure_wires
+
+
+def edited(gds, target, edit):
+    layout, cell = read_layout(gds)
+    edit(lambda layer, name=cell.name: layout.cell(name).shapes(layout.layer(*layer)))
+    write_gds(cell, target)
+    return target
+
+
+def random_pads(seed, channels):
+    chance = random.Random(seed)
+    shared = chance.sample(sorted(set(caravan.GPIO_PADS) & set(caravan.ANALOG_PADS)), 6)
+    digital = chance.sample([5, 6, 36, 37, *shared], len(CORE_PORTS))
+    *electrodes, reference = chance.sample(sorted({*caravan.ANALOG_PADS} - {*shared}), channels + 1)
+    table = dict(zip(CORE_PORTS, digital, strict=True))
+    return {"electrodes": tuple(electrodes), "reference": reference, **table}
+
+
+def test_the_default_wrapper_passes(framed, tmp_path):
+    results = tapeout_steps.check_frame(framed, tmp_path) | measure_wires(framed)[1]
+    results |= tapeout_steps.check_electrical(framed, tmp_path)
+    assert results.passed, describe(results)
+    assert results.figures["tapeout.wires.digital_coupling"].value < 0.01
+
+
+def test_the_same_inputs_give_the_same_bytes(framed, frame_toy):
+    assert frame_toy().gds.read_bytes() == framed.gds.read_bytes()
+
+
+@pytest.mark.parametrize(("seed", "channels"), [(0, 1), (1, 5), (2, 16), (3, 19)])
+def test_any_pinout_joins_each_pad_to_its_port_alone(frame_toy, seed, channels):
+    framed = frame_toy(channels, **random_pads(seed, channels))
+    layout, cell = read_layout(framed.gds)
+    # Without the ties, whose resistors would join the supplies to their pins.
+    for use in [use for use in cell.each_inst() if use.cell.name == "pin_tie"]:
+        use.delete()
+    tracer = Tracer(cell, through_resistors=True)
+    tracer.join_wires()
+    tracer.join_labels()
+    tracer.nets.extract_netlist()
+    wanted = {each.signal: each.pin for each in framed.assignments}
+    wanted |= {f"in_p[{k}]": wanted[f"electrode_{k}"] for k in range(channels)}
+    wanted |= {f"in_n[{k}]": wanted["reference"] for k in range(channels)} | caravan.SUPPLY_PINS
+    for port, layer, rect in framed.core.terminals:
+        centre = db.Box(*rect.moved(*framed.core_at)).center()
+        assert tracer.net_at(layer, centre).name == wanted[port]
+    lengths = [nm for signal, nm in framed.lengths_nm.items() if signal != "reference"]
+    assert max(lengths) - min(lengths) <= 20_000
+    results = measure_wires(framed)[1]
+    assert results.passed, describe(results)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("check", CHECKS)
+@pytest.mark.parametrize("seed", [None, 2, 4])
+def test_design_rules_and_netlists(frame_toy, seed, check, tmp_path):
+    framed = frame_toy(**({} if seed is None else random_pads(seed, 16)))
+    results = tapeout_steps.check_wrapper(check, framed, 600, tmp_path)
+    assert results.passed, describe(results)
+
+
+def test_a_core_too_tall_is_refused(frame_toy):
+    with pytest.raises(InputError, match="the frame holds"):
+        frame_toy(22, **random_pads(0, 22))
+
+
+def test_the_perimeter_equals_the_golden_wrapper(framed, shared):
+    golden = shared / "reference" / "user_analog_project_wrapper_empty.gds.gz"
+    assert geometry.perimeter_xor(framed.gds, golden).passed
+    assert geometry.perimeter_xor(golden).passed
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda shapes: shapes(layers.MET1).insert(db.Box(-5, 1_000_000, 1000, 1_001_000)),
+        lambda shapes: shapes(layers.MET2).clear(),
+        lambda shapes: shapes(layers.MET4, "toy_core").insert(db.Box(0, 0, 1000, 4_000_000)),
+    ],
+    ids=["metal 5 nm over the edge", "pins missing", "a subcell that sticks out"],
+)
+def test_the_xor_finds(framed, tmp_path, edit):
+    assert not geometry.perimeter_xor(edited(framed.gds, tmp_path / "bad.gds", edit)).passed
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda shapes: shapes(FILL_BLOCKS[layers.MET4]).clear(),
+        lambda shapes: shapes(layers.CAPM, "toy_core").insert(
+            db.Box(0, 0, 9000, 9000).moved(600_000, 0)
+        ),
+    ],
+    ids=["a metal left out", "a capacitor left bare"],
+)
+def test_the_fill_check_finds(framed, tmp_path, edit):
+    bad = edited(framed.gds, tmp_path / "bad.gds", edit)
+    assert not geometry.fill_keepout(bad, framed.sensitive).passed
+
+
+def gated(framed, tmp_path):
+    """The wrapper with a least gate on the core's `clk`, in place of its diode."""
+    (pin,) = (t.rect for t in framed.core.terminals if t.port == "clk")
+    at = db.Vector(pin.left + 200, 5000)
+
+    def edit(shapes):
+        shapes(layers.DIFF, "toy_core").clear()
+        shapes(layers.POLY, "toy_core").insert(db.Box(-2000, -75, 200, 75).moved(at))
+        shapes(layers.DIFF, "toy_core").insert(db.Box(-1800, -400, -1380, 400).moved(at))
+
+    return edited(framed.gds, tmp_path / "gated.gds", edit)
+
+
+def test_the_jumpers_repair_the_antennas(framed, frame_toy, tmp_path, monkeypatch):
+    assert survey(gated(framed, tmp_path))[0] == []
+
+    def straight(self, signal, foot, row):
+        self._add(signal, 2, foot._replace(bottom=row))
+
+    monkeypatch.setattr(DigitalWires, "_rise", straight)
+    assert {found.net for found in survey(gated(frame_toy(), tmp_path))[0]} == {"io_in[9]"}
+
+
+def test_unmatched_wires_fail(frame_toy, monkeypatch):
+    plain = analog_wires.AnalogWires._channel_path
+    monkeypatch.setattr(
+        analog_wires.AnalogWires, "_channel_path", lambda self, k, row, _: plain(self, k, row, [])
+    )
+    assert measure_wires(frame_toy())[1].checks["tapeout.wires.spread"].status == "fail"
+
+
+def test_unshielded_wires_fail(framed):
+    bare = replace(framed, wires=framed.wires | {SHIELD: []})
+    assert measure_wires(bare)[1].checks["tapeout.wires.coupling"].status == "fail"
+
+
+def behind(protection, *more):
+    """A wrapper in which one pad reaches a capacitor through this protection."""
+    core = Circuit("core", ("in_p",), (Capacitor("input", "gate", "in_p", 10),))
+    nets = {"pad": "io_analog[0]", "core": "safe", "vdda": "vccd2", "vssa": "vssd2"}
+    parts = (protection.instance("protect", nets), core.instance("core", {"in_p": "safe"}), *more)
+    return Circuit("wrapper", ("io_analog[0]", "gpio_noesd[0]", "vccd2", "vssd2"), parts)
+
+
+@pytest.mark.parametrize("missing", ["pad_low", "pad_high", "core_low", "core_high"])
+def test_the_esd_check_finds_a_missing_junction(framed, missing):
+    assert pads.esd(behind(framed.protection)).passed
+    kept = tuple(part for part in framed.protection.parts if not part.name.startswith(missing))
+    assert not pads.esd(behind(replace(framed.protection, parts=kept))).passed
+
+
+@pytest.mark.parametrize("pin", ["io_analog[0]", "gpio_noesd[0]"])
+def test_the_esd_check_finds_a_gate_on_a_pad(framed, pin):
+    gate = Fet("bare", "nfet_01v8", "vssd2", pin, "vssd2", "vssd2", 1, 1)
+    assert "through no resistor" in describe(pads.esd(behind(framed.protection, gate)))
+
+
+@pytest.mark.parametrize("tie", ["tie_io_oeb_5", "tie_io_oeb_7", "tie_io_out_9", "tie_io_oeb_35"])
+def test_the_tie_check_finds_a_wrong_tie(framed, tie):
+    parts = tuple(replace(p, b="vccd2") if p.name == tie else p for p in framed.circuit.parts)
+    assert not pads.ties(replace(framed.circuit, parts=parts), framed.assignments).passed

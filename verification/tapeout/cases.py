@@ -1,0 +1,69 @@
+"""The cocotb cases of the framed chip. They drive nothing but its pads and its modulators."""
+
+import math
+from typing import Any
+
+import cocotb
+import numpy as np
+from cocotb.task import bridge
+
+from neuro130.digital.decoder import Samples
+from neuro130.digital.design import CORE_PORTS
+from neuro130.digital.driver import Chip
+from neuro130.layout.frame.pinout import OUTPUTS, REFERENCE
+from neuro130.verification.benches.buses import FrameReader, SpiMaster, power_up
+from neuro130.verification.benches.harness import (
+    CLOCK_HZ,
+    PARAMETERS,
+    SERIAL_HZ,
+    SETTINGS,
+    TUNING,
+    clocks,
+    roomy_timing,
+    within,
+)
+from neuro130.verification.benches.modulators import Modulators
+
+CHANNELS = PARAMETERS.channels
+_FRAMES = 2
+
+
+@cocotb.test()
+async def configures_and_records(board: Any) -> None:
+    spi, reader = SpiMaster(board, PARAMETERS.max_spi_clock), FrameReader(board, SERIAL_HZ)
+    modulators = Modulators(board.chip.wrapper.core.digital)
+    await power_up(board, CLOCK_HZ)
+    assert int(board.chip.faulty.value) == 0
+    assert str(board.spi_miso.value) == "Z"
+    assert str(board.frame_ready.value) == "0"
+
+    chip = await bridge(Chip)(
+        spi.transport, TUNING, clock_hz=CLOCK_HZ, modes=SETTINGS.modes, longest_tick_s=math.inf
+    )
+    assert chip.parameters.channels == CHANNELS
+    timing = roomy_timing(6)
+    levels = modulators.inputs = np.linspace(-0.9, 0.9, CHANNELS) / timing.gain
+    await bridge(chip.set_timing)(timing)
+    reading = cocotb.start_soon(reader.receive(_FRAMES, on_demand=True))
+    await bridge(chip.start)()
+    events = await within((_FRAMES + 2) * timing.clocks, reading)
+    assert all(isinstance(event, Samples) for event in events), events
+    codes = np.vstack([event.codes for event in events])
+    assert np.abs(codes - timing.top_code * (1 + levels * timing.gain) / 2).max() <= 1
+    assert str(board.spi_miso.value) == "Z"
+
+
+@cocotb.test()
+async def each_input_pad_reaches_its_own_port(board: Any) -> None:
+    core = board.chip.wrapper.core
+    electrodes = [f"electrode_{k}" for k in range(CHANNELS)]
+    digital = [port for port in CORE_PORTS if port not in OUTPUTS]
+    signals = (*electrodes, REFERENCE, *digital)
+    for high in signals:
+        for signal in signals:
+            getattr(board, signal).value = int(signal == high)
+        await clocks(1)
+        assert int(core.in_p.value) == sum(1 << k for k, e in enumerate(electrodes) if e == high)
+        assert int(core.in_n.value) == ((1 << CHANNELS) - 1) * (high == REFERENCE)
+        for port in digital:
+            assert int(getattr(core, port).value) == (port == high), port
