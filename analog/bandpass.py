@@ -33,9 +33,9 @@ _NARROWEST_UM = 0.5
 _SMALL_COMPENSATION_F = 15e-12
 _MOST_COMPENSATION_F = 45e-12
 _DAMPING_F = 6.5e-12
-# Extracted: the wiring across the feedback capacitor, and what each input unit gains at its edges.
-_FEEDBACK_STRAY_F = 3.4e-15
-_EDGE_STRAY_F_PER_UM = 0.2e-15
+# Fitted to extraction: what lies across the feedback capacitor, and what an input unit gains.
+_FEEDBACK_STRAY_F = 5e-15
+_EDGE_STRAY_F_PER_UM = 0.32e-15
 
 
 def _size(parameters: AmplifierParameters) -> float:

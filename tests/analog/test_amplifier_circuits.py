@@ -32,7 +32,7 @@ def test_equal_units_give_the_gain_and_the_input_capacitance(parameters):
     assert given.side_um == feedback.side_um
     assert farads(given) == pytest.approx(parameters.input_capacitance, rel=0.01)
     # The ratio is a little high, for the stray capacitance across the feedback.
-    assert 0.98 < given.units / feedback.units / parameters.gain < 1.07
+    assert 0.98 < given.units / feedback.units / parameters.gain < 1.1
 
 
 @each_spec
