@@ -45,7 +45,7 @@ def _cell(results: Results, topology: str, mode: str, row: str) -> Text:
     measured = figure is not None and math.isfinite(figure.value)
     text = _number(figure.value) if figure and measured else "not measured"
     if (published := getattr(PAPERS[topology][mode], row)) is not None:
-        text += f" ({published:.4g})"
+        text += f" ({round(published, 4):g})"
     missed = measured and check is not None and check.status != "pass"
     return Text(f"{text} missed", "bold red") if missed else Text(text)
 
@@ -71,12 +71,7 @@ def _measure(topologies: Sequence[str], folder: Path, jobs: int, time_scale: flo
         (folder / output.RESULTS).unlink(missing_ok=True)
         runner = Runner(folder / output.STEPS, time_scale)
         with StepProgress() as progress:
-            runner.run(columns, jobs, progress)
-        results = Results()
-        for name, outcome in runner.outcomes.items():
-            # The build's own checks are looser than a column's, and bear no topology's name.
-            if outcome.stamp is None or any(name == column.name for column in columns):
-                results |= outcome.results
+            results = runner.run(columns, jobs, progress)
         output.publish(folder, {}, results.to_json())
     return results
 

@@ -9,7 +9,7 @@ from neuro130.digital.modes import Mode
 from neuro130.layout.block import Block
 from neuro130.scripts.flow import Flow, Settings
 from neuro130.scripts.spec import Spec
-from neuro130.scripts.steps import Step, in_order
+from neuro130.scripts.steps import Product, Step, in_order
 from neuro130.verification.amplifier.limits import AmplifierLimits
 from neuro130.verification.results import Results
 from neuro130.verification.topologies.papers import PAPERS
@@ -23,6 +23,15 @@ _NM2_PER_MM2 = 1e12
 
 def default_spec(topology: str) -> Spec:
     return Spec.model_validate({"amplifier": {"topology": topology}})
+
+
+def tune_column(
+    front_end: "FrontEnd", modes: Mapping[str, Mode], limits: AmplifierLimits, folder: Path
+) -> Product:
+    """Without the build's checks, which are looser than a column's and name no topology."""
+    from neuro130.verification.amplifier.quick import quick_check
+
+    return Product(quick_check(front_end, modes, limits, folder)[0])
 
 
 def measure_column(
@@ -56,12 +65,8 @@ def column_step(topology: str) -> Step:
     flow = Flow(spec, Settings())
     amplifier = flow.blocks["amplifier"]
     modes = {name: spec.modes[name] for name in PAPERS[topology]}
-    inputs = {
-        "front_end": flow.front_end,
-        "tuned": replace(flow.tuned, inputs={**flow.tuned.inputs, "modes": modes}),
-        "block": amplifier,
-        "modes": modes,
-        "limits": spec.amplifier_limits,
-    }
+    shared = {"front_end": flow.front_end, "modes": modes, "limits": spec.amplifier_limits}
+    tuned = Step("tuning", f"{__name__}:tune_column", shared, ("ngspice",))
+    inputs = {**shared, "tuned": tuned, "block": amplifier}
     column = Step("column", f"{__name__}:measure_column", inputs, ("ngspice",))
     return _renamed(column, topology, amplifier)

@@ -19,7 +19,7 @@ class Paper(NamedTuple):
 
     @property
     def pef(self) -> float | None:
-        return self.nef**2 * self.supply if self.supply else None
+        return round(self.nef**2 * self.supply, 1) if self.supply else None
 
 
 # By topology, then by the mode that the paper measured.

@@ -18,9 +18,11 @@ from neuro130.verification.amplifier.limits import AmplifierLimits
 from neuro130.verification.amplifier.methods import method_for
 from neuro130.verification.amplifier.quick import quick_check
 from neuro130.verification.amplifier.sheet import Sheet
-from neuro130.verification.jobs import run_jobs
+from neuro130.verification.amplifier.transients import measure_start_up
+from neuro130.verification.jobs import Job, run_jobs
 from neuro130.verification.physical import check_block, describe
-from neuro130.verification.topologies.autozero_hum import UnderHum, rebuilt_v
+from neuro130.verification.topologies.autozero_hum import UnderHum, measure_under_hum, rebuilt_v
+from neuro130.verification.topologies.autozero_performance import ZeroedPerformance
 from neuro130.verification.topologies.folded_branch import measure_folded_shares
 
 OTHERS = [name for name in SPANS if name != "bandpass"]
@@ -120,6 +122,18 @@ def test_the_autozero_removes_flicker_noise_and_fails_on_each_miss(tmp_path):
     loud = replace(found, noise=replace(found.noise, density=2 * found.noise.density))
     campaign.values["spike.performance"] = loud
     assert verdicts(campaign)["noise_density.1hz"] == "fail"
+
+
+def test_only_the_common_benches_run_with_the_clock_off():
+    front_end = schematic("autozero")
+    found = ZeroedPerformance(*[None] * 8, unclocked="plain")
+    jobs = [
+        Job("a", measure_start_up, (front_end, found)),
+        Job("b", measure_under_hum, (front_end,)),
+    ]
+    common, own = method_for(front_end.parameters).adapt(None, jobs)
+    assert common.arguments[0].traits.clocks[0].delay_s > 1e3 and common.arguments[1] == "plain"
+    assert own.arguments[0].traits.clocks[0].delay_s == 0
 
 
 def test_accumulation_rebuilds_a_ramp_from_its_changes():
