@@ -14,6 +14,7 @@ from neuro130.scripts.flow import PRODUCTS, REPORT, Flow, Settings
 from neuro130.scripts.spec import load_spec, spec_path
 from neuro130.scripts.steps import Runner, Step, in_order
 from neuro130.verification.results import Check, Results
+from neuro130.verification.tapeout.optional import OPTIONAL_CHECKS
 
 
 class _Run:
@@ -95,4 +96,9 @@ def run_command(command: str, given_spec: Path | None, out: Path, settings: Sett
     print_checks(results)
     if (page := out / "report" / "index.html").exists():
         print(f"Report: {page}")
-    return 0 if results.passed else 1
+    judged = {
+        name: check
+        for name, check in results.checks.items()
+        if name not in OPTIONAL_CHECKS or check.status != "not run"
+    }
+    return 0 if Results(judged).passed else 1

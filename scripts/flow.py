@@ -9,6 +9,7 @@ from neuro130.layout.chip.loads import macro_plans
 from neuro130.pdk_sky130.liberty import liberty_key
 from neuro130.scripts.spec import Spec
 from neuro130.scripts.steps import ResultsOf, Step, in_order
+from neuro130.scripts.tapeout_flow import tapeout_steps
 from neuro130.verification.results import Results
 
 REPORT = "report"
@@ -19,6 +20,7 @@ PRODUCTS = {
     "chip.png": "picture",
     "spice": "front_end",
     "tuning.json": "front_end",
+    "tapeout": "bundle",
     "report": REPORT,
 }
 _SHOWN = ("core", "picture", "front_end", "amplifier_signoff", "converter_signoff")
@@ -62,11 +64,18 @@ class Flow:
             **self.macros,
         }
         build = self._build()
+        digital_power = self._whole_core(
+            "digital_power",
+            "scripts.digital_steps:measure_power",
+            ("iverilog", "sta"),
+            mode=next(iter(spec.modes.items())),
+            **self._routed,
+        )
         self.commands = {
             "build": build,
-            "signoff": [*build, *self._signoff()],
+            "signoff": [*build, *self._signoff(digital_power)],
             "verify": self._verify(),
-            "tapeout": [*build],
+            "tapeout": [*build, *tapeout_steps(self, build, digital_power)],
         }
         self.every_step = in_order(each for steps in self.commands.values() for each in steps)
 
@@ -169,8 +178,8 @@ class Flow:
             parallel=True,
         )
 
-    def _signoff(self) -> list[Step]:
-        spec, first_mode = self.spec, next(iter(self.spec.modes.items()))
+    def _signoff(self, digital_power: Step) -> list[Step]:
+        spec = self.spec
         amplifier = self._campaign(
             "amplifier",
             front_end=self.front_end,
@@ -187,22 +196,15 @@ class Flow:
             limits=spec.converter_limits,
             full=self.settings.full,
         )
-        digital = self._whole_core(
-            "digital_power",
-            "scripts.digital_steps:measure_power",
-            ("iverilog", "sta"),
-            mode=first_mode,
-            **self._routed,
-        )
         total = step(
             "power",
             "scripts.signoff_steps:add_up_power",
-            measured=ResultsOf((converter, digital)),
-            mode=first_mode[0],
+            measured=ResultsOf((converter, digital_power)),
+            mode=next(iter(spec.modes)),
             channels=spec.chip.channels,
             most_w=spec.core_limits.power,
         )
-        return [digital, amplifier, converter, total]
+        return [digital_power, amplifier, converter, total]
 
     def _verify(self) -> list[Step]:
         benches, icarus = "verification.benches", ("iverilog",)

@@ -10,7 +10,7 @@ from neuro130.layout.macro.plan import MacroPlan
 
 _PER_CHANNEL_F = 35e-15  # a pitch of lane, a tap and a pin
 _PER_COLUMN_F = 200e-15  # a column's width of trunk, a tap and a pin
-_CORE_PORT_F = 500e-15
+_CORE_PORT_F = 1e-12
 
 
 def macro_plans(columns: Sequence[int]) -> dict[str, MacroPlan]:

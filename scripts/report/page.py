@@ -51,8 +51,8 @@ def spelt(figure: Figure | None) -> str:
     return f"{float(f'{figure.value:.{digits}g}'):g} {figure.unit}".strip()
 
 
-def _data_url(png: bytes) -> str:
-    return "data:image/png;base64," + base64.b64encode(png).decode()
+def _data_url(picture: bytes, kind: str = "png") -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(picture).decode()}"
 
 
 def write(
@@ -87,6 +87,7 @@ def write(
         powers=datasheet.powers(total.figures),
         modes=datasheet.modes(spec),
         pins=datasheet.pins(spec, core),
+        pads=datasheet.pad_drawing(spec),
         registers=registers,
         results=total,
     )

@@ -62,7 +62,7 @@ def test_the_default_chip_has_verdicts_first_a_zoomable_layout_and_a_datasheet(b
     assert page["widths"] == pytest.approx([whole, whole / 2, whole / 2.5, whole], rel=1e-4)
     assert page["blocks"].count("amplifier") == 16 and "controller" in page["blocks"]
     assert page["paper"]["Area"] == spelt(Figure(**built.results["figures"]["core.area"]))
-    assert len(page["pictures"]) >= 2 and all(page["pictures"])
+    assert len(page["pictures"]) >= 3 and all(page["pictures"])
     assert set(page["links"]) == {"data:"}
 
 
@@ -78,7 +78,8 @@ def test_what_has_not_run_says_so_a_failure_shows_and_text_stays_text(seen, tmp_
     write(spec, stages, tmp_path)
     page = seen(tmp_path / "report/index.html")
     assert page["verdicts"] == {"build": "fail", "signoff": "not run", "verify": "not run"}
-    assert set(list(page["paper"].values())[1:]) == {"not run"} and not page["pictures"]
+    assert set(list(page["paper"].values())[1:]) == {"not run"}
+    assert len(page["pictures"]) == 1, "the pads, and no plot"
     assert page["text"].count(attack) == 2 and not page["injected"]
 
 
