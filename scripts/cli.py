@@ -83,6 +83,14 @@ def verify(
     _run("verify", spec, out, jobs=jobs, time_scale=time_scale)
 
 
+@app.command()
+def tapeout(
+    spec: SpecPath = None, out: Out = _DEFAULT_OUT, jobs: Jobs = _CORES, time_scale: TimeScale = 1
+) -> None:
+    """The core in the shuttle's frame, prechecked and bundled."""
+    _run("tapeout", spec, out, jobs=jobs, time_scale=time_scale)
+
+
 app.command()(replay)
 app.command()(decode)
 app.command()(compare)
