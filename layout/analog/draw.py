@@ -25,10 +25,11 @@ from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Device, Fet
 from neuro130.pdk_sky130.errors import Neuro130Error
 
 # Each attempt gives the wires more room: spare tracks, and whether capacitors may cover devices.
-_ATTEMPTS = ((0, True), (1, True), (2, False), (4, False), (8, False))
+_ATTEMPTS = ((0, True), (1, True), (1, True), (2, False), (4, False), (8, False))
 _FIRST_ROW = 1
 _SENSITIVE_PULL, _SHORT_PULL = 10, 3
 _OVER_MATCHED_TOLL = 0.4
+_COVERED_DETOUR = 40  # under a capacitor, wires have few metals on which to reach a crossing
 
 
 def draw_block(circuit: Circuit, plan: Plan, folder: Path) -> Block:
@@ -39,7 +40,7 @@ def draw_block(circuit: Circuit, plan: Plan, folder: Path) -> Block:
     pulls = {net: _pull(net, circuit, plan) for net in circuit.nets}
     rows = frame.half_rows(plan)
     for attempt, (spare, stacking) in enumerate(_ATTEMPTS):
-        room = Room(rows - frame.RING - _FIRST_ROW, rows, spare, stacking)
+        room = Room(rows - frame.RING - _FIRST_ROW, rows, plan.spare_tracks + spare, stacking)
         draft = _Draft(circuit, plan, mirror, place(tiling.tiles(room), pulls, room, attempt))
         try:
             draft.route()
@@ -157,7 +158,10 @@ class _Draft:
 
         def detour(column: int) -> int:
             here = Span(1, column, 0, column, 0)
-            return sum(min(here.distance(t.spans[0]) for t in net.terminals) for net in pair)
+            is_covered = grid.owners[grid.node(3, column, 1)] == BLOCKED
+            return _COVERED_DETOUR * is_covered + sum(
+                min(here.distance(t.spans[0]) for t in net.terminals) for net in pair
+            )
 
         column = next(filter(is_free, sorted(range(1, grid.columns - 2), key=detour)), None)
         if column is None:

@@ -32,8 +32,12 @@ class Plan:
     One whose outer plate is grounded may cover anything. One whose outer plate is sensitive covers
     only devices on sensitive nets, and any other covers only the rest.
     """
+    spare_tracks: int = 0
+    """Extra room for wires between devices. More is added if they cannot be routed."""
     supply: str = "vdda"
+    """The net of the rails along the top and the bottom."""
     substrate: str = "vssa"
+    """The net of the ring round the block, of the shields, and of the capacitors' dummies."""
     height_um: float = 120.0
     """The block is as tall as this, to within two grid pitches. Its width follows."""
 

@@ -14,8 +14,9 @@ _BESIDE_SENSITIVE = 3.0
 _HISTORY = 2.0
 _FIRST_SHARING, _SHARING_GROWTH, _MOST_SHARING = 4.0, 1.3, 20.0
 _SPARED_TOP_METAL = 12.0
-_GREED = 1.6  # overrates the distance left, which narrows the search
-_ROUNDS = 150
+# Overrating the distance left narrows the search, but hides the detours that end a long dispute.
+_FIRST_GREED, _GREED_STEP, _LAST_GREED = 1.6, 0.05, 1.1
+_ROUNDS, _PATIENCE = 200, 50
 _MOST_VISITS = 2_000_000
 
 
@@ -50,6 +51,7 @@ class Router:
         for node in grid.nodes(grid.exposed):
             self._own_halos[node] = _BESIDE_SENSITIVE
         self.sharing = _FIRST_SHARING
+        self.greed = _FIRST_GREED
         self.visits = 0
         self._moves = _moves(grid, _STEPS)
         self._low_moves = _moves(grid, _STEPS | {TOP_METAL: (_SPARED_TOP_METAL,) * 2})
@@ -62,17 +64,25 @@ class Router:
             self._rip_up(net)
         self.sharing, self.visits = _FIRST_SHARING, 0
         pending = sorted(pending, key=lambda net: (not net.is_sensitive, len(net.terminals)))
-        for _ in range(_ROUNDS):
+        moved: dict[str, int] = {}
+        fewest, deadline = math.inf, _PATIENCE
+        for turn in range(_ROUNDS):
+            self.greed = max(_FIRST_GREED - turn * _GREED_STEP, _LAST_GREED)
             for net in pending:
                 if not net.wires.nodes or any(self.users[node] > 1 for node in net.wires.nodes):
                     self._rip_up(net)
                     self._grow(net)
                     self._mark(net, 1)
+                    moved[net.name] = turn
             shared = {node for net in pending for node in net.wires.nodes if self.users[node] > 1}
             if not shared:
                 return
             pending = [net for net in nets if not shared.isdisjoint(net.wires.nodes)]
-            if self.visits > _MOST_VISITS:
+            # The net that was there first yields first, or a cornered one would shuffle for ever.
+            pending.sort(key=lambda net: moved.get(net.name, -1))
+            if len(shared) < fewest:
+                fewest, deadline = len(shared), turn + _PATIENCE
+            if turn >= deadline or self.visits > _MOST_VISITS:
                 break
             self.grid.charge(shared, _HISTORY)
             self.sharing = min(self.sharing * _SHARING_GROWTH, _MOST_SHARING)
@@ -120,7 +130,7 @@ class Router:
 
         Empty if there is none that is cheaper than `limit`.
         """
-        grid, users, sharing = self.grid, self.users, self.sharing
+        grid, users, sharing, greed = self.grid, self.users, self.sharing, self.greed
         owners, tolls, metal_step = grid.owners, grid.tolls, grid.metal_step
         halos = self._own_halos if net.is_sensitive else self._halos
         halos = self._no_halos if net.is_quiet else halos
@@ -132,7 +142,7 @@ class Router:
         heap = []
         for node in starts:
             at = grid.span(node)
-            heap.append((_GREED * at.distance(aim), 0.0, node, at.left, at.bottom, 0))
+            heap.append((greed * at.distance(aim), 0.0, node, at.left, at.bottom, 0))
         heapq.heapify(heap)
         while heap:
             _, cost, node, column, row, last_step = heapq.heappop(heap)
@@ -163,7 +173,7 @@ class Router:
                     costs[following], before[following] = total, node
                     rest = left - x if x < left else x - right if x > right else 0
                     rest += bottom - y if y < bottom else y - top if y > top else 0
-                    heapq.heappush(heap, (total + _GREED * rest, total, following, x, y, step))
+                    heapq.heappush(heap, (total + greed * rest, total, following, x, y, step))
         return []
 
 

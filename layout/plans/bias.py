@@ -22,5 +22,6 @@ def plan(circuit: Circuit) -> Plan:
         ),
         left=("vdda", "vssa", "bias_*"),
         sensitive=("bias_highpass",),
+        spare_tracks=1,
         height_um=200,
     )
