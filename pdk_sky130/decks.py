@@ -213,9 +213,23 @@ klayout_lvs = _Recipe(
     "klayout", KLAYOUT_PEX, "klayout_pex/pdk/sky130A/libs.tech/kpex/sky130.lvs", _KLAYOUT_LVS
 )
 magic_technology = _Recipe("magic", PRECHECK, f"{_TECH}/sky130A.tech", _OLD_MAGIC)
+# Magic copies each cell's diffusion and poly into all its parents, in case they draw on them.
+_NO_COPIES = Adaptation(
+    "devices that no parent draws on are read only in their own cells",
+    r"^\s*copyup\s+\w+check\n",
+    "",
+)
+magic_technology_for_blocks = magic_technology._replace(adaptations=(*_OLD_MAGIC, _NO_COPIES))
 netgen_setup = _Recipe("netgen-lvs", PRECHECK, f"{_TECH}/sky130A_setup.tcl")
 parasitic_tables = _Recipe(None, KLAYOUT_PEX, "klayout_pex_protobuf/sky130A_tech.pb.json")
-_ALL = (shuttle_drc, klayout_lvs, magic_technology, netgen_setup, parasitic_tables)
+_ALL = (
+    shuttle_drc,
+    klayout_lvs,
+    magic_technology_for_blocks,
+    magic_technology,
+    netgen_setup,
+    parasitic_tables,
+)
 
 
 def prepare_all() -> list[Deck]:
@@ -232,4 +246,5 @@ def cached() -> dict[str, bool]:
         except SetupError:  # its adaptations depend on a tool that is missing
             return False
 
-    return {recipe.name: is_ready(recipe) for recipe in _ALL}
+    lacking = {recipe.name for recipe in _ALL if not is_ready(recipe)}
+    return {recipe.name: recipe.name not in lacking for recipe in _ALL}

@@ -17,6 +17,10 @@ _MARKS = (
     _SUBSTRATE_PIN,
     _SUBSTRATE_LABEL,
 )
+_FRONT_END = (
+    *(layers.DNWELL, layers.NWELL, layers.HVI),
+    *(layers.DIFF, layers.TAP, layers.POLY, layers.LICON),
+)
 _SMALLEST_BLOCK_UM2 = 400
 _STANDARD_CELL = re.compile(r"sky130_(fd|ef)_sc_")
 
@@ -192,6 +196,17 @@ def _label_once(cell: db.Cell, ports: Collection[str]) -> None:
     for name, (layer, text, is_pin) in {label[1].string.lower(): label for label in labels}.items():
         mark = layer.pin if is_pin or name in wanted else layer.label
         cell.shapes(layout.layer(*mark)).insert(text)
+
+
+def draws_on_subcells(layout: db.Layout) -> bool:
+    """Whether any cell has a well, diffusion, poly or contact over the outline of a subcell."""
+    front_end = [layout.layer(*layer) for layer in _FRONT_END]
+    return any(
+        any(True for _ in cell.shapes(layer).each_overlapping(instance.bbox()))
+        for cell in layout.each_cell()
+        for instance in cell.each_inst()
+        for layer in front_end
+    )
 
 
 def write_for_magic(

@@ -11,7 +11,7 @@ import klayout.db as db
 
 from neuro130.pdk_sky130 import decks
 from neuro130.pdk_sky130.errors import ToolError
-from neuro130.pdk_sky130.layout_file import link, read_layout, write_for_magic
+from neuro130.pdk_sky130.layout_file import draws_on_subcells, link, read_layout, write_for_magic
 from neuro130.pdk_sky130.schematic import Schematic, plain_model
 from neuro130.pdk_sky130.spice import DEVICE_PREFIX
 from neuro130.pdk_sky130.tools import run_tool
@@ -96,7 +96,11 @@ ext2spice -o raw.spice
 
 
 def _run(body: str, top: str, folder: Path, timeout_s: float) -> str:
-    link(decks.magic_technology().path, folder, "sky130A.tech")
+    layout, _ = read_layout(folder / "layout.gds", top)
+    deck = (
+        decks.magic_technology if draws_on_subcells(layout) else decks.magic_technology_for_blocks
+    )
+    link(deck().path, folder, "sky130A.tech")
     (folder / "start.tcl").write_text(_START)
     # Magic goes on after an error, and exits with 0 whatever happened.
     script = f'if {{[catch {{\n{_READ}{body}puts "{_FINISHED}"\n}} why]}} {{puts "error: $why"}}\n'

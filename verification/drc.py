@@ -55,4 +55,4 @@ def magic(
         write_markers(violations, "Magic DRC", _name(top), markers)
         return violations
 
-    return _judge("drc.magic", run, folder / magic_runs.LOG, decks.magic_technology())
+    return _judge("drc.magic", run, folder / magic_runs.LOG, decks.magic_technology_for_blocks())

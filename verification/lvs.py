@@ -71,7 +71,7 @@ def netgen(
     """Magic's extraction against the text of chip.spice. The time limit covers both tools."""
     schematic = schematic_of(circuit)
     top = top or schematic.top.name
-    notes = decks.magic_technology().notes("lvs.netgen.magic")
+    notes = decks.magic_technology_for_blocks().notes("lvs.netgen.magic")
     notes |= decks.netgen_setup().notes("lvs.netgen")
     deadline = time.monotonic() + timeout_s
     write_text(folder / "schematic.spice", netgen_netlist(schematic))
