@@ -119,7 +119,7 @@ def _current_reference() -> tuple[Device, ...]:
         _n_switch("servo_enable", "servo_foot", "enable"),
         _p_switch("source_off", "source_gate", "enable", w=0.42),
         _source("master", "master_drain", _REFERENCE_FINGERS),
-        _low_pmos("master_cascode", "copy", "load_gate", "master_drain", 2, 2, 2),
+        _low_pmos("master_cascode", "copy", "load_gate", "master_drain", 8, 1.5, 2),
         _strips("reference_resistor", "copy", "vssa", 26),
     )
 
@@ -129,7 +129,7 @@ def _gate_voltages() -> tuple[Device, ...]:
         _trickle("rest_source", "rest", 5, 2),
         _nmos("rest_diode", "rest", "rest", "vssa", 1, 4, 8),
         _nmos("load_gate_sink", "load_gate", "rest", "vssa", 1, 4, 8),
-        _low_pmos("load_gate_diode", "load_gate", "load_gate", "vdda", 0.42, 16),
+        _low_pmos("load_gate_diode", "load_gate", "load_gate", "vdda", 0.42, 9),
         _trickle("fold_gate_source", "fold_gate", 5, 2),
         # A thick oxide's threshold is about what the cascode and the sink under it need.
         Fet("fold_gate_diode", "nfet_g5v0d10v5", "fold_gate", "fold_gate", "vssa", "vssa", 1, 5.5),
@@ -171,7 +171,7 @@ def _integrator(farads: float) -> tuple[Device, ...]:
         total, fold, load = f"sum_{half}", f"fold_{half}", f"load_{half}"
         parts += [
             _source(f"load_source_{half}", load, _LOAD_FINGERS),
-            _low_pmos(f"load_cascode_{half}", total, "load_gate", load, 2, 2, 2),
+            _low_pmos(f"load_cascode_{half}", total, "load_gate", load, 8, 1.5, 2),
             _low_nmos(f"fold_cascode_{half}", total, "fold_gate", fold, 3, 6, 4),
             _nmos(f"sink_{half}", fold, "sink_gate", "sink_foot", 2.8, 20, _SINK_FINGERS),
             _low_nmos(f"sense_{half}", "sink_foot", total, "vssa", 1.4, 16, _SENSE_FINGERS),
@@ -186,7 +186,9 @@ def _reference_dac() -> tuple[Device, ...]:
     for (half, other), control in zip(_HALVES, ("reference_up", "reference_down"), strict=True):
         source, pushing, resting = f"steer_{half}", f"pushing_{half}", f"resting_{half}"
         parts += [
-            *_inverter(resting, control),
+            # Slow to rise, which gives a pulse back the nanosecond that charging `steer` takes.
+            Fet(f"rise_{resting}", "pfet_01v8", resting, control, "vdda", "vdda", 0.42, 1.1),
+            _n_switch(f"fall_{resting}", resting, control),
             *_inverter(pushing, resting),
             _source(f"reference_{half}", source, _REFERENCE_FINGERS),
             _p_switch(f"push_switch_{half}", f"load_{half}", resting, source, 0.42),

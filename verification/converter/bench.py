@@ -145,15 +145,18 @@ class Bench:
         return "\n".join(lines)
 
     def starting_voltages(self) -> dict[str, float]:
-        if self.voltages:
-            return dict(self.voltages)
         supply_v = self.corner.supply_v
         channel = modulator_starting_voltages(supply_v)
         shared = reference_starting_voltages(supply_v)
-        return {inside(net): volts for net, volts in channel.items()} | {
+        # Behind an extracted wire the supply is a node of its own, and must start high too.
+        for hints, circuit in (channel, self.converter.modulator), (shared, self.converter.bias):
+            if "vdda" in dict(circuit.port_ohms):
+                hints["vdda"] = supply_v
+        rough = {inside(net): volts for net, volts in channel.items()} | {
             net if net.startswith("bias_") else f"xbias.{net}": volts
             for net, volts in shared.items()
         }
+        return rough | dict(self.voltages)
 
     def settled(self, folder: Path) -> "Bench":
         """The same bench with its voltages at rest, from which transients start."""
@@ -181,8 +184,8 @@ class Bench:
         if transient and supply == HIGH and not self.voltages:
             raise ValueError("a transient needs a settled bench")
         card, options = (".ic", TRANSIENT_OPTIONS) if transient else (".nodeset", "")
-        helped = self.starting_voltages() if supply == HIGH else {}
-        start = (f"{card} v({name})={volts}" for name, volts in helped.items())
+        helped = dict(self.voltages) if transient else self.starting_voltages()
+        start = (f"{card} v({name})={volts}" for name, volts in helped.items() if supply == HIGH)
         deck = "\n".join((self.netlist(sources, supply), options, cards, *start))
         runs = simulate(deck, analyses, self.corner, folder, timeout_s)
         for vectors in runs.values():

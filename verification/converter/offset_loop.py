@@ -58,10 +58,12 @@ def circuit_settling(
     return Settling(np.asarray((offset_v + corrections_v) / model.lsb_v(schedule)), left)
 
 
-def hold_time_constant_s(found: Characterised) -> float:
-    """With which a frozen correction fades. The models hold no gate leakage."""
-    store = found.bench.converter.modulator.part("offset_p")
+def drift_v_per_s(found: Characterised) -> float:
+    """Of a frozen correction, at the input, if one half of the store leaked and the other did not.
+
+    The models hold no gate leakage, and the simulator's own adds about a femtoampere.
+    """
+    store, statics = found.bench.converter.modulator.part("offset_p"), found.statics
     assert isinstance(store, Capacitor)
-    statics = found.statics
-    siemens = abs(statics.store_leak_a[2] - statics.store_leak_a[0]) / (statics.store_v[2] / 2)
-    return float(store.units * mim_farads(store.side_um) / siemens)
+    gain = statics.correction_a[1] / statics.siemens / statics.store_v[1]
+    return float(gain * statics.store_leak_a / (store.units * mim_farads(store.side_um)))

@@ -24,7 +24,7 @@ from neuro130.verification.converter.linearity import (
 from neuro130.verification.converter.measure import Characterised
 from neuro130.verification.converter.model import ConverterModel, ModelConverter
 from neuro130.verification.converter.noise import Floats
-from neuro130.verification.converter.offset_loop import hold_time_constant_s, model_settling
+from neuro130.verification.converter.offset_loop import drift_v_per_s, model_settling
 from neuro130.verification.converter.plan import (
     CORNERS,
     GAIN_LEVEL,
@@ -93,7 +93,7 @@ class _Judge:
         circuit.note(f"{at}reference_trim", model.reference_trim, "")
         tolerance = limits.full_scale_tolerance
         circuit.hold_near(f"{at}full_scale", model.full_scale_v, "mV", FULL_SCALE_V, tolerance)
-        circuit.note(f"{at}offset_hold", hold_time_constant_s(found), "s")
+        circuit.note(f"{at}frozen_drift", 1e3 * drift_v_per_s(found), "mV/s")
         self.linearity(at, model_linearity(model, self.plan.sweep), limits.inl)
         for readings in values.get(f"ticks.{name}", ()):
             worst = max(each.model_error for each in readings)

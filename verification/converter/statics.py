@@ -39,7 +39,7 @@ class Statics:
     leak_a: Floats
     store_v: Floats  # across the offset store
     correction_a: Floats
-    store_leak_a: Floats
+    store_leak_a: float  # the most from either half
     supply_a: float
 
     @property
@@ -140,7 +140,7 @@ def measure_statics(bench: Bench, folder: Path) -> Statics:
         leak_a=leak[0] - leak,
         store_v=_STORE_STEP_V * np.arange(_STORE_STEPS + 1),
         correction_a=_amperes(store) - rising[0],
-        store_leak_a=(store["i(estore_n)"] - store["i(estore_p)"]) / 2,
+        store_leak_a=float(np.abs([store["i(estore_p)"], store["i(estore_n)"]]).max()),
         supply_a=-float(runs["rising"]["i(vchannel)"][0]),
     )
 

@@ -31,7 +31,10 @@ class Channel:
 
     def _netlist(self, codes: Codes, sources: dict[str, str], hinted: bool) -> str:
         modulator = without_dummies(self.modulator)
-        hints = nodesets(modulator, modulator_starting_voltages(NOMINAL.supply_v) if hinted else {})
+        rough = modulator_starting_voltages(NOMINAL.supply_v)
+        if "vdda" in dict(modulator.port_ohms):
+            rough["vdda"] = NOMINAL.supply_v
+        hints = nodesets(modulator, rough if hinted else {})
         stimulus = (
             subcircuit(modulator, hints),
             instance("xmodulator", modulator, _MODULATOR_NETS),

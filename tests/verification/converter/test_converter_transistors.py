@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -65,7 +66,7 @@ def test_the_model_follows_the_transistors_slot_by_slot(typical, tmp_path):
         assert found.fine == pytest.approx(found.ideal, abs=0.03)
     for wrong in (
         {"slew_v_per_s": 2 * model.slew_v_per_s},
-        {"leak_s": 1e-6},
+        {"leak_s": 2e-7},
         {"offset_v": 0.01},
         {"reference_edge_s": 10e-9},
         {"imbalance": 0.1},
@@ -169,3 +170,12 @@ def test_the_quick_check_passes_the_design_and_fails_a_wrong_scale(
     converter = with_fault(typical.bench, degeneration={"segments": strips}).converter
     _, results = quick_check(converter, DEFAULT_MODES, DigitalParameters(), LIMITS, tmp_path)
     assert results.passed == passes
+
+
+@pytest.mark.slow
+def test_the_example_in_the_docs_runs(tmp_path, monkeypatch):
+    page = (Path(__file__).parents[3] / "docs" / "converter.md").read_text(encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec(page.partition("```python")[2].partition("```")[0], names)
+    assert names["codes"].shape == (100, 16)
