@@ -81,6 +81,11 @@ class Cell:
     def area_um2(self) -> float:
         return self.outline.sites * SITE_NM * ROW_NM / 1e6
 
+    @property
+    def is_weak(self) -> bool:
+        """Whether its output rises through transistors in series, which is slow."""
+        return "|" in str(self.function) and (self.output == "Y" or "xor" in self.short_name)
+
     def evaluate(self, levels: Mapping[str, bool]) -> bool:
         """The output of a combinational cell."""
         assert self.function is not None

@@ -21,14 +21,14 @@ _DONE = "all checks made"
 _KINDS = ("setup", "hold")
 # OpenSTA exits with 0 after an error, so the script must be seen to reach its end.
 _SCRIPT = f"""\
-# The default can hand the driver's slew to the far end of a resistive wire.
-set_delay_calculator dmp_ceff_two_pole
+# Of the others, one loses a long wire's slew and one gives negative delays on long buses.
+set_delay_calculator simple_rc
 read_liberty cells.lib
 read_liberty ../analog.lib
 read_verilog ../{TOP}.v
 link_design {TOP}
 source ../{TOP}.sdc
-read_spef -reduce_to pi_pole_residue2 -delete_after_reduce ../{TOP}.spef
+read_spef -reduce_to pi_elmore -delete_after_reduce ../{TOP}.spef
 check_setup -verbose -no_input_delay -no_output_delay -no_clock -loops -generated_clocks
 foreach {{kind delay}} {{setup max hold min}} {{
   set slacks [open $kind.txt w]

@@ -118,7 +118,8 @@ def constraints(chip: FlatChip, parameters: DigitalParameters) -> Iterator[str]:
     ):
         between = f"-from [get_clocks {launch}] -to [get_clocks {capture}]"
         yield f"set_max_delay {period:.4f} {between}"
-        yield f"set_false_path -hold {between}"
+        # A false path here would stop OpenSTA 2.0 from crediting common clock paths anywhere.
+        yield f"set_min_delay {-10 * period:.4f} {between}"
 
     yield f"set_input_transition {INPUT_SLEW_NS} [all_inputs]"
     yield f"set_input_delay 0 -clock outside [get_ports {{{' '.join(_ASYNCHRONOUS)}}}]"

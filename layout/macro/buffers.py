@@ -13,14 +13,15 @@ from neuro130.layout.macro.plan import MacroPlan
 from neuro130.layout.macro.spreading import Point
 from neuro130.pdk_sky130.cells import BUFFERS, DIODE, Cell
 
-_WIRE_F_PER_UM = 0.17e-15
+_WIRE_F_PER_UM = 0.22e-15
 _GATE_F_PER_UM2 = 8e-15
 _PIN_F = 0.8e-15
 _NS_PER_F = 5.5e12  # of a cell with a drive of 1
 _DRIVES = {cell: drive for drive, cell in BUFFERS.items()}
 # What each unit of drive may carry, and the most that one buffer of a tree takes.
-DATA_F, CLOCK_F, _OUTPUT_F = 60e-15, 30e-15, 80e-15
+DATA_F, CLOCK_F, _OUTPUT_F = 35e-15, 30e-15, 80e-15
 _BRANCH_F = 120e-15
+_GATE_F = 50e-15  # a gate with more gets a buffer
 
 
 def buffer_for(load_f: float, unit_f: float) -> Cell:
@@ -111,9 +112,9 @@ def size_outputs(draft: Draft, plan: MacroPlan) -> None:
 def buffer_data(draft: Draft, clocks: set[str]) -> None:
     for net, name in list(draft.drivers.items()):
         cell = draft.gates[name].cell
-        # Transistors in series pull up slowly.
-        weak = cell.output == "Y" and "|" in str(cell.function) or cell.short_name == "xor2_1"
-        most_f = DATA_F * _DRIVES.get(cell, 0.5 if weak else 1)
+        most_f = _GATE_F * _DRIVES.get(cell, 0.6 if cell.is_weak else 1)
+        if cell.is_weak and any(draft.gates[s.gate].cell.storage for s in draft.sinks.get(net, ())):
+            most_f /= 2  # a register needs a faster edge than a gate does
         if net not in clocks and net not in CONSTANTS and draft.net_load_f(net) > most_f:
             draft.tree(net, draft.sinks[net], DATA_F)
 

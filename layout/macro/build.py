@@ -57,7 +57,9 @@ def _place(
     fix_hold(draft)
     netlist = draft.netlist()
     floor = choose_floor(netlist, pins, plan.max_height_um, utilisation)
-    return place_in_rows(netlist, floor, sides, spread(netlist, floor, sides, draft.points))
+    draft = Draft(netlist, spread(netlist, floor, sides, draft.points))
+    buffer_data(draft, clock_nets(draft))  # for the few nets that have stretched
+    return place_in_rows(draft.netlist(), floor, sides, draft.points)
 
 
 def lay_out(

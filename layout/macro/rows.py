@@ -18,6 +18,7 @@ from neuro130.pdk_sky130.errors import Neuro130Error
 _PASSES = 10
 _TRIES = 6
 _UPRIGHT_COST = 1.6  # one layer runs up, and two across
+_WEAK_COST = 1.5  # keeps a weak gate near its load
 _MOST_PUSHED = 4
 _FIRST_TOLERANCE_NM = 1500  # early passes accept a move that costs this much wire
 
@@ -63,6 +64,7 @@ class _Rows:
         self.members = {n: pins for n, pins in on_net.items() if pins[1:] and n not in CONSTANTS}
         self.pick = {net: itemgetter(*pins) for net, pins in self.members.items()}
         self.nets = [[n for n in gate.nets.values() if n in self.pick] for gate in netlist.gates]
+        self.weight = {gate.output: _WEAK_COST for gate in netlist.gates if gate.cell.is_weak}
         self.length: dict[str, int] = {}
 
     def stretch(self, site: int, row: int) -> _Stretch:
@@ -78,7 +80,7 @@ class _Rows:
     def measure(self, net: str) -> int:
         pick = self.pick[net]
         xs, ys = sorted(pick(self.x)), sorted(pick(self.y))
-        return int(xs[-1] - xs[0] + _UPRIGHT_COST * (ys[-1] - ys[0]))
+        return int(self.weight.get(net, 1) * (xs[-1] - xs[0] + _UPRIGHT_COST * (ys[-1] - ys[0])))
 
     def legalise(self, points: list[Point]) -> None:
         """The widest cells choose first, each the nearest stretch that has room."""

@@ -58,6 +58,11 @@ def test_timing_is_met_at_three_corners(built, wiring, tmp_path):
     assert 0 < slow < typical < fast
 
 
+def test_a_long_clock_wire_that_both_registers_share_is_no_race(failures, wiring):
+    wires = slowed(wiring, "trunk_enable_clk", "driver_1/trunk_enable_clk", 4e3, 2e-12)
+    assert failures("fast", wires=wires) == {}
+
+
 def test_too_fast_a_serial_clock_fails_setup(failures):
     assert "timing.slow.setup" in failures(
         "slow", PARAMETERS.model_copy(update={"max_serial_clock": 150e6})
