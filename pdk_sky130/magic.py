@@ -32,6 +32,8 @@ scalegrid 1 2
 set SUB VSUBS
 """
 _READ = """\
+# Even with no display, Magic would draw the whole flat layout after each command.
+updatedisplay suspend
 drc off
 cif istyle sky130()
 gds read layout.gds
