@@ -8,7 +8,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
-from networkx.utils import UnionFind
+from scipy.cluster.hierarchy import DisjointSet
 
 from neuro130.layout.analog.grid import ROUTING_METALS, TOP_METAL, Grid, Net
 from neuro130.layout.analog.router import Congestion, Router
@@ -45,11 +45,17 @@ def _antennas(grid: Grid, upper: Net | None, lower: Net | None) -> Iterator[_Ant
 
     # Terminals are joined within themselves, so one node stands for each.
     anchors = [key(sign, grid.nodes(terminal.spans[:1])[0]) for sign, _, terminal in ends]
-    pieces = UnionFind()
+    pieces = DisjointSet()
+
+    def join(*keys: int) -> None:
+        for other in keys:
+            pieces.add(other)
+            pieces.merge(keys[0], other)
+
     wires = {sign: wires for sign, _, wires, _ in halves}
     for (sign, _, terminal), anchor in zip(ends, anchors, strict=True):
         touched = wires[sign].nodes.intersection(grid.nodes(terminal.spans))
-        pieces.union(anchor, *(key(sign, node) for node in touched))
+        join(anchor, *(key(sign, node) for node in touched))
 
     for metal in ROUTING_METALS:
         nodes = set()
@@ -60,11 +66,9 @@ def _antennas(grid: Grid, upper: Net | None, lower: Net | None) -> Iterator[_Ant
                     other for other in (node + 1, node + grid.row_step) if other in half.nodes
                 ]
                 joined += [node - grid.metal_step] * (node - grid.metal_step in half.vias)
-                pieces.union(key(sign, node), *(key(sign, other) for other in joined))
+                join(key(sign, node), *(key(sign, other) for other in joined))
         if metal == 2:
-            pieces.union(
-                *(a for a, (_, net, t) in zip(anchors, ends, strict=True) if t == net.crossing)
-            )
+            join(*(a for a, (_, net, t) in zip(anchors, ends, strict=True) if t == net.crossing))
         lengths = Counter(pieces[node] for node in nodes)
         members = defaultdict(list)
         for anchor, (_, net, terminal) in zip(anchors, ends, strict=True):

@@ -126,14 +126,7 @@ class _Draft:
         for name, net in list(self.nets.items()):
             if self.mirror.is_upper(name) and (twin := self.nets.get(self.mirror(name))):
                 self._cross(net, twin)
-        # In a differential block, whatever a wire couples into one half it couples into the other.
-        is_differential = any(self.mirror(net) != net for net in self.circuit.nets)
-        for net in self.nets.values():
-            net.is_balanced = (
-                bool(net.image_terminals)
-                if net.is_paired
-                else is_differential and bool(net.image_terminals or net.pin)
-            )
+        self._balance()
         router = Router(self.grid)
         nets = list(self.nets.values())
         protect_pins(self.grid, nets)
@@ -147,6 +140,15 @@ class _Draft:
                 shield(router, net, self.nets[self.plan.substrate])
         for net, routed in wide:
             widen(router, net, routed.nodes)
+
+    def _balance(self) -> None:
+        """In a differential block, what a wire couples into one half it couples into the other."""
+        is_differential = any(self.mirror(net) != net for net in self.circuit.nets)
+        for net in self.nets.values():
+            if net.is_paired:
+                net.is_balanced = bool(net.image_terminals)
+            else:
+                net.is_balanced = is_differential and bool(net.image_terminals or net.pin)
 
     def _cross(self, *pair: Net) -> None:
         """Both nets of a pair have terminals in each half, so they must swap over the axis."""

@@ -107,7 +107,9 @@ class Mirror:
         folded = [Segment(name, a, b, a) for a, b in pairwise(nodes[: half + 1])]
         if folded:
             folded[0] = folded[0]._replace(image_start=self(nodes[2 * half]))
-        return folded + [Segment(f"{name} rest", *nodes[-2:], None)] * (resistor.segments % 2)
+        return folded + [Segment(f"{name} rest", nodes[-2], nodes[-1], None)] * (
+            resistor.segments % 2
+        )
 
     def _is_image(self, device: Drawable, other: Drawable) -> bool:
         image = replace(self.image(device), name=other.name)

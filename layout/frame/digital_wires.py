@@ -1,7 +1,7 @@
 """The digital signals: down the rim on met1, under the electrodes' floor, and along the bottom."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from neuro130.layout.chip.street import join
 from neuro130.layout.devices.sketch import Sketch
@@ -10,6 +10,7 @@ from neuro130.layout.frame.framed import Shapes
 from neuro130.layout.frame.protection import TIE_END_NM
 from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130 import layers
+from neuro130.pdk_sky130.caravan_frame import Frame
 
 _WIRE, _LANDING = 500, 1000
 _FIRST_COLUMN, _FIRST_ROW, _PITCH = 130_000, 28_000, 2500
@@ -17,17 +18,29 @@ _PAST_PIN_NM = 4000
 _JUMPER_AT_NM, _JUMPER_NM = 4000, 3000
 
 
+def _rows(frame: Frame) -> Iterator[int]:
+    """They keep clear of the lowest pads' wires, which would run into their via stacks."""
+    pads = [Spot.of(frame, name).along for name in frame.pins if name.startswith("io_")]
+    y = _FIRST_ROW
+    while True:
+        if all(abs(y - pad) >= _LANDING + _WIRE for pad in pads):
+            yield y
+            y += _PITCH - _WIRE
+        y += _WIRE
+
+
 class DigitalWires:
     """Each signal has a met3 row of its own, and each of its pads a met1 column."""
 
-    def __init__(self, sketch: Sketch) -> None:
+    def __init__(self, sketch: Sketch, frame: Frame) -> None:
         self._sketch = sketch
+        self._rows = _rows(frame)
         self._columns: Counter[str] = Counter()
         self.shapes: dict[str, Shapes] = {}
 
     def route(self, signal: str, foot: Rect, pin: Spot, ties: Sequence[Spot] = ()) -> None:
         """Join a met2 pin on the core's bottom edge to a pin of the frame, and to `ties`."""
-        y = _FIRST_ROW + len(self.shapes) * _PITCH
+        y = next(self._rows)
         self.shapes[signal] = []
         self._add(signal, 3, pin.bar(0, _PAST_PIN_NM, _WIRE))
         join(self._sketch, pin.bar(_PAST_PIN_NM, _PAST_PIN_NM + _LANDING, _LANDING), 2, 3)
@@ -50,14 +63,8 @@ class DigitalWires:
         x, y = spot.point(depth)
         self._add(signal, 2, spot.bar(start, depth, _WIRE))
         self._add(signal, 1, Rect(x - _WIRE // 2, min(y, row), x + _WIRE // 2, max(y, row)))
-        turn, end = (Rect.around(x, at, _LANDING, _LANDING) for at in (y, row))
-        if abs(y - row) < 2 * _LANDING:
-            # Two landings so close would leave a notch, and crowd their cuts.
-            self._add(signal, 2, turn.union(end))
-            join(self._sketch, end, 2, 3)
-        else:
-            join(self._sketch, turn, 1, 2)
-            join(self._sketch, end, 1, 3)
+        join(self._sketch, Rect.around(x, y, _LANDING, _LANDING), 1, 2)
+        join(self._sketch, Rect.around(x, row, _LANDING, _LANDING), 1, 3)
         return x
 
     def _rise(self, signal: str, foot: Rect, row: int) -> None:

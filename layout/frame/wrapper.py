@@ -135,7 +135,7 @@ def draw_wrapper(core: Core, pinout: Pinout, gds: Path) -> Framed:
 
     x, y = analog.core_at
     feet = [t._replace(rect=t.rect.moved(x, y)) for t in core.terminals if t.rect.bottom == 0]
-    digital = DigitalWires(wrapper.canvas)
+    digital = DigitalWires(wrapper.canvas, wrapper.frame)
     for foot in feet:
         if foot.port in RINGS:
             feed_core(wrapper.canvas, foot)

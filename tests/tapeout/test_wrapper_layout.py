@@ -9,7 +9,6 @@ import pytest
 from neuro130.digital.design import CORE_PORTS
 from neuro130.layout.frame import analog_wires
 from neuro130.layout.frame.digital_wires import DigitalWires
-from neuro130.layout.frame.framed import SHIELD
 from neuro130.pdk_sky130 import caravan, layers
 from neuro130.pdk_sky130.caravan_frame import FILL_BLOCKS
 from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Fet
@@ -152,9 +151,10 @@ def test_unmatched_wires_fail(frame_toy, monkeypatch):
     assert measure_wires(frame_toy())[1].checks["tapeout.wires.spread"].status == "fail"
 
 
-def test_unshielded_wires_fail(framed):
-    bare = replace(framed, wires=framed.wires | {SHIELD: []})
-    assert measure_wires(bare)[1].checks["tapeout.wires.coupling"].status == "fail"
+def test_wires_side_by_side_fail(framed):
+    beside = [(layer, rect.moved(0, 1500)) for layer, rect in framed.wires["electrode_0"][2:3]]
+    close = replace(framed, wires=framed.wires | {"electrode_1": beside})
+    assert measure_wires(close)[1].checks["tapeout.wires.coupling"].status == "fail"
 
 
 def behind(protection, *more):

@@ -27,6 +27,8 @@ _OFFSETS_V = {"minus_300mv": -0.3, "minus_50mv": -0.05, "plus_50mv": 0.05, "plus
 _CHARGE = 1.602e-19
 _TESTED_ELECTRODES = ("microelectrode_1m", "nex100_in_vivo")
 _SWEEP, _FREQUENCIES = "ac lin 3 50 1k", {"50hz": 0, "1khz": -1}
+# ngspice 39 scales a diode's area again with each analysis, so each starts from the netlist.
+_AFRESH = "reset"
 _AREA_ERROR, _WIRE_AREA = 1.1, 1e6
 
 
@@ -52,7 +54,7 @@ def measure_protection(protection: Circuit, corner: Corner, folder: Path) -> Pro
         )
     )
     analyses = {"op": "op", "ac": "ac lin 3 1k 2k", "dc": "dc vpad -0.8 2.6 0.005"}
-    found = simulate(netlist, analyses, corner, folder)
+    found = simulate(netlist, {n: f"{_AFRESH}\n{a}" for n, a in analyses.items()}, corner, folder)
     volts, amperes = found["dc"]["v(pad)"], np.abs(found["dc"]["i(vpad)"])
     accepted = volts[amperes < MOST_LEAKAGE_A]
     return Protection(
@@ -119,7 +121,7 @@ def measure_cmrr(
     }
     analyses = {
         f"{name}_{kind}_{drive}": "\n".join(
-            (fit, f"alter @vin_p[acmag]={plus}", f"alter @vin_n[acmag]={minus}", _SWEEP)
+            (_AFRESH, fit, f"alter @vin_p[acmag]={plus}", f"alter @vin_n[acmag]={minus}", _SWEEP)
         )
         for (name, kind), fit in cases.items()
         for drive, (plus, minus) in {"signal": (0.5, -0.5), "common": (1, 1)}.items()
