@@ -88,7 +88,7 @@ tapeout:
   # spi_miso: 7
   ## The frames' clock. Allowed: 0 to 37.
   # serial_clk: 8
-  ## Frames from the next chip of a chain. Ground it on the last. Allowed: 0 to 37.
+  ## Frames from the previous chip of a chain. Ground it on the first. Allowed: 0 to 37.
   # serial_in: 13
   ## Frames from this chip. Allowed: 0 to 37.
   # serial_out: 5

@@ -16,14 +16,6 @@ from neuro130.pdk_sky130.layout_file import read_layout
 from neuro130.pdk_sky130.wheels import PRECHECK, wheel_file
 
 Box = tuple[int, int, int, int]  # left, bottom, right, top in nm
-# What keeps the foundry's fill off met1 to met5. They are marks, and make no mask.
-FILL_BLOCKS = dict(
-    zip(
-        layers.METALS[1:],
-        (Layer(62, 24), Layer(105, 52), Layer(107, 24), Layer(112, 4), Layer(117, 4)),
-        strict=True,
-    )
-)
 _LOW_TAP_DENSITY = Layer(81, 14)
 
 

@@ -59,5 +59,13 @@ BOUNDARY = Layer(235, 4)
 # From the bottom up, so that METALS[n] is metal n. CUTS[n] joins METALS[n] to METALS[n + 1].
 METALS = (LI, MET1, MET2, MET3, MET4, MET5)
 CUTS = (MCON, VIA1, VIA2, VIA3, VIA4)
+# What keeps the foundry's fill off met1 to met5. They are marks, and make no mask.
+FILL_BLOCKS = dict(
+    zip(
+        METALS[1:],
+        (Layer(62, 24), Layer(105, 52), Layer(107, 24), Layer(112, 4), Layer(117, 4)),
+        strict=True,
+    )
+)
 
 NAMES = {layer: name.lower() for name, layer in dict(globals()).items() if isinstance(layer, Layer)}

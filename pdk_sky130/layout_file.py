@@ -1,7 +1,7 @@
 """Read a layout of any origin, and prepare the copy that Magic reads."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
 import klayout.db as db
@@ -23,6 +23,13 @@ _FRONT_END = (
 )
 _SMALLEST_BLOCK_UM2 = 400
 _STANDARD_CELL = re.compile(r"sky130_(fd|ef)_sc_")
+
+
+def region(boxes: Iterable[db.Box]) -> db.Region:
+    whole = db.Region()
+    for box in boxes:
+        whole.insert(box)
+    return whole
 
 
 def read_layout(path: Path, top: str | None = None) -> tuple[db.Layout, db.Cell]:
@@ -224,6 +231,9 @@ def write_for_magic(
     """
     layout, cell = read_layout(source, top)
     _drop_unused(layout, cell)
+    # These marks make no mask, but Magic reads them as obstructions that no subcell may overlap.
+    for mark in layers.FILL_BLOCKS.values():
+        layout.clear_layer(layout.layer(*mark))
     allowed = None if subcircuits is None else {name.lower() for name in subcircuits}
     _flatten_parts(layout, _blocks(layout, allowed))
     _drop_unused(layout, cell)

@@ -108,7 +108,7 @@ def check(
 ) -> None:
     """DRC, and LVS if given a netlist, on any sky130 layout."""
     from neuro130.scripts import check_command
-    from neuro130.verification.drc import DEFAULT_TIMEOUT_S
+    from neuro130.verification.verdicts import DEFAULT_TIMEOUT_S
 
     results = check_command.check(gds, top, netlist, out, DEFAULT_TIMEOUT_S * time_scale)
     print_checks(results)

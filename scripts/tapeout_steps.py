@@ -30,8 +30,6 @@ from neuro130.verification.tapeout.precheck import precheck
 from neuro130.verification.tapeout.project import GDS, write_project
 from neuro130.verification.tapeout.wires import measure_wires
 
-_FOR_MAGIC = "Magic reads the wrapper without its fill-block marks, which make no mask"
-
 
 def _of_wrapper(results: Results) -> Results:
     """The core has checks of the same names."""
@@ -61,11 +59,7 @@ def check_wrapper(check: str, framed: Framed, limit_s: float, folder: Path) -> R
     if check == "drc_klayout":
         # The frame's unused pins are metal with no via, which the shuttle allows.
         return _of_wrapper(drc.klayout(framed.gds, WRAPPER, folder, limit_s, floating_metal=False))
-    if check == "lvs_klayout":
-        return _of_wrapper(CHECKS[check](framed.gds, framed.circuit, folder, limit_s))
-    gds = geometry.without_fill_blocks(framed.gds, folder / "masks.gds")
-    results = CHECKS[check](gds, framed.circuit, folder, limit_s)
-    return _of_wrapper(results) | Results(notes={"tapeout.magic": _FOR_MAGIC})
+    return _of_wrapper(CHECKS[check](framed.gds, framed.circuit, folder, limit_s))
 
 
 def check_frame(framed: Framed, folder: Path) -> Results:

@@ -51,7 +51,7 @@ class Pinout(Parameters):
     serial_clk: Pad = 8
     """The frames' clock."""
     serial_in: Pad = 13
-    """Frames from the next chip of a chain. Ground it on the last."""
+    """Frames from the previous chip of a chain. Ground it on the first."""
     serial_out: Pad = 5
     """Frames from this chip."""
     frame_ready: Pad = 6

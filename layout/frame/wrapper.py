@@ -16,9 +16,10 @@ from neuro130.layout.frame.pinout import REFERENCE, Assignment, Pinout, obstacle
 from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130 import layers, rules
 from neuro130.pdk_sky130.caravan import GPIO_PADS, SUPPLY_PINS, WRAPPER, gpio_pin
-from neuro130.pdk_sky130.caravan_frame import FILL_BLOCKS, read_frame
+from neuro130.pdk_sky130.caravan_frame import read_frame
 from neuro130.pdk_sky130.circuit import Circuit, Part
 from neuro130.pdk_sky130.errors import InputError
+from neuro130.pdk_sky130.layout_file import region
 
 ANALOG_CELLS = ("amplifier", "modulator", "bias")
 _SELECT, _MISO = "spi_select_n", "spi_miso"
@@ -91,10 +92,10 @@ class _Wrapper:
             self.tie("io_oeb", each.pad, "vssd" if each.kind == "output" else "vccd")
 
     def block_fill(self, rects: list[Rect]) -> None:
-        region = db.Region([db.Box(*rect) for rect in rects]).sized(_FILL_MARGIN_NM).merged()
-        for piece in region.decompose_trapezoids().each():
+        blocked = region(db.Box(*rect) for rect in rects).sized(_FILL_MARGIN_NM).merged()
+        for piece in blocked.decompose_trapezoids().each():
             box = piece.bbox()
-            for block in FILL_BLOCKS.values():
+            for block in layers.FILL_BLOCKS.values():
                 self.canvas.add(block, Rect(box.left, box.bottom, box.right, box.top))
 
     def write(self, core_at: tuple[int, int], gds: Path) -> Circuit:
@@ -149,7 +150,7 @@ def draw_wrapper(core: Core, pinout: Pinout, gds: Path) -> Framed:
         if each.pad in GPIO_PADS:
             wrapper.tie_pad(each)
 
-    blocks = [region.rect.moved(x, y) for region in core.regions if region.cell in ANALOG_CELLS]
+    blocks = [each.rect.moved(x, y) for each in core.regions if each.cell in ANALOG_CELLS]
     sensitive = blocks + [rect for layer, rect in wires[SHIELD] if layer == layers.MET2]
     wrapper.block_fill(sensitive)
     return Framed(

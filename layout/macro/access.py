@@ -1,7 +1,7 @@
 """How the routing grid reaches each pin of a cell: a contact and a met1 pad, or its own met1."""
 
 import functools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import klayout.db as db
@@ -9,6 +9,7 @@ import klayout.db as db
 from neuro130.layout.macro.floor import TRACK_NM
 from neuro130.pdk_sky130 import layers, rules
 from neuro130.pdk_sky130.cells import RAIL_NM, ROW_NM, SITE_NM, Cell, Rectangle
+from neuro130.pdk_sky130.layout_file import region
 
 VIA1_PAD = (160, 130)  # half width and half height, on met1 and met2
 _CONTACT = rules.VIAS[layers.MCON]
@@ -25,13 +26,6 @@ class Access(NamedTuple):
 
 def around(x: int, y: int, half_width: int, half_height: int) -> Rectangle:
     return x - half_width, y - half_height, x + half_width, y + half_height
-
-
-def region(boxes: Iterable[db.Box]) -> db.Region:
-    whole = db.Region()
-    for box in boxes:
-        whole.insert(box)
-    return whole
 
 
 def apart(a: Rectangle, b: Rectangle, space: int) -> bool:

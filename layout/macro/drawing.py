@@ -8,7 +8,7 @@ import klayout.db as db
 
 from neuro130.digital.netlist import GROUND, POWER
 from neuro130.layout.block import Block, Pin
-from neuro130.layout.macro.access import around, pin_access, region
+from neuro130.layout.macro.access import around, pin_access
 from neuro130.layout.macro.floor import PIN_WIDTH_NM, Floor, Placement, Spot
 from neuro130.layout.macro.grid import CUTS, METALS, PADS, Grid, rails
 from neuro130.layout.macro.router import Edge
@@ -17,6 +17,7 @@ from neuro130.pdk_sky130 import layers, rules
 from neuro130.pdk_sky130.cells import FILLS, RAIL_NM, TAP, Cell
 from neuro130.pdk_sky130.files import atomic_path
 from neuro130.pdk_sky130.layers import Layer
+from neuro130.pdk_sky130.layout_file import region
 
 Shapes = dict[Layer, db.Region]
 

@@ -10,7 +10,6 @@ from neuro130.digital.design import CORE_PORTS
 from neuro130.layout.frame import analog_wires
 from neuro130.layout.frame.digital_wires import DigitalWires
 from neuro130.pdk_sky130 import caravan, layers
-from neuro130.pdk_sky130.caravan_frame import FILL_BLOCKS
 from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Fet
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.pdk_sky130.layout_file import read_layout, write_gds
@@ -108,7 +107,7 @@ def test_the_xor_finds(framed, tmp_path, edit):
 @pytest.mark.parametrize(
     "edit",
     [
-        lambda shapes: shapes(FILL_BLOCKS[layers.MET4]).clear(),
+        lambda shapes: shapes(layers.FILL_BLOCKS[layers.MET4]).clear(),
         lambda shapes: shapes(layers.CAPM, "toy_core").insert(
             db.Box(0, 0, 9000, 9000).moved(600_000, 0)
         ),

@@ -8,15 +8,15 @@ import klayout.db as db
 from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.caravan import WRAPPER
-from neuro130.pdk_sky130.caravan_frame import FILL_BLOCKS, example_gds, read_frame
+from neuro130.pdk_sky130.caravan_frame import example_gds, read_frame
 from neuro130.pdk_sky130.layers import Layer
-from neuro130.pdk_sky130.layout_file import read_layout, write_gds
+from neuro130.pdk_sky130.layout_file import read_layout, region
 from neuro130.verification.results import Results
 from neuro130.verification.verdicts import verdict
 
 
-def _first(region: db.Region) -> str:
-    box = min(polygon.bbox() for polygon in region.each())
+def _first(faults: db.Region) -> str:
+    box = min(polygon.bbox() for polygon in faults.each())
     return f"({box.left / 1000:.3f}, {box.bottom / 1000:.3f})"
 
 
@@ -48,21 +48,12 @@ def perimeter_xor(gds: Path, golden: Path | None = None) -> Results:
 def fill_keepout(gds: Path, sensitive: Sequence[Rect]) -> Results:
     """Fill must be blocked on every metal over each MIM capacitor, and over `sensitive`."""
     layout, cell = read_layout(gds, WRAPPER)
-    wanted = db.Region([db.Box(*rect) for rect in sensitive])
+    wanted = region(db.Box(*rect) for rect in sensitive)
     for plate in (layers.CAPM, layers.CAP2M):
         wanted.insert(cell.begin_shapes_rec(layout.layer(*plate)))
     faults = []
-    for metal, block in FILL_BLOCKS.items():
+    for metal, block in layers.FILL_BLOCKS.items():
         if not (bare := wanted - db.Region(cell.shapes(layout.layer(*block)))).is_empty():
             faults.append(f"{layers.NAMES[metal]} may be filled at {_first(bare)}")
     success = "fill is blocked over the capacitors, the analog blocks and the electrodes' wires"
     return Results({"tapeout.fill": verdict(faults, success)})
-
-
-def without_fill_blocks(gds: Path, target: Path) -> Path:
-    """Magic reads these marks as obstructions, which may overlap no metal of a subcell."""
-    layout, cell = read_layout(gds, WRAPPER)
-    for block in FILL_BLOCKS.values():
-        layout.clear_layer(layout.layer(*block))
-    write_gds(cell, target)
-    return target

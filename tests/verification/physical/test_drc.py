@@ -48,6 +48,15 @@ def test_magic_finds_a_missing_tap(sample, part, rule):
     assert rule in detail(drc.magic, sample, "magic")
 
 
+def test_a_fill_block_is_no_fault_and_hides_none(sample):
+    for mark in L.FILL_BLOCKS.values():
+        sample.chip.box(mark, 0, -40_000, 100_000, 40_000)
+    assert drc.magic(sample.write(), "chip", sample.folder / "clean").passed
+    sample.front.box(L.MET1, 10_000, -31_000, 11_000, -30_000)
+    sample.front.box(L.MET1, 11_135, -31_000, 12_000, -30_000)
+    assert "met1.2" in detail(drc.magic, sample, "magic")
+
+
 def test_magic_finds_a_short_end_cap(sample):
     sample.front.erase(L.POLY, 0, 1800, 10_000, 1900)
     assert "poly.8" in detail(drc.magic, sample, "magic")
