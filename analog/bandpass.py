@@ -63,10 +63,15 @@ def supply_scale(parameters: AmplifierParameters) -> float:
 
 
 def _as_strong(fet: Fet, parameters: AmplifierParameters, longest_um: float = 20) -> Fet:
-    """A one-finger resistor, with its conductance in step with the feedback capacitor."""
+    """A one-finger resistor, with its conductance in step with the feedback capacitor.
+
+    It is narrowed before it is lengthened: as it conducts, its area adds to that capacitor.
+    """
     strength = parameters.input_capacitance / parameters.gain / _USUAL_FEEDBACK_F
-    l_um = min(longest_um, round(fet.l_um / min(1, strength), 1))
-    return replace(fet, l_um=l_um, fingers=max(1, round(strength)))
+    weakening = min(1, strength)
+    w_um = max(_NARROWEST_UM, round(fet.w_um * weakening, 2))
+    l_um = min(longest_um, round(fet.l_um * w_um / fet.w_um / weakening, 1))
+    return replace(fet, w_um=w_um, l_um=l_um, fingers=max(1, round(strength)))
 
 
 def _sink(name: str, drain: str, gate: str, fingers: int = 1, w_um: float = _SINK_UM) -> Fet:

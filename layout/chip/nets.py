@@ -20,13 +20,16 @@ def lane_style(net: str) -> Style:
     if net.startswith("bias_"):
         return Style(1, 800)
     if net in SUPPLIES:
-        return Style(2 + SUPPLIES.index(net), 7000 if net in ANALOG_SUPPLIES else 4000, True)
+        width_nm = 7000 if net in ANALOG_SUPPLIES else 4000
+        return Style(2 + SUPPLIES.index(net), width_nm, strapped=True, is_supply=True)
     return Style(2 + len(SUPPLIES), 400)
 
 
 def trunk_style(net: str) -> Style:
     style = lane_style(net)
-    return Style(style.rank, style.width_nm + (4000 if net in SUPPLIES else 200))
+    return style._replace(
+        width_nm=style.width_nm + (4000 if style.is_supply else 200), strapped=False
+    )
 
 
 def merged(*wirings: Mapping[str, tuple[Segment, ...]]) -> Wiring:

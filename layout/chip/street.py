@@ -20,6 +20,7 @@ from neuro130.pdk_sky130.wires import Segment, conductor
 SPACE_NM = 600
 _KERB_NM = 1500  # clears a MIM capacitor at the edge of a block
 _LANDING_NM = 1200
+_BRIDGE_NM = 2 * _LANDING_NM + SPACE_NM
 _OVERHANG_NM = 200
 _LEAST_TAP_NM = 400
 _OXIDE_F_PER_UM = 4.2 * 8.854e-18
@@ -41,16 +42,18 @@ class Style(NamedTuple):
     rank: int
     width_nm: int
     strapped: bool = False  # doubled on met4
+    is_supply: bool = False
 
 
 class Metals(NamedTuple):
     lane: int
     near: int  # all taps arrive on this one
     far: int
+    bridged: bool = False  # near taps hop onto `far`, so that no lane is etched on their gates
 
 
 VERTICAL = Metals(lane=2, near=3, far=1)
-HORIZONTAL = Metals(lane=3, near=2, far=4)
+HORIZONTAL = Metals(lane=3, near=2, far=4, bridged=True)
 
 
 @dataclass
@@ -123,7 +126,7 @@ class Street:
 
     def _assign_lanes(self) -> int:
         """Give each run the first lane of its style with room. Returns where the lanes end."""
-        across = _KERB_NM
+        across = _KERB_NM + (_BRIDGE_NM + SPACE_NM) * self._metals.bridged
         lanes: dict[Style, list[_Run]] = defaultdict(list)  # the last run in each lane
         for run in sorted(self._runs.values(), key=lambda run: (run.style, run.low)):
             last_runs = lanes[run.style]
@@ -171,11 +174,29 @@ class Street:
                     sketch.add(layers.METALS[metal], placed(landing._replace(right=self.width_nm)))
                     join(sketch, placed(landing), metal, self._metals.far)
                     metal = self._metals.far
+                elif self._is_bridged(run, is_far):
+                    end = self._draw_bridge(sketch, placed, low, high)
                 elif len(lane_layers) > 1:
                     join(sketch, placed(crossing), metal, layers.METALS.index(lane_layers[1]))
                 reach = Rect(min(end, crossing.left), low, max(end, crossing.right), high)
                 sketch.add(layers.METALS[metal], placed(reach))
                 join(sketch, placed(crossing), metal, self._metals.lane)
+
+    def _is_bridged(self, run: _Run, is_far: bool) -> bool:
+        return self._metals.bridged and not is_far and not run.style.is_supply
+
+    def _draw_bridge(
+        self, sketch: Sketch, placed: Callable[[Rect], Rect], low: int, high: int
+    ) -> int:
+        """Returns where the tap goes on."""
+        span = Rect(_KERB_NM, low, _KERB_NM + _BRIDGE_NM, high)
+        up = span._replace(right=span.left + _LANDING_NM)
+        down = span._replace(left=span.right - _LANDING_NM)
+        sketch.add(layers.METALS[self._metals.near], placed(up._replace(left=0)))
+        sketch.add(layers.METALS[self._metals.far], placed(span))
+        for landing in (up, down):
+            join(sketch, placed(landing), self._metals.near, self._metals.far)
+        return down.left
 
     def draw_at(self, sketch: Sketch, x_nm: int) -> None:
         self.draw(sketch, lambda rect: rect.moved(x_nm, 0))
@@ -199,8 +220,9 @@ class Street:
             length_nm = tap.lead_nm + (self.width_nm - run.across if is_far else run.rect.right)
             metal = metals.far if changes else metals.near
             stub = wire(tap.node, stop, metal, length_nm, tap.width_nm)
-            cut_ohms = max(conductor(layers.CUTS[min(m, metals.lane)]).ohms for m in metals[1:])
-            yield stub._replace(ohms=stub.ohms + cut_ohms * (3 if changes else 1))
+            cuts = (layers.CUTS[min(m, metals.lane)] for m in (metals.near, metals.far))
+            count = 1 + 2 * changes + 4 * self._is_bridged(run, is_far)
+            yield stub._replace(ohms=stub.ohms + count * max(conductor(c).ohms for c in cuts))
         if run.net in self.exits["low"]:
             stops.insert(0, (self.exit_node(run.net, "low"), run.low))
         if run.net in self.exits["high"]:

@@ -17,6 +17,7 @@ from neuro130.scripts.flow import Flow, Settings
 from neuro130.scripts.physical_steps import check_area
 from neuro130.scripts.spec import Spec
 from neuro130.scripts.steps import in_order
+from neuro130.verification.electrical.antenna import survey
 
 SPEC = Spec()
 PORTS = {*(f"in_{s}[{k}]" for s in "pn" for k in range(16)), *CORE_PORTS}
@@ -130,6 +131,12 @@ def test_the_schematic_and_the_wires_join_what_the_verilog_joins(blocks, columns
         assert amplifier["bias_tail"] == found["bias",]["bias_tail"]
         assert (amplifier["vssa"], logic["vssd"]) == ("vssa", "vssd")
     assert found["bias",]["lowpass[3]"] == found["controller",]["lowpass[3]"]
+
+
+def test_the_trunk_under_several_columns_is_no_antenna(blocks, tmp_path):
+    digital = SPEC.digital.model_copy(update={"channels": 3})
+    core = draw_core("core", digital, (1, 1, 1), blocks, tmp_path / "core.gds")
+    assert survey(core.gds)[0] == []
 
 
 def test_no_digital_macro_depends_on_the_amplifier():

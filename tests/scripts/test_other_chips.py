@@ -12,8 +12,8 @@ def drawn_at_random(seed):
 
 
 # Channels, gain in dB, input capacitance in pF, bits, and the most channels in a column.
-QUICK = (3, 46, 10, 7, 2)
-SLOW = [
+CHIPS = [
+    (3, 46, 10, 7, 2),
     (1, 26, 80, 16, 32),
     (33, 26, 10, 13, 32),
     (5, 46, 80, 8, 32),
@@ -21,9 +21,8 @@ SLOW = [
 ]
 
 
-@pytest.mark.parametrize(
-    "values", [QUICK, *(pytest.param(each, marks=pytest.mark.slow) for each in SLOW)], ids=str
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("values", CHIPS, ids=str)
 def test_the_chip_is_clean(neuro130, tmp_path, values):
     channels, gain_db, picofarads, bits, column_channels = values
     folder = tmp_path / "a lab's $folder"

@@ -14,7 +14,7 @@ from neuro130.verification import drc
 def test_cells_pass_the_design_rules(tmp_path):
     cells = [guard_ring(8000, 6000), guard_ring(8000, 6000, "n"), guard_ring(9000, 9000, "p", 1200)]
     cells += [via_stack(0, 2, 400, 400), via_stack(1, 4, 500, 500), via_stack(2, 5, 2000, 2000)]
-    cells += [mim_unit(2000), mim_unit(9810)]
+    cells += [mim_unit(2600), mim_unit(9810)]  # a smaller one has its met5 area from its column
     sketch = Sketch()
     for index, cell in enumerate(cells):
         sketch.place(cell, index * 20_000, 0)

@@ -17,10 +17,11 @@ from neuro130.pdk_sky130.ngspice import SPICEINIT, read_raw
 from neuro130.pdk_sky130.tools import run_tool
 from neuro130.verification.amplifier import surroundings, transients
 from neuro130.verification.amplifier.behaviour import measure_behaviour
-from neuro130.verification.amplifier.bench import NOMINAL, FrontEnd
+from neuro130.verification.amplifier.bench import NOMINAL, Codes, FrontEnd
 from neuro130.verification.amplifier.export import write_front_end
 from neuro130.verification.amplifier.limits import AmplifierLimits
 from neuro130.verification.amplifier.noise import NOISE_BAND_HZ, band_power, thermal_energy
+from neuro130.verification.amplifier.performance import measure_performance
 from neuro130.verification.amplifier.quick import quick_check
 from neuro130.verification.amplifier.response import Response, differential_output
 from neuro130.verification.amplifier.signoff import signoff
@@ -89,6 +90,16 @@ def test_a_wrong_capacitor_and_a_noisy_pair_fail_the_quick_check(tmp_path):
     _, results = quick_check(faulty, {"wideband": mode}, None, tmp_path)
     assert set(failures(results)) == set(results.checks)
     assert len(results.checks) == 4
+
+
+def test_the_lower_corner_leaves_the_gain_of_the_least_feedback_capacitor(tmp_path):
+    least = FrontEnd.schematic(AmplifierParameters(gain_db=46, input_capacitance="10 pF"))
+    slow, fast = (
+        measure_performance(least, Codes(240, code), NOMINAL, folder=tmp_path / str(code)).response
+        for code in (12, 150)
+    )
+    assert slow.highpass_hz < 0.21 and fast.highpass_hz > 100
+    assert fast.gain_db == pytest.approx(slow.gain_db, abs=0.35)
 
 
 def test_the_feedback_resistors_noise_is_put_back_in_full(wideband):

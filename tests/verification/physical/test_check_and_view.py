@@ -80,7 +80,7 @@ def test_an_outside_layout_is_checked_and_can_be_viewed(sample):
     shown = subprocess.run(command, cwd=out, capture_output=True, text=True)
     assert "markers [1, 2] nets true layers true" in shown.stdout, shown.stdout + shown.stderr
     assert "browsers [true, true]" in shown.stdout
-    assert len(set(Image.open(out / "view.png").convert("RGB").tobytes())) > 10
+    assert len(Image.open(out / "view.png").convert("RGB").getcolors()) > 6
 
 
 PROBE = """\
