@@ -12,13 +12,15 @@ chip:
   channels: 16
 
 amplifier:
-  ## The amplifier's circuit. Allowed: bandpass, telescopic, folded_cascode, autozero.
+  ## The amplifier's circuit. Allowed: bandpass, telescopic, folded_cascode, autozero, chopper.
   topology: bandpass
   ## The mid-band gain. bandpass: 26 to 46 dB. telescopic: 14 to 26 dB, by default 20.
-  ## folded_cascode: 34 to 44 dB, by default 40.8. autozero: 34 to 44 dB, by default 39.
+  ## folded_cascode: 34 to 44 dB, by default 40.8. autozero: 34 to 44 dB, by default 39. chopper: 26
+  ## dB.
   # gain_db: 40 dB
   ## On each input. More lowers the noise and the input impedance. bandpass: 10 to 80 pF. telescopic
-  ## and autozero: 20 to 80 pF, by default 45. folded_cascode: 14 to 80 pF, by default 48.
+  ## and autozero: 20 to 80 pF, by default 45. folded_cascode: 14 to 80 pF, by default 48. chopper:
+  ## 1 pF.
   # input_capacitance: 40 pF
   ## Device sizes of the `bandpass` topology.
   bandpass:
@@ -150,6 +152,17 @@ limits:
     # hum_suppression: null
     ## autozero: the most noise at 1 Hz, in V/√Hz at the input. Allowed: > 0.
     # noise_density: null
+    ## chopper: the most rms noise at the input, from 1 to 200 Hz. Allowed: > 0 V.
+    # lfp_noise: null
+    ## chopper: the least between the two inputs at 15 Hz, in ohms. Allowed: > 0.
+    # input_impedance: null
+    ## chopper: the most, at the input, that the servo may leave of an electrode's offset. Allowed:
+    ## > 0 V.
+    # offset_residual: null
+    ## chopper: the peak common mode of the two-tone test. Allowed: > 0 V.
+    # common_artifact: null
+    ## chopper: the strongest product in that test, against the small tone.
+    # intermodulation: null
     ## The most that one amplifier may cover. Allowed: > 0.
     # area_mm2: null
     ## The most between neighbouring channels.

@@ -14,7 +14,7 @@ from quantiphy import Quantity
 
 from neuro130.pdk_sky130.parameters import Decibels, Farads, Parameters
 
-TopologyName = Literal["bandpass", "telescopic", "folded_cascode", "autozero"]
+TopologyName = Literal["bandpass", "telescopic", "folded_cascode", "autozero", "chopper"]
 
 
 class Span(NamedTuple):
@@ -32,6 +32,8 @@ SPANS: dict[str, dict[str, Span]] = {
         "input_capacitance": Span(48e-12, 14e-12, 80e-12),
     },
     "autozero": {"gain_db": Span(39, 34, 44), "input_capacitance": Span(45e-12, 20e-12, 80e-12)},
+    # Its positive feedback is fitted to the layout of these values.
+    "chopper": {"gain_db": Span(26, 26, 26), "input_capacitance": Span(1e-12, 1e-12, 1e-12)},
 }
 
 
@@ -57,11 +59,12 @@ class AmplifierParameters(Parameters):
     """The amplifier's circuit."""
     gain_db: Decibels = 40.0
     """The mid-band gain. bandpass: 26 to 46 dB. telescopic: 14 to 26 dB, by default 20.
-    folded_cascode: 34 to 44 dB, by default 40.8. autozero: 34 to 44 dB, by default 39."""
+    folded_cascode: 34 to 44 dB, by default 40.8. autozero: 34 to 44 dB, by default 39.
+    chopper: 26 dB."""
     input_capacitance: Farads = 40e-12
     """On each input. More lowers the noise and the input impedance. bandpass: 10 to 80 pF.
     telescopic and autozero: 20 to 80 pF, by default 45. folded_cascode: 14 to 80 pF, by default
-    48."""
+    48. chopper: 1 pF."""
     bandpass: BandpassSizes = BandpassSizes()
     """Device sizes of the `bandpass` topology."""
 
@@ -80,7 +83,9 @@ class AmplifierParameters(Parameters):
             _, least, most = SPANS[topology][field.field_name]
             if not least <= value <= most:
                 low, high = (Quantity(end, _UNITS[field.field_name]) for end in (least, most))
-                raise ValueError(f"{topology} takes {low} to {high}")
+                raise ValueError(
+                    f"{topology} takes {low} {f'to {high}' if least < most else 'only'}"
+                )
         return value
 
     @field_validator("bandpass")

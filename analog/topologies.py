@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from neuro130.analog import autozero, bandpass, folded_cascode, telescopic
+from neuro130.analog import autozero, bandpass, chopper, folded_cascode, telescopic
 from neuro130.analog.parameters import AmplifierParameters
 from neuro130.analog.traits import Traits
 from neuro130.pdk_sky130.circuit import Circuit
@@ -19,6 +19,7 @@ TOPOLOGIES = {
     "telescopic": Topology(telescopic.telescopic_amplifier, telescopic.TRAITS),
     "folded_cascode": Topology(folded_cascode.folded_cascode_amplifier, folded_cascode.TRAITS),
     "autozero": Topology(autozero.autozero_amplifier, autozero.TRAITS),
+    "chopper": Topology(chopper.chopper_amplifier, chopper.TRAITS),
 }
 
 

@@ -21,11 +21,13 @@ _ROWS = {
     "highpass": "High-pass, Hz",
     "lowpass": "Low-pass, Hz",
     "noise": "Noise, µVrms",
+    "lfp_noise": "From 1 to 200 Hz, µVrms",
     "power": "Power, µW",
     "nef": "NEF",
     "pef": "PEF",
     "area": "Area, mm²",
     "input_impedance": "Input at 15 Hz, MΩ",
+    "differential_impedance": "Between the inputs, MΩ",
     "largest_artifact": "Largest artifact, mV",
 }
 _CAPTION = (

@@ -228,9 +228,13 @@ def drive(in_p: float = 0, in_n: float = 0, ripple: float = 0) -> str:
 
 
 def run(
-    netlist: str, analyses: Mapping[str, str], corner: Corner, folder: Path
+    netlist: str,
+    analyses: Mapping[str, str],
+    corner: Corner,
+    folder: Path,
+    timeout_s: float = _TIMEOUT_S,
 ) -> dict[str, Vectors]:
-    results = simulate(netlist, analyses, corner, folder, _TIMEOUT_S)
+    results = simulate(netlist, analyses, corner, folder, timeout_s)
     log = folder / "ngspice.log"
     # ngspice's last resort takes the end of a short transient for the operating point.
     if "Transient op" in log.read_text(errors="replace"):

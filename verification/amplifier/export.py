@@ -27,6 +27,9 @@ segments={codes.segments}
 *                         set ng_nomodcheck
 * The sources marked "Noise" are live. They were sized at tt, 27 C and these registers.
 * The default gmin would swamp the teraohm feedback resistors:"""
+_CLOCKED = """\
+* This amplifier has a clock, which runs in .tran alone. .ac and .noise see it frozen, and so give
+* neither its response nor its noise. In .tran, "method=gear abstol=1e-12" saves much time."""
 
 
 def front_end_netlist(front_end: FrontEnd, performance: Performance) -> str:
@@ -43,7 +46,7 @@ def front_end_netlist(front_end: FrontEnd, performance: Performance) -> str:
         (
             _HEADER.format(topology=topology, source=front_end.source, codes=codes),
             OPTIONS,
-            "",
+            _CLOCKED if front_end.traits.clocks else "",
             ".subckt front_end inp inn outp outn vdd vdd_shared vss",
             instance("xamplifier", amplifier, {**nets, "vdda": "vdd"}),
             instance("xbias", bias, {**nets, "vdda": "vdd_shared"}),

@@ -58,6 +58,7 @@ GOALS = {
         published.FOLDED_CASCODE_MODES, partial(scaled_limits, published.FOLDED_CASCODE_LIMITS)
     ),
     "autozero": Goals(published.AUTOZERO_MODES, partial(scaled_limits, published.AUTOZERO_LIMITS)),
+    "chopper": Goals(published.CHOPPER_MODES, partial(scaled_limits, published.CHOPPER_LIMITS)),
 }
 
 

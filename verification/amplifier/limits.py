@@ -94,6 +94,16 @@ class AmplifierLimits(Parameters):
     """autozero: the least by which 60 Hz is weaker than the mid-band, before accumulation."""
     noise_density: Factor | None = None
     """autozero: the most noise at 1 Hz, in V/√Hz at the input."""
+    lfp_noise: PositiveVolts | None = None
+    """chopper: the most rms noise at the input, from 1 to 200 Hz."""
+    input_impedance: Factor | None = None
+    """chopper: the least between the two inputs at 15 Hz, in ohms."""
+    offset_residual: PositiveVolts | None = None
+    """chopper: the most, at the input, that the servo may leave of an electrode's offset."""
+    common_artifact: PositiveVolts | None = None
+    """chopper: the peak common mode of the two-tone test."""
+    intermodulation: Decibels | None = None
+    """chopper: the strongest product in that test, against the small tone."""
     area_mm2: Factor | None = None
     """The most that one amplifier may cover."""
     crosstalk: Decibels = -60.0

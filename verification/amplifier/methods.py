@@ -16,6 +16,14 @@ from neuro130.verification.jobs import Job
 from neuro130.verification.topologies import autozero_performance as zeroed
 from neuro130.verification.topologies.artifact import artifact_jobs, judge_artifact
 from neuro130.verification.topologies.autozero_hum import hum_jobs, judge_hum, with_clock_off
+from neuro130.verification.topologies.chopper import performance as chopped
+from neuro130.verification.topologies.chopper.large_signal import behaviour as chopped_behaviour
+from neuro130.verification.topologies.chopper.signoff import (
+    chopper_jobs,
+    judge_chopper,
+    with_clock_running,
+)
+from neuro130.verification.topologies.chopper.tuner import tune as tune_chopper
 from neuro130.verification.topologies.folded_branch import folded_branch_jobs, judge_folded_branch
 
 
@@ -46,6 +54,15 @@ METHODS = {
         hum_jobs,
         with_clock_off,
         judge_hum,
+    ),
+    "chopper": Method(
+        tune_chopper,
+        chopped.performance,
+        chopped.sample,
+        chopped_behaviour,
+        chopper_jobs,
+        with_clock_running,
+        judge_chopper,
     ),
 }
 

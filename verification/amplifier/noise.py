@@ -135,8 +135,14 @@ def _value(op: Vectors, name: str) -> float:
 
 
 def _floor(fet: Fet, op: Vectors, energy: float) -> tuple[float, bool]:
-    """A channel's least noise in A²/Hz, and whether the model is known to omit it."""
     current, gm, gmbs, gds = (_value(op, f"{v}_{node(fet.name)}".lower()) for v in _FET_VALUES)
+    return channel_floor(fet, current, gm, gmbs, gds, energy)
+
+
+def channel_floor(
+    fet: Fet, current: float, gm: float, gmbs: float, gds: float, energy: float
+) -> tuple[float, bool]:
+    """A channel's least noise in A²/Hz, and whether the model is known to omit it."""
     saturated = min(2 * CHARGE * current, 4 * energy * 2 / 3 * (gm + gmbs))
     return saturated + 4 * energy * gds, gds > gm or "g5v0" in fet.model
 

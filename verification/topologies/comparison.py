@@ -14,8 +14,8 @@ from neuro130.verification.amplifier.methods import method_for
 from neuro130.verification.amplifier.performance import Performance
 from neuro130.verification.amplifier.sheet import Sheet, hold_band
 from neuro130.verification.results import Results
+from neuro130.verification.topologies.slow_signals import IMPEDANCE_HZ, hold_slow_signals
 
-IMPEDANCE_HZ = 15
 _COMPRESSED = 10 ** (-1 / 20)
 _LEAST_OUTPUT_V = 0.05
 
@@ -59,5 +59,6 @@ def compare_modes(
         sheet.hold(f"{name}.nef", found.nef, "", high=own.nef)
         sheet.note(f"{name}.pef", found.nef**2 * found.corner.supply_v, "")
         sheet.note(f"{name}.input_impedance", 1 / found.admittance.at(IMPEDANCE_HZ), "MΩ")
+        hold_slow_signals(sheet, name, found, limits)
         sheet.note(f"{name}.largest_artifact", largest_artifact_v(behaviour), "mV")
     return sheet.results | drawn.results

@@ -16,6 +16,8 @@ class Paper(NamedTuple):
     area: float | None = None  # mm²
     input_impedance: float | None = None  # MΩ at 15 Hz
     largest_artifact: float | None = None  # mV peak
+    lfp_noise: float | None = None  # µVrms from 1 to 200 Hz
+    differential_impedance: float | None = None  # MΩ at 15 Hz
 
     @property
     def pef(self) -> float | None:
@@ -34,4 +36,9 @@ PAPERS = {
         "lfp": Paper(40.9, 0.392, 295, 1.66, 2.08, 3.21, 2.8, area=0.16),
     },
     "autozero": {"spike": Paper(39, 600, 100e3, 2.7, 90, 3.7, 1.5, area=0.1125)},
+    "chopper": {
+        "wideband": Paper(
+            26.06, 0.1, 5000, 2.54, 3.636, 2.07, 1.8, lfp_noise=0.58, differential_impedance=958
+        )
+    },
 }

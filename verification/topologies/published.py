@@ -62,3 +62,25 @@ AUTOZERO_LIMITS = AmplifierLimits(
     hum_suppression=20,
     noise_density=90e-9,
 )
+
+# The paper's corner, which is under the 0.2 Hz asked for: a higher one costs noise and impedance.
+CHOPPER_MODES = {"wideband": Mode(highpass=0.1, lowpass=5000, bits=9, gain=1, rate=16000)}
+CHOPPER_LIMITS = AmplifierLimits(
+    modes={"wideband": ModeLimits(noise_band=(200, 5e3), noise=2.54e-6, power=2.02e-6 * 1.8)},
+    lowpass_tolerance=_CORNER_TOLERANCE,
+    highpass_tolerance=_CORNER_TOLERANCE,
+    highpass_range=None,
+    thd=10 ** (-73 / 20),
+    thd_input=40e-3,
+    cmrr=None,
+    psrr=None,
+    # The inputs are not behind a capacitor's DC block: the servo's range is all that they take.
+    electrode_offset=50e-3,
+    artifact=50e-3,
+    lfp_noise=0.58e-6,
+    input_impedance=958e6,
+    common_artifact=0.52,
+    # The paper gives no number for these two.
+    offset_residual=1e-3,
+    intermodulation=-40,
+)

@@ -65,7 +65,7 @@ def verdicts(campaign, folder=None):
     return {name[4:]: check.status for name, check in sheet.results.checks.items()}
 
 
-@pytest.mark.parametrize("name", OTHERS)
+@pytest.mark.parametrize("name", CODES)
 def test_gain_noise_and_power_are_the_papers(name, tmp_path):
     campaign = measured(schematic(name), tmp_path)
     for mode in campaign.modes:
@@ -76,7 +76,7 @@ def test_gain_noise_and_power_are_the_papers(name, tmp_path):
         assert found.power_w < limits.power
 
 
-@pytest.mark.parametrize("name", OTHERS)
+@pytest.mark.parametrize("name", CODES)
 def test_a_bench_that_never_ran_fails(name):
     assert set(verdicts(campaign_of(schematic(name))).values()) == {"fail"}
 
@@ -152,7 +152,7 @@ def test_a_tone_comes_back_from_under_hum_only_if_the_switches_work(gate, status
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", OTHERS)
+@pytest.mark.parametrize("name", CODES)
 @pytest.mark.parametrize(
     ("gain", "farads"), [("least", "most"), ("most", "least"), ("least", "least"), ("most", "most")]
 )

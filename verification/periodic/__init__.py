@@ -1,0 +1,1 @@
+"""Small-signal and noise analysis of a circuit whose clock runs, which ngspice lacks."""

@@ -1,0 +1,23 @@
+"""How an amplifier serves field potentials."""
+
+import math
+from dataclasses import replace
+
+from neuro130.verification.amplifier.limits import AmplifierLimits
+from neuro130.verification.amplifier.performance import Performance
+from neuro130.verification.amplifier.sheet import Sheet
+
+IMPEDANCE_HZ = 15
+LFP_BAND_HZ = 1, 200
+
+
+def hold_slow_signals(
+    sheet: Sheet, name: str, found: Performance | None, limits: AmplifierLimits
+) -> None:
+    """The noise in the band of field potentials, and the impedance that they meet."""
+    noise_v, ohms = math.nan, math.nan
+    if found:
+        noise_v = replace(found.noise, band_hz=LFP_BAND_HZ).output_v / found.response.gain
+        ohms = 2 / found.admittance.at(IMPEDANCE_HZ)
+    sheet.hold(f"{name}.lfp_noise", noise_v, "µVrms", high=limits.lfp_noise)
+    sheet.hold(f"{name}.differential_impedance", ohms, "MΩ", low=limits.input_impedance)
