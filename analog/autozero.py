@@ -73,4 +73,5 @@ TRAITS = Traits(
     summing_nodes=telescopic.TRAITS.summing_nodes,
     loops=(*telescopic.TRAITS.loops, *map(_second, telescopic.TRAITS.loops)),
     clocks=(CLOCK,),
+    gives_changes=True,
 )

@@ -28,7 +28,7 @@ from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Device, Fet, Resisto
 BOOST_TRIM = bus("segments", 3)
 SERVO_SHARE = 0.072  # of the input capacitor: 50 mV takes ±0.35 V of each integrator output
 _TRIM_SIDE_UM = 2.0  # the smallest unit
-_BOOST_F = 58.4e-15  # fitted to extraction, so that the trim rests near the middle of its range
+_BOOST_F = 59e-15  # fitted to extraction, so that a middle code of the trim leaves 0.5 nS
 _MILLER_F = 12.8e-12
 _RIPPLE_BLOCK_F = 14e-12
 _INTEGRATOR_F = 36e-12

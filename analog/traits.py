@@ -33,3 +33,5 @@ class Traits:
     starting_drops: Mapping[str, float] = field(default_factory=dict)
     """As `starting_voltages`, but below vdda."""
     clocks: tuple[Clock, ...] = ()
+    gives_changes: bool = False
+    """Each pulse of the clock zeroes the output, so the host must accumulate."""

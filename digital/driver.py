@@ -117,6 +117,7 @@ class Chip:
         """Stop, and set a mode, with any of its settings changed. Returns the mode that was set.
 
         `chip.configure("spike", highpass="300 Hz", gain=2)`. If it cannot be, nothing is written.
+        It starts the clock of an amplifier that has one, which `reset_amplifiers` then needs.
         """
         if isinstance(mode, str):
             if mode not in self.modes:
@@ -130,7 +131,13 @@ class Chip:
         if self._tuning is None:
             raise InputError("to set a band, give Chip the Tuning of the build's tuning.json")
         band = self._tuning.band(mode.highpass, mode.lowpass)
+        pulse = None
+        if clock := self._tuning.amplifier_clock:
+            frequency_hz = clock.frequency_at(timing.rate(self.parameters.clock))
+            pulse = pulse_fields(self.parameters.clock, frequency_hz, clock.zeroing_s)
         self.stop()
+        if pulse:
+            self.write(PULSE, **pulse)
         self.write(BAND, **{field.name: getattr(band, field.name) for field in BAND.fields})
         self.write(TRIMS, trim=self._tuning.trim)
         self.set_timing(timing)

@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 
+from neuro130.digital.amplifier_clock import AmplifierClock
 from neuro130.pdk_sky130.errors import InputError
 
 TUNING_FORMAT = 1
@@ -45,6 +46,7 @@ class Tuning:
     bands: Mapping[str, Band]  # by mode
     highpass_hz: Mapping[int, float]  # by code; codes that are of no use are absent
     lowpass_hz: Mapping[int, float]
+    amplifier_clock: AmplifierClock | None = None  # of a topology that has one
 
     def band(self, highpass_hz: float, lowpass_hz: float) -> Band:
         """A mode's own codes if it has these corners, else the nearest of the tables."""
@@ -69,6 +71,7 @@ class Tuning:
                 for table in ("highpass_hz", "lowpass_hz")
             )
             bands = {name: Band(**band) for name, band in fields["bands"].items()}
-            return cls(int(fields["trim"]), bands, highpass_hz, lowpass_hz)
+            clock = fields.get("amplifier_clock") and AmplifierClock(**fields["amplifier_clock"])
+            return cls(int(fields["trim"]), bands, highpass_hz, lowpass_hz, clock)
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise InputError(f"not a tuning file: {type(error).__name__}: {error}") from None

@@ -2,12 +2,15 @@
 
 import math
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.scripts.console import exit_status_for_errors
+
+if TYPE_CHECKING:
+    from neuro130.scripts.spec import Spec
 
 OutFile = Annotated[
     Path, typer.Option(metavar="FILE", help="The samples in µV: .csv, .edf, .npy or .nwb.")
@@ -15,6 +18,24 @@ OutFile = Annotated[
 SpecFile = Annotated[
     Path | None, typer.Option("--spec", metavar="SPEC", help="The chip's spec. Default: flow.yaml.")
 ]
+Leak = Annotated[
+    float | None,
+    typer.Option(metavar="SHARE", help="autozero: what the sum loses a period. Default: 0.01."),
+]
+
+
+def chosen_leak(chip: "Spec", given: float | None) -> float | None:
+    """None for an amplifier whose samples are the waveform itself."""
+    from neuro130.analog.topologies import TOPOLOGIES
+    from neuro130.digital.accumulator import USUAL_LEAK
+
+    if not TOPOLOGIES[topology := chip.amplifier.topology].traits.gives_changes:
+        if given is not None:
+            raise InputError(f"--leak does not apply to the spec's amplifier, {topology}")
+        return None
+    if given is not None and not 0 <= given < 1:
+        raise InputError(f"--leak must be from 0 to below 1, not {given:g}")
+    return USUAL_LEAK if given is None else given
 
 
 def quantity(flag: str, text: str | None, unit: str) -> float | None:
@@ -43,6 +64,10 @@ def decode(
     lsb_first: Annotated[
         bool, typer.Option("--lsb-first", help="A byte's lowest bit came first.")
     ] = False,
+    leak: Leak = None,
+    changes: Annotated[
+        bool, typer.Option("--changes", help="autozero: write the samples without accumulation.")
+    ] = False,
 ) -> None:
     """Turn a captured serial stream into µV, and report each dropped or damaged frame."""
     with exit_status_for_errors():
@@ -56,7 +81,10 @@ def decode(
                 raise InputError(f"{flag} must be a positive number, not {value:g}")
         clock_hz = clock_hz or chip.digital.clock
         full_scale = full_scale or nominal_full_scale_uv(chip.amplifier)
-        decoded = decode_capture(capture, out, clock_hz, full_scale, print, lsb_first)
+        if changes and leak is not None:
+            raise InputError("--changes accumulates nothing, so it takes no --leak")
+        leak = None if changes else chosen_leak(chip, leak)
+        decoded = decode_capture(capture, out, clock_hz, full_scale, print, lsb_first, leak)
 
     print(f"Taking a {clock_hz / 1e6:g} MHz clock, and ±{full_scale:g} µV at a gain of 1")
     if len(decoded.files) > 1:
@@ -68,6 +96,11 @@ def decode(
             f"{timing.rate(clock_hz):g} S/s, {timing.bits} bits, gain {timing.gain}; "
             f"time 0 is frame {file.first_frame}"
         )
+        if file.zeros:
+            after = "; the sum starts again after each gap" if file.missing else ""
+            print(f"  Rebuilt from {file.zeros} period(s) of changes, with a leak of {leak}{after}")
+        elif leak is not None:
+            print("  Nothing was accumulated: the amplifier's clock was off")
         if file.missing:
             gap = "zeros annotated BAD" if out.suffix.lower() == ".edf" else "NaN"
             print(f"  {file.missing} missing frame(s) are written as {gap}")

@@ -10,7 +10,7 @@ import typer
 
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.scripts.console import exit_status_for_errors
-from neuro130.scripts.decode_command import OutFile, SpecFile, quantity
+from neuro130.scripts.decode_command import Leak, OutFile, SpecFile, chosen_leak, quantity
 
 if TYPE_CHECKING:
     from neuro130.scripts.spec import Spec
@@ -97,6 +97,7 @@ def replay(
         Path | None, typer.Option(metavar="FILE", help="Also write the serial stream, as bytes.")
     ] = None,
     plot: Annotated[bool, typer.Option(help="Draw input against output, as FILE.png.")] = True,
+    leak: Leak = None,
 ) -> None:
     """Play a recording through a model of the chip, and write what the chip would deliver."""
     with exit_status_for_errors():
@@ -112,6 +113,7 @@ def replay(
         chip = load_spec(spec)
         settings = _chosen("--mode", mode, chip.modes)
         tip = _chosen("--electrode", electrode, {**ELECTRODES, "none": None})
+        leak = chosen_leak(chip, leak)
         picture = out.parent / f"{out.name}.png" if plot else None
         check_outputs(recording, out, capture, picture)
         rate_hz, channels = quantity("--rate", rate, "Hz"), chip.chip.channels
@@ -126,7 +128,7 @@ def replay(
         ) as source:
             print(f"{recording}: {source.duration_s:g} s", *source.notes, sep="\n  ", flush=True)
             model = chip_model(chip, mode)
-            chain = Chain(source, model, tip, seed)
+            chain = Chain(source, model, tip, seed, leak or 0)
             print(
                 f"Mode {mode}: {settings.highpass:g} to {settings.lowpass:g} Hz, "
                 f"{settings.bits} bits over ±{model.full_scale_uv / settings.gain:g} µV, "
@@ -136,6 +138,12 @@ def replay(
                 sep="\n",
                 flush=True,
             )
+            if leak is not None:
+                print(f"  Rebuilt by accumulation, which passes from {chain.highpass_hz:.2g} Hz up")
+            if chain.offset_uv > 1e6 * (most_v := chip.amplifier_limits.electrode_offset):
+                print(
+                    f"  Warning: the amplifier is not shown to take more than {most_v * 1e3:g} mV"
+                )
             if notice := capacity_notice(settings, chip.digital):
                 print(f"  Warning: the model loses no frame, but {notice}")
             if chain.misfit > _GOOD_FIT:

@@ -1,11 +1,13 @@
 """The driver's choices and refusals. The cocotb benches run it against the Verilog."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from neuro130.digital import registers
+from neuro130.digital.amplifier_clock import AmplifierClock
 from neuro130.digital.conversion import Timing
 from neuro130.digital.driver import Chip, LinkError, start_chain, write_command
 from neuro130.digital.frames import encode
@@ -113,6 +115,29 @@ def test_a_broken_link_is_noticed(chip, link):
 def test_channel_0_is_the_first_bit(chip, link):
     chip.enable_channels([0, 9])
     assert link.writes == [bytes([0x88, 0x80, 0x40])]
+
+
+@pytest.mark.parametrize(
+    ("clock", "core_hz", "pulse"),
+    [
+        (None, 8.192e6, {"period": 1, "width": 0}),
+        (AmplifierClock(24976), 8.192e6, {"period": 328, "width": 164}),
+        (AmplifierClock(2000, 2e-6), 8.192e6, {"period": 8 * 512, "width": 16}),
+        (AmplifierClock(2000, 2e-6), 10e6, {"period": 10 * 512, "width": 20}),
+    ],
+)
+def test_a_mode_starts_the_amplifiers_clock_in_step_with_conversions(link, clock, core_hz, pulse):
+    tuning = Tuning.from_json(replace(TUNING, amplifier_clock=clock).to_json())
+    chip = Chip(link, tuning, clock_hz=core_hz)
+    chip.configure("spike")
+    assert chip.read(PULSE) == pulse
+
+
+def test_a_rate_too_low_for_accumulation_is_refused_before_any_write(link):
+    chip = Chip(link, replace(TUNING, amplifier_clock=AmplifierClock(2000, 2e-6)))
+    with pytest.raises(InputError, match="two or more conversions"):
+        chip.configure("eeg")
+    assert not link.writes
 
 
 def test_the_clocks_of_the_chopper_and_the_autozero_amplifier(chip):

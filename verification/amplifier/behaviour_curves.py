@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from neuro130.digital.amplifier_clock import AmplifierClock
 from neuro130.verification.amplifier.bench import FrontEnd, bench, run
 from neuro130.verification.amplifier.performance import Performance
 from neuro130.verification.amplifier.response import Curve, differential_output
@@ -12,6 +14,11 @@ from neuro130.verification.amplifier.response import Curve, differential_output
 _POINTS = 100
 _SMALL = 0.005  # of the large ramp
 _OVERDRIVE_V = 3.0  # what the output would reach, were it linear
+
+
+class Zeroing(NamedTuple):
+    clock: AmplifierClock
+    noise_v: float  # rms at the output, that the switches leave in each zero
 
 
 @dataclass(frozen=True)
@@ -25,6 +32,7 @@ class Behaviour:
     input_v: Curve  # rising, and odd about zero
     output_v: Curve  # at mid-band, into saturation
     gain: float
+    zeroing: Zeroing | None = None  # the curves are then those between two zeros
 
 
 def _large_signal(front_end: FrontEnd, found: Performance, folder: Path) -> tuple[Curve, Curve]:

@@ -1,9 +1,10 @@
 """One channel's transistors, as a deck whose controls and electrodes a logic simulator drives."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
 from neuro130.analog.modulator import modulator_starting_voltages
+from neuro130.analog.traits import Traits
 from neuro130.pdk_sky130.circuit import Circuit
 from neuro130.pdk_sky130.ngspice import write_deck
 from neuro130.verification.amplifier.bench import (
@@ -22,6 +23,15 @@ from neuro130.verification.converter.bench import TRANSIENT_OPTIONS, without_dum
 ELECTRODES = "electrodes"  # the source of in_p - in_n
 _STREET_F = 30e-15
 _MODULATOR_NETS = {"in_p": "out_p", "in_n": "out_n", "vdda": "vdd", "vssa": "0"}
+
+
+@dataclass(frozen=True)
+class _ClockedByLogic(FrontEnd):
+    """The bench then adds no clock of its own."""
+
+    @property
+    def traits(self) -> Traits:
+        return replace(super().traits, clocks=())
 
 
 @dataclass(frozen=True)
@@ -44,7 +54,8 @@ class Channel:
             *(f"v{net} {net} 0 {waveform}" for net, waveform in sources.items()),
         )
         # The modulator itself is now the load.
-        front_end = replace(self.front_end, load_f=_STREET_F)
+        kept = (getattr(self.front_end, field.name) for field in fields(FrontEnd))
+        front_end = replace(_ClockedByLogic(*kept), load_f=_STREET_F)
         return bench(front_end, codes, NOMINAL, "\n".join(stimulus))
 
     def write(self, codes: Codes, levels: dict[str, float], folder: Path) -> Path:

@@ -1,11 +1,13 @@
 """A voltage at the electrodes must leave the serial pin as the right code, in the right slot."""
 
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from neuro130.digital.conversion import Timing
+from neuro130.digital.amplifier_clock import AmplifierClock
+from neuro130.digital.conversion import Timing, timing_for
 from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import Mode
 from neuro130.pdk_sky130.circuit import Circuit
@@ -35,6 +37,7 @@ _PREFIX = "mixed_signal"
 _CASES = "neuro130.verification.mixed_signal.cosimulation"
 _SETTLING_CYCLES = 1.2  # of the low-pass corner
 _MOST_ERROR_LSB = 1.0
+_MOST_REBUILT_LSB = 3 * _MOST_ERROR_LSB  # a sum of three samples, weighed 1.5, 0.5 and 1
 
 
 def _step_response(response: Response, time_s: float) -> float:
@@ -56,12 +59,15 @@ def judge(script: Script, findings: Findings, response: Response, sheet: Sheet) 
     )
     moves_v = np.diff([0, *(step.input_v for step in script.steps)])
     for index, (step, frame) in enumerate(zip(script.steps, findings.frames, strict=False)):
-        # The amplifier passes no DC, so each earlier move has drooped a little.
-        amplified_v = sum(
-            move_v * _step_response(response, frame.middle_s - earlier * script.step_s)
-            for earlier, move_v in enumerate(moves_v[: index + 1])
-        )
-        wanted_uv = 1e6 * amplified_v / response.gain
+        if script.period:
+            wanted_uv = 1e6 * step.input_v
+        else:
+            # The amplifier passes no DC, so each earlier move has drooped a little.
+            amplified_v = sum(
+                move_v * _step_response(response, frame.middle_s - earlier * script.step_s)
+                for earlier, move_v in enumerate(moves_v[: index + 1])
+            )
+            wanted_uv = 1e6 * amplified_v / response.gain
         lsb_uv = 2 * script.full_scale_uv / step.timing.gain / step.timing.top_code
         error = (frame.microvolts - wanted_uv) / lsb_uv
         strays = [k for k, code in enumerate(frame.codes) if code and k != script.slot]
@@ -74,6 +80,11 @@ def judge(script: Script, findings: Findings, response: Response, sheet: Sheet) 
             f"({sheet.source}); limit ±{_MOST_ERROR_LSB:g}"
             + (f"; channels {strays} should have read 0" if strays else ""),
         )
+        if script.period:
+            zeroed_uv, rebuilt_uv = frame.after_zero or (math.nan, math.nan)
+            sheet.hold(f"{name}.zeroed", abs(zeroed_uv) / lsb_uv, "LSB", high=_MOST_ERROR_LSB)
+            rebuilt_lsb = abs(rebuilt_uv - wanted_uv) / lsb_uv
+            sheet.hold(f"{name}.rebuilt", rebuilt_lsb, "LSB", high=_MOST_REBUILT_LSB)
 
 
 def check_mixed_signal(
@@ -91,13 +102,18 @@ def check_mixed_signal(
     find_library()
     sheet = Sheet(_PREFIX, front_end.source if modulator.parasitics else "schematic")
     checks = sheet.results.checks
-    if front_end.traits.clocks:
-        checks[f"{_PREFIX}.run"] = Check("not run", "this bench cannot settle a clocked amplifier")
-        return sheet.results
     name = max(modes, key=lambda each: (modes[each].lowpass, -modes[each].highpass))
     response = tuned.performances[name].response
     full_scale_v = model.full_scale_v / response.gain
     prescale = sweep_schedule(modes, digital).prescale
+    period = 0
+    if front_end.traits.gives_changes:
+        # Each of its steps takes a whole period, and at a higher gain each conversion costs more.
+        levels = [(gain, level) for gain, level in levels if gain == levels[0][0]]
+        # The driver fits the clock to the mode's conversions, so these must be as long.
+        prescale = max(1, timing_for(modes[name], digital).clocks >> bits)
+        (clock,) = front_end.traits.clocks
+        period = AmplifierClock(1 / clock.period_s).conversions(modes[name].rate)
     script = Script(
         Channel(front_end, modulator),
         digital.channels // 3,
@@ -111,6 +127,7 @@ def check_mixed_signal(
             Step(level * full_scale_v / gain, Timing(bits, gain, max(1, prescale // gain)))
             for gain, level in levels
         ),
+        period,
     )
     folder.mkdir(parents=True, exist_ok=True)
     (folder / FINDINGS).unlink(missing_ok=True)

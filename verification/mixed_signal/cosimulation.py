@@ -5,11 +5,13 @@ from pathlib import Path
 from typing import Any
 
 import cocotb
+import numpy as np
 from cocotb.simtime import get_sim_time
 from cocotb.task import bridge
 from cocotb.triggers import ReadOnly, Timer
 
 from neuro130.analog.modulator import CONTROLS
+from neuro130.digital.accumulator import Accumulator
 from neuro130.digital.decoder import Samples
 from neuro130.digital.driver import Chip, write_command
 from neuro130.digital.registers import CONTROL, TIMING, TRIMS
@@ -21,6 +23,7 @@ from neuro130.verification.mixed_signal.lockstep import Lockstep
 from neuro130.verification.mixed_signal.script import (
     FINDINGS,
     SCRIPT,
+    AfterZero,
     Findings,
     Frame,
     Script,
@@ -32,6 +35,7 @@ from neuro130.verification.mixed_signal.script import (
 _SWITCHING = tuple(name for name in CONTROLS if name != "enable")
 _DECISION_CLOCKS = 0.45  # from the rise of `sample`, which falls at 0.5
 _INPUT_EDGE_S = 2e-6
+_AFTER_ZERO_S = 10e-6
 _LONGEST_STEP_S = 1e-6
 
 
@@ -43,14 +47,16 @@ class AnalogChannel:
         self._steady = self._steady_controls()
         codes, enabled, amplifier_reset = self._steady
         assert enabled and not amplifier_reset, "the channel is not ready to record"
-        levels = {name: self._level(name) * NOMINAL.supply_v for name in _SWITCHING}
+        clocks = (clock.port for clock in script.channel.front_end.traits.clocks)
+        followed = (*_SWITCHING, *clocks)
+        levels = {name: self._level(name) * NOMINAL.supply_v for name in followed}
         levels[ELECTRODES] = 0.0
         deck = script.channel.write(codes, levels, Path())
         sources = {f"v{net}": volts for net, volts in levels.items()}
         self.spice = Lockstep(deck, sources, script.end_s, _LONGEST_STEP_S)
         self.resets_s: list[float] = []
         """Each time that `integrator_reset` changed."""
-        for name in _SWITCHING:
+        for name in followed:
             cocotb.start_soon(self._follow(name))
 
     @property
@@ -58,7 +64,9 @@ class AnalogChannel:
         return (get_sim_time() - self._zero) / steps(1)
 
     def _level(self, name: str) -> int:
-        return int(str(getattr(self._dut, name).value)[-1 - self._script.slot])
+        bits = str(getattr(self._dut, name).value)
+        # A clock is one wire to all channels.
+        return int(bits if len(bits) == 1 else bits[-1 - self._script.slot])
 
     def _steady_controls(self) -> tuple[Codes, int, int]:
         codes = Codes(*(int(getattr(self._dut, name).value) for name in Codes._fields))
@@ -113,6 +121,37 @@ async def _one_frame(
     )
 
 
+async def _one_period(
+    step: Step, script: Script, spi: SpiMaster, reader: FrameReader, analog: AnalogChannel
+) -> Frame:
+    """A start takes a zero, so the electrodes move after it, and the chip runs past the next."""
+    began_s, conversion_s = analog.now_s, step.timing.clocks / script.digital.clock
+    await spi.transfer(write_command(TIMING, **asdict(step.timing)))
+    write_s = analog.now_s - began_s
+    await spi.transfer(write_command(CONTROL, run=1))
+    started_s = analog.now_s
+    reading = cocotb.start_soon(reader.receive(script.conversions, on_demand=True))
+    await Timer(steps(_AFTER_ZERO_S))
+    level_v = sum(each.input_v for each in script.steps[: script.steps.index(step) + 1])
+    analog.spice.set(f"v{ELECTRODES}", analog.now_s, level_v, _INPUT_EDGE_S)
+    await Timer(steps(script.conversions * conversion_s - write_s))
+    await spi.transfer(write_command(CONTROL, run=0))
+    runs = [event for event in await reading if isinstance(event, Samples)]
+    assert runs[0].start == 0, "the first frame is not of the first conversion"
+    accumulator, last, slot = Accumulator(), script.period - 1, script.slot
+    rebuilt_uv = np.vstack([accumulator.feed(run) for run in runs])
+    codes, read_uv = (
+        np.vstack([getattr(r, name) for r in runs]) for name in ("codes", "microvolts")
+    )
+    return Frame(
+        runs[0].timing,
+        tuple(codes[last].tolist()),
+        float(read_uv[last, slot]),
+        started_s + (last + 0.5) * conversion_s,
+        AfterZero(float(read_uv[-1, slot]), float(rebuilt_uv[-1, slot])),
+    )
+
+
 @cocotb.test
 async def electrodes_to_serial_pin(dut: Any) -> None:
     script: Script = load(Path(SCRIPT))
@@ -126,8 +165,9 @@ async def electrodes_to_serial_pin(dut: Any) -> None:
     await bridge(chip.write)(TRIMS, reference_trim=script.reference_trim)
 
     analog, frames = AnalogChannel(dut, script), []
+    read = _one_period if script.period else _one_frame
     for count, step in enumerate(script.steps, 1):
-        frame = cocotb.start_soon(_one_frame(step, script, spi, reader, analog))
+        frame = cocotb.start_soon(read(step, script, spi, reader, analog))
         await analog.reach(count * script.step_s)
         assert frame.done(), f"no frame came for {step}"
         frames.append(frame.result())

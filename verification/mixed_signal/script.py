@@ -16,7 +16,10 @@ _SPARE_CLOCKS = 1200  # for three SPI writes and one header
 
 
 class Step(NamedTuple):
-    """Move the electrodes to `input_v`, let the amplifier settle, and read one frame."""
+    """Move the electrodes to `input_v`, let the amplifier settle, and read one frame.
+
+    An auto-zeroed amplifier gives only changes, so its electrodes move by `input_v`.
+    """
 
     input_v: float
     timing: Timing
@@ -33,12 +36,20 @@ class Script:
     full_scale_uv: float
     settling_s: float
     steps: tuple[Step, ...]
+    period: int = 0
+    """Conversions from one zero of an auto-zeroed amplifier to the next. 0 for any other."""
+
+    @property
+    def conversions(self) -> int:
+        """In each step. Those of a whole period, and enough of the next for its zero to settle."""
+        return self.period + 2 if self.period else 1
 
     @property
     def step_s(self) -> float:
         """From one move of the electrodes to the next."""
         digital, longest = self.digital, max(step.timing.clocks for step in self.steps)
         frame_s = 2 * digital.channels * digital.max_bits / digital.max_serial_clock
+        longest *= self.conversions
         header_s = 300 / digital.max_serial_clock
         return self.settling_s + (longest + _SPARE_CLOCKS) / digital.clock + frame_s + header_s
 
@@ -47,11 +58,19 @@ class Script:
         return len(self.steps) * self.step_s
 
 
+class AfterZero(NamedTuple):
+    """A conversion after an auto-zeroed amplifier's next zero, in the script's slot."""
+
+    microvolts: float
+    rebuilt_uv: float
+
+
 class Frame(NamedTuple):
     timing: Timing
     codes: tuple[int, ...]
     microvolts: float  # of the script's slot
     middle_s: float  # of its conversion
+    after_zero: AfterZero | None = None
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,13 @@
 """The whole chip: electrode, amplifier, modulator, counter, serial frames and decoder."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from neuro130.digital.accumulator import USUAL_LEAK, Accumulator
 from neuro130.digital.conversion import timing_for
 from neuro130.digital.decoder import Decoder, Problem
 from neuro130.digital.design import DigitalParameters
@@ -21,6 +23,7 @@ from neuro130.verification.replay.filters import Curve, Traces
 from neuro130.verification.replay.front_end import FrontEnd
 
 _CODES_AT_ONCE = 1 << 15
+_LOWEST_CORNER_HZ = 0.3  # an auto-zeroed amplifier's own, which no accumulation undoes
 
 
 @dataclass(frozen=True)
@@ -49,8 +52,14 @@ class Chain:
     """The recording's columns feed the first channels, and the others are powered down."""
 
     def __init__(
-        self, recording: Recording, chip: ChipModel, electrode: Electrode | None, seed: int = 0
+        self,
+        recording: Recording,
+        chip: ChipModel,
+        electrode: Electrode | None,
+        seed: int = 0,
+        leak: float = USUAL_LEAK,
     ) -> None:
+        """`leak` is the host's, as it rebuilds the waveform behind an auto-zeroed amplifier."""
         self.recording, self.chip = recording, chip
         self.length = round(recording.duration_s * chip.mode.rate)
         if self.length < 2:
@@ -61,8 +70,15 @@ class Chain:
         if (width := len(recording.labels)) > chip.digital.channels:
             raise InputError(f"{recording.path}: the chip has no {width} channels")
         self._timing = timing_for(chip.mode, chip.digital)
+        self._sums = Accumulator(leak), Accumulator(leak)
+        self._period, band = 0, chip.mode
+        if zeroing := chip.amplifier.zeroing:
+            self._period = zeroing.clock.conversions(band.rate)
+            corner_hz = -math.log1p(-leak) * band.rate / self._period / (2 * math.pi)
+            band = band.model_copy(update={"highpass": max(corner_hz, _LOWEST_CORNER_HZ)})
+        self.highpass_hz = band.highpass
         self._front_end = FrontEnd(
-            recording, chip.mode, chip.amplifier, electrode, np.random.default_rng(seed)
+            recording, band, chip.amplifier, electrode, np.random.default_rng(seed)
         )
         schedule = Schedule.of(chip.mode, chip.digital)
         self._converter = ModelConverter(chip.converter, schedule, width, seed)
@@ -82,16 +98,23 @@ class Chain:
         starts = range(0, self.length, size)
         for start, block in zip(starts, self._front_end.blocks(size), strict=False):
             codes = self._converter.convert(by_conversion(block.output_v))
-            stream = encode(
-                np.pad(codes, ((0, 0), (0, chip.digital.channels - width))), self._timing, start
-            )
+            pulses = np.zeros(len(codes), np.int64)
+            if self._period:
+                pulses[-start % self._period :: self._period] = 1
+            every = np.pad(codes, ((0, 0), (0, chip.digital.channels - width)))
+            stream = encode(every, self._timing, start, amplifier_pulse=pulses)
             frames, *others = decoder.feed(stream)
             if isinstance(frames, Problem) or others or len(frames.codes) != len(codes):
                 raise Neuro130Error(f"the decoder did not return the frames from {start} on")
+            output_uv = frames.microvolts
+            linear_uv = by_conversion(block.linear_v).mean(axis=1) * uv_per_v
+            if self._period:
+                output_uv = self._sums[0].feed(frames)
+                linear_uv = self._sums[1].rebuild(linear_uv, pulses)
             yield Played(
-                frames.microvolts[:, :width],
+                output_uv[:, :width],
                 by_conversion(block.ideal_uv).mean(axis=1),
-                by_conversion(block.linear_v).mean(axis=1) * uv_per_v,
+                linear_uv,
                 frames.clipped[:, :width],
                 by_conversion(block.saturated).max(axis=1),
                 stream,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from neuro130.verification.replay.filters import (
     interpolated,
 )
 from neuro130.verification.replay.resampling import Resampled, electrode_offsets
+from neuro130.verification.replay.zeroing import Zeroer
 
 _BODY_KELVIN = 310.15
 _POINTS = (4, 8, 16)  # in a conversion
@@ -89,21 +91,31 @@ class FrontEnd:
         self._settled_v = (dc_gain * self.offsets_uv * 1e-6)[:, None]
         self.misfit = self._signal.misfit
 
-    def _amplify(self, input_uv: Traces) -> Amplified:
-        amplifier = self._amplifier
+    def _filtered(self, input_uv: Traces) -> tuple[Traces, Traces, Traces]:
+        """The output without noise and with it, and the ideal recorder's."""
         linear_v = self._signal(input_uv) * 1e-6 + self._settled_v
         white = self._rng.standard_normal(input_uv.shape[::-1]).T * math.sqrt(self._rate_hz / 2)
-        driven_v = linear_v + self._noise(white)
+        return linear_v, linear_v + self._noise(white), self._ideal(input_uv)
+
+    def _limited(self, linear_v: Traces, driven_v: Traces, ideal_uv: Traces) -> Amplified:
+        amplifier = self._amplifier
         size_v = np.abs(driven_v)
         rising = amplifier.input_v >= 0
         curve = amplifier.input_v[rising] * amplifier.gain, np.abs(amplifier.output_v[rising])
         limited_v = np.interp(size_v, *curve)
         saturated = limited_v < _SATURATED * size_v
         output_v = np.copysign(limited_v, driven_v)
-        return Amplified(output_v, saturated, linear_v, self._ideal(input_uv))
+        return Amplified(output_v, saturated, linear_v, ideal_uv)
 
     def blocks(self, conversions: int) -> Iterator[Amplified]:
         """Endless blocks of this many conversions."""
-        blocks = map(self._amplify, self._input.blocks(self._run_up, conversions * self.points))
-        next(blocks)
-        return blocks
+        blocks = map(self._filtered, self._input.blocks(self._run_up, conversions * self.points))
+        *run_up, _ = next(blocks)
+        if not (zeroing := self._amplifier.zeroing):
+            return starmap(self._limited, blocks)
+        points = self.points * zeroing.clock.conversions(self._rate_hz / self.points)
+        linear, driven = (Zeroer(points, before) for before in run_up)
+        return (
+            self._limited(linear(linear_v), driven(driven_v, zeroing.noise_v, self._rng), ideal_uv)
+            for linear_v, driven_v, ideal_uv in blocks
+        )

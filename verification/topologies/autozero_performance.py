@@ -9,12 +9,13 @@ import numpy as np
 
 from neuro130.analog.autozero import CLOCK, SWITCHES
 from neuro130.analog.traits import Traits
+from neuro130.digital.amplifier_clock import AmplifierClock
 from neuro130.digital.modes import Mode
 from neuro130.digital.tuning import Tuning
 from neuro130.pdk_sky130.circuit import Circuit, Fet
 from neuro130.pdk_sky130.models import Corner
 from neuro130.verification.amplifier import tuner
-from neuro130.verification.amplifier.behaviour_curves import Behaviour, behaviour_of
+from neuro130.verification.amplifier.behaviour_curves import Behaviour, Zeroing, behaviour_of
 from neuro130.verification.amplifier.bench import NOMINAL, Codes, FrontEnd, bench, run
 from neuro130.verification.amplifier.noise import (
     NOISE_BAND_HZ,
@@ -31,9 +32,11 @@ from neuro130.verification.amplifier.variation import BandFigures, Sample, measu
 from neuro130.verification.topologies.sampled_noise import hold, resampled, zeroed_power
 
 CLOCK_HZ = 1 / CLOCK.period_s
+_HOST_CLOCK = AmplifierClock(CLOCK_HZ, CLOCK.high_s)
 _COUPLING_HZ = 0.3  # the corner of the pseudo-resistors, far below the one that the clock sets
 _SCALE_HZ = 300
 _CLOSED_SWEEP = f"dec 6 {_SCALE_HZ} 1g"
+_CARRIED_HZ = 32e3
 _NEVER_S = 1e6
 
 
@@ -73,6 +76,7 @@ class ZeroedResponse(Response):
 @dataclass(frozen=True)
 class ZeroedPerformance(Performance):
     unclocked: Performance
+    held: Noise | None = None  # of the charge that the switches leave, before it folds
 
     @property
     def nef(self) -> float:
@@ -86,7 +90,7 @@ def tune(front_end: FrontEnd, modes: Mapping[str, Mode], folder: Path) -> Tuning
     coupled = {name: m.model_copy(update={"highpass": _COUPLING_HZ}) for name, m in modes.items()}
     found = tuner.tune(front_end, coupled, folder)
     bands = {n: replace(band, highpass_hz=modes[n].highpass) for n, band in found.bands.items()}
-    return replace(found, bands=bands, highpass_hz={})
+    return replace(found, bands=bands, highpass_hz={}, amplifier_clock=_HOST_CLOCK)
 
 
 def _metered(circuit: Circuit) -> tuple[Circuit, list[str]]:
@@ -159,7 +163,7 @@ def performance(
     values = {field.name: getattr(unclocked, field.name) for field in fields(Performance)}
     values["response"] = ZeroedResponse.around(unclocked.response)
     values["noise"] = _zeroed_noise(unclocked.noise, held)
-    return ZeroedPerformance(**values, unclocked=unclocked)
+    return ZeroedPerformance(**values, unclocked=unclocked, held=held)
 
 
 def sample(
@@ -178,5 +182,12 @@ def sample(
 
 
 def behaviour(front_end: FrontEnd, found: ZeroedPerformance, folder: Path) -> Behaviour:
-    """The samples before accumulation, without the images that the clock makes of them."""
-    return behaviour_of(Unclocked.of(front_end), found, folder)
+    """The plain amplifier's curves, and what its clock adds: a model takes the samples in time."""
+    plain = behaviour_of(Unclocked.of(front_end), found.unclocked, folder)
+    assert found.held
+    held_hz, running = found.held.frequency_hz, found.unclocked.noise
+    # A model in time folds the running noise by itself, as far as its points carry it.
+    shared = resampled(held_hz, running.frequency_hz, running.density**2) * (held_hz < _CARRIED_HZ)
+    own = np.maximum(found.held.density**2 - shared, 0)
+    noise_v = math.sqrt(band_power(held_hz, own, (held_hz[0], held_hz[-1])))
+    return replace(plain, zeroing=Zeroing(_HOST_CLOCK, noise_v))

@@ -8,11 +8,12 @@ from neuro130.digital.conversion import Timing
 from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import DEFAULT_MODES
 from neuro130.verification.amplifier.bench import FrontEnd
+from neuro130.verification.amplifier.goals import default_modes
 from neuro130.verification.amplifier.quick import quick_check
 from neuro130.verification.amplifier.response import Response
 from neuro130.verification.amplifier.sheet import Sheet
 from neuro130.verification.mixed_signal.check import check_mixed_signal, judge
-from neuro130.verification.mixed_signal.script import Findings, Frame, Script, Step
+from neuro130.verification.mixed_signal.script import AfterZero, Findings, Frame, Script, Step
 
 MODES = {"wideband": DEFAULT_MODES["wideband"]}
 TIMING = Timing(7, 4, 1)
@@ -21,11 +22,11 @@ FRAME = Frame(TIMING, (0, 94, 0), 600.0, 1e-3)
 FOUND = Findings((FRAME,), SCRIPT.end_s, SCRIPT.end_s)
 
 
-def failures(findings, highpass_hz=0.2, sign=1):
+def failures(findings, highpass_hz=0.2, sign=1, script=SCRIPT):
     hz = np.geomspace(0.01, 1e6, 200)
     transfer = sign * 100 / (1 + highpass_hz / (1j * hz)) / (1 + 1j * hz / 8200)
     sheet = Sheet("mixed_signal", "schematic")
-    judge(SCRIPT, findings, Response(hz, transfer), sheet)
+    judge(script, findings, Response(hz, transfer), sheet)
     return [name for name, check in sheet.results.checks.items() if check.status != "pass"]
 
 
@@ -63,6 +64,35 @@ def test_an_amplifier_that_inverts_does_not_excuse_the_sign():
 )
 def test_a_simulator_that_stops_early_fails(changes):
     assert failures(replace(FOUND, **changes)) == ["mixed_signal.end_time"]
+
+
+@pytest.mark.parametrize(
+    ("after_zero", "failed"),
+    [
+        (AfterZero(0, 600), []),
+        (AfterZero(30, 630), ["zeroed"]),
+        (AfterZero(0, 0), ["rebuilt"]),
+        (None, ["zeroed", "rebuilt"]),
+    ],
+)
+def test_an_autozeroed_step_must_vanish_and_be_rebuilt(after_zero, failed):
+    script = replace(SCRIPT, period=8)
+    findings = Findings((FRAME._replace(after_zero=after_zero),), script.end_s, script.end_s)
+    assert failures(findings, script=script) == [f"mixed_signal.gain4.positive.{n}" for n in failed]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("topology", ["autozero", "chopper"])
+def test_a_clocked_amplifier_works_only_if_the_driver_starts_its_clock(topology, typical, tmp_path):
+    front_end = FrontEnd.schematic(AmplifierParameters(topology=topology))
+    modes, modulator = default_modes(front_end.parameters), typical.bench.converter.modulator
+    tuned, _ = quick_check(front_end, modes, None, tmp_path / "tuning")
+    unclocked = tuned._replace(tuning=replace(tuned.tuning, amplifier_clock=None))
+    for each, passed in ((tuned, True), (unclocked, False)):
+        given = front_end, each, modulator, typical.model, modes, DigitalParameters(channels=4)
+        results = check_mixed_signal(*given, tmp_path / str(passed), levels=[(1, 0.55)], bits=5)
+        assert results.checks["mixed_signal.end_time"].status == "pass"
+        assert results.passed == passed, results.checks
 
 
 @pytest.fixture(scope="module")

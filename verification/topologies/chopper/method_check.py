@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from neuro130.verification.amplifier.bench import FrontEnd
-from neuro130.verification.amplifier.performance import Performance
 from neuro130.verification.topologies.chopper.large_signal import LEAD_PERIODS
 from neuro130.verification.topologies.chopper.model import (
     CLOCK_HZ,
@@ -15,7 +14,8 @@ from neuro130.verification.topologies.chopper.model import (
     admittance_of,
     measure_model,
 )
-from neuro130.verification.topologies.chopper.waves import PERIOD_S, sine, transient
+from neuro130.verification.topologies.chopper.performance import ChoppedPerformance
+from neuro130.verification.topologies.chopper.waves import PERIOD_S, metered_inputs, sine, transient
 
 _PERIODS = 50
 _SLOW, _FAST = 1, 9  # cycles in those periods: 500 Hz and 4.5 kHz, at the input
@@ -23,7 +23,6 @@ _TONE_V = {_SLOW: 10e-3, _FAST: 1e-3}
 # By cycles: the band from which a current across the first stage's outputs folds to there.
 _FOLDED = {4: 1, 6: 3}
 _FOLDED_A = 2e-9
-_METER_F = 1e-9
 
 
 class Errors(NamedTuple):
@@ -35,18 +34,12 @@ class Errors(NamedTuple):
     ripple_v: float  # no error: the peak at the output, at the clock's frequency and twice that
 
 
-def measure_errors(front_end: FrontEnd, found: Performance, folder: Path) -> Errors:
+def measure_errors(front_end: FrontEnd, found: ChoppedPerformance, folder: Path) -> Errors:
     cycle_hz = CLOCK_HZ / _PERIODS
-    tones = "+".join(sine(volts / 2, cycles * cycle_hz) for cycles, volts in _TONE_V.items())
+    tones = "+".join(sine(volts, cycles * cycle_hz) for cycles, volts in _TONE_V.items())
     folded = (sine(_FOLDED_A, c * cycle_hz + band * CLOCK_HZ) for c, band in _FOLDED.items())
-    # The input's current is spikes, which only the simulator's own integration adds up exactly.
-    cards = (
-        f"btone tone 0 v={tones}\nein_p in_p 0 tone 0 1\nein_n 0 in_n tone 0 1",
-        "fcharge_p charge 0 ein_p 0.5\nfcharge_n charge 0 ein_n 0.5",
-        f"ccharge charge 0 {_METER_F}\nrcharge charge 0 1e12\n.ic v(charge)=0",
-    )
     waves = transient(
-        *(front_end, found.codes, found.corner, "\n".join(cards)),
+        *(front_end, found.codes, found.corner, metered_inputs(tones)),
         end_s=(LEAD_PERIODS + _PERIODS) * PERIOD_S,
         folder=folder / "transient",
         saved=["v(charge)"],
@@ -60,16 +53,17 @@ def measure_errors(front_end: FrontEnd, found: Performance, folder: Path) -> Err
         seen = waves.phasors(waves.output_v, _PERIODS, [cycles]) / peak
         return float(abs(output.transfer(currents, band) / seen - 1)[0])
 
-    coulombs, time_s = waves.vectors["v(charge)"] * _METER_F, waves.vectors["time"]
+    coulombs, time_s = waves.input_coulombs, waves.vectors["time"]
     # The clock also pumps a steady current.
     ends = waves.means(coulombs, time_s[-1] - np.array([_PERIODS + 1, _PERIODS, 1, 0]) * PERIOD_S)
     coulombs = coulombs - time_s * (ends[2] - ends[0]) / (_PERIODS * PERIOD_S)
     slow_hz = _SLOW * cycle_hz
     seen = 2j * np.pi * slow_hz * waves.phasors(coulombs, _PERIODS, [_SLOW]) / _TONE_V[_SLOW]
+    stated = admittance_of(driven, np.array([slow_hz])).transfer / 2 + found.edge_siemens
     across = {"xa.first_p": 1.0, "xa.first_n": -1.0}
     return Errors(
         max(error(cycles, DIFFERENTIAL, volts) for cycles, volts in _TONE_V.items()),
         max(error(cycles, across, _FOLDED_A, band) for cycles, band in _FOLDED.items()),
-        float(abs((admittance_of(driven, np.array([slow_hz])).transfer / 2 - seen).real)[0]),
+        float(abs((stated - seen).real)[0]),
         float(np.abs(waves.phasors(waves.output_v, _PERIODS, [_PERIODS, 2 * _PERIODS])).sum()),
     )

@@ -25,7 +25,7 @@ OUTPUT = {"out_p": 1.0, "out_n": -1.0}
 # An ampere into a net that an ohm holds is a volt there.
 HELD_OHMS = 1.0
 DIFFERENTIAL = {"tissue_p": 0.5, "tissue_n": -0.5}
-_PHASES_S = CLOCK.period_s - CLOCK.high_s, CLOCK.high_s
+_PHASES_S = CLOCK.high_s, CLOCK.period_s - CLOCK.high_s  # a period begins as the clock rises
 _SETTLING_SIEMENS = 1e-8
 
 
@@ -106,15 +106,15 @@ def measure_model(
     cards = (*settled_start(front_end), *in_amplifier)
     netlist = bench(front_end, codes, corner, stimulus, in_amplifier=cards)
     analyses = {"low": "op", "high": f"alter v{CLOCK.port} dc={corner.supply_v}\nop"}
-    phases = [node_voltages(op) for op in run(netlist, analyses, corner, folder / "rest").values()]
+    low, high = map(node_voltages, run(netlist, analyses, corner, folder / "rest").values())
     blocks = [amplifier_in_bench(front_end)]
     # The bias draws its mismatch first.
     if corner.mismatch_seed is not None:
         blocks.insert(0, Placed("xb", front_end.bias, {"vdda": "vdd_bias", "vssa": GROUND}))
-    elements = linearise(blocks, phases, corner, folder / "devices")
+    elements = linearise(blocks, (high, low), corner, folder / "devices")
     loads = (capacitor("xa.load", net, GROUND, front_end.load_f) for net in OUTPUT)
     amplifier, bias = ([e for e in elements if e.name.startswith(b)] for b in ("xa.", "xb."))
-    return Model(front_end, (*amplifier, *loads), tuple(bias), phases[0])
+    return Model(front_end, (*amplifier, *loads), tuple(bias), low)
 
 
 def response_of(output: Sensitivity) -> Response:

@@ -14,6 +14,7 @@ from neuro130.verification.amplifier.response import Response, decibels
 from neuro130.verification.amplifier.stability import phase_margin_deg
 from neuro130.verification.amplifier.variation import REJECTION_HZ, BandFigures, Sample
 from neuro130.verification.periodic.elements import GROUND, Element, resistor
+from neuro130.verification.topologies.chopper.edges import measure_running
 from neuro130.verification.topologies.chopper.model import (
     CLOCK_HZ,
     DIFFERENTIAL,
@@ -28,13 +29,13 @@ from neuro130.verification.topologies.chopper.model import (
     response_of,
     source,
 )
-from neuro130.verification.topologies.chopper.waves import PERIOD_S, inputs, transient
 from neuro130.verification.topologies.slow_signals import IMPEDANCE_HZ
 
 
 @dataclass(frozen=True)
 class ChoppedPerformance(Performance):
     growth_per_s: float  # of the least damped mode
+    edge_siemens: float  # what the clock's edges add between the inputs. `admittance` holds it
 
     @property
     def nef(self) -> float:
@@ -57,19 +58,21 @@ class ChoppedSample(Sample):
 def _performance(
     model: Model, codes: Codes, corner: Corner, band_hz: tuple[float, float], folder: Path
 ) -> ChoppedPerformance:
-    # The clock's share of the current shows only in time.
-    edges_s = np.array([0.75, 1.75]) * PERIOD_S
-    running = model.front_end, codes, corner, inputs("0"), edges_s[-1], folder / "current"
-    waves = transient(*running, saved=["i(vbias)"])
-    own_a, bias_a = (
-        float(waves.means(waves.vectors[f"i({meter})"], edges_s)[0])
-        for meter in ("vamplifier", "vbias")
-    )
+    running = measure_running(model.front_end, codes, corner, folder / "running")
     driven = model.driven
-    output = driven.sensitivity(OUTPUT, SWEEP_HZ)
-    curves = response_of(output), admittance_of(driven), noise_of(output, band_hz)
+    output, by_phases = driven.sensitivity(OUTPUT, SWEEP_HZ), admittance_of(driven)
+    edge_siemens = running.input_siemens - by_phases.complex_at(IMPEDANCE_HZ).real / 2
     return ChoppedPerformance(
-        codes, corner, *curves, own_a, bias_a, model.voltages, driven.growth_per_s
+        codes,
+        corner,
+        response_of(output),
+        Response(SWEEP_HZ, by_phases.transfer + 2 * edge_siemens),
+        noise_of(output, band_hz),
+        running.current_a,
+        running.bias_current_a,
+        model.voltages,
+        driven.growth_per_s,
+        edge_siemens,
     )
 
 

@@ -33,7 +33,7 @@ _REPLACED: dict[Callable[..., Any], Callable[..., Any]] = {
 }
 _TOO_LONG = ("slow_thd",)  # a cycle of 10 Hz is 2500 periods of the clock
 _OFFSETS = {"rising": "step_recovery", "falling": "falling_offset", "at_start_up": "start_up"}
-_MOST_GAIN_ERROR, _MOST_FOLDING_ERROR, _MOST_ERROR_S = 0.02, 0.05, 0.25e-9
+_MOST_GAIN_ERROR, _MOST_FOLDING_ERROR, _MOST_ERROR_S = 0.02, 0.05, 0.15e-9
 
 
 def with_clock_running(campaign: Campaign, jobs: list[Job]) -> list[Job]:
@@ -97,7 +97,8 @@ def _stability(campaign: Campaign, sheet: Sheet) -> None:
         sheet.hold(f"growth.{group}", np.max(column(group, "growth_per_s")), "1/s", high=0)
     least_s = {g: np.min(column(g, "input_siemens")) for g in ("typical", "corners", "mismatch")}
     for group, siemens in least_s.items():
-        sheet.hold(f"input_conductance.{group}", siemens * 1e9, "nS", low=0)
+        # Positive, by more than the method may be wrong.
+        sheet.hold(f"input_conductance.{group}", siemens * 1e9, "nS", low=_MOST_ERROR_S * 1e9)
     for electrode, each in behind.items():
         peaking_db = decibels(each.response.gain / each.gain)
         sheet.note(f"{name}.electrode.{electrode}.peaking", peaking_db, "dB")

@@ -25,6 +25,7 @@ from neuro130.verification.topologies.chopper.model import (
     response_of,
     settled_start,
 )
+from neuro130.verification.topologies.chopper.performance import ChoppedPerformance
 
 _TERAOHM_NETS = tuple(f"{net}_{side}" for net in ("gate", "sum", "slow") for side in "pn")
 _CROSSTALK_SEED = 0
@@ -45,10 +46,11 @@ def _electrodes(electrode: Electrode, energy: float = 0) -> Iterator[Element]:
 
 
 def measure_electrodes(
-    front_end: FrontEnd, found: Performance, folder: Path
+    front_end: FrontEnd, found: ChoppedPerformance, folder: Path
 ) -> dict[str, ChoppedBehindElectrode]:
     """With the same electrode on both inputs."""
     amplifier = measure_model(front_end, found.codes, found.corner, folder).on_quiet_lines
+    amplifier.append(resistor("edges", "in_p", "in_n", 1 / found.edge_siemens))
     at_hz, behind = signal_hz(found), {}
     for name, electrode in ELECTRODES.items():
         whole = network(amplifier, _electrodes(electrode, thermal_energy(found.corner)))

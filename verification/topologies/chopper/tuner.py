@@ -9,12 +9,15 @@ import numpy as np
 
 from neuro130.analog.bias import COUNT_BITS, HIGHPASS, LOWPASS, TRIM, TRIM_BASE, TRIM_RESET
 from neuro130.analog.chopper import BOOST_TRIM, trim_step_siemens
+from neuro130.digital.amplifier_clock import AmplifierClock
 from neuro130.digital.modes import Mode
 from neuro130.digital.tuning import Band, Tuning
 from neuro130.pdk_sky130.errors import ToolError
 from neuro130.pdk_sky130.models import Corner
 from neuro130.verification.amplifier.bench import NOMINAL, Codes, FrontEnd
+from neuro130.verification.topologies.chopper.edges import measure_running
 from neuro130.verification.topologies.chopper.model import (
+    CLOCK_HZ,
     OUTPUT,
     SWEEP_HZ,
     admittance_of,
@@ -27,9 +30,9 @@ from neuro130.verification.topologies.slow_signals import IMPEDANCE_HZ
 _COUNTS = 1 << COUNT_BITS
 # Only the top range of `lowpass` has the current to settle within a half period.
 _TOP_RANGE = (1 << len(LOWPASS)) - _COUNTS
-_FIRST = Codes(lowpass=_TOP_RANGE + 21, highpass=88, segments=3)
+_FIRST = Codes(lowpass=_TOP_RANGE + 21, highpass=88, segments=4)
 _CODES_AN_E_FOLD = 17  # of `highpass`, roughly
-_SPARE_STEPS = 0.1  # of the boost's trim, from a negative resistance
+_SPARE_STEPS = 0.2  # of the boost's trim, from a negative resistance
 _ROUNDS = 5
 
 
@@ -49,6 +52,7 @@ class _Found(NamedTuple):
 
 
 def _measure(front_end: FrontEnd, codes: Codes, folder: Path) -> _Found:
+    """Without the clock's edges."""
     driven = measure_model(front_end, codes, NOMINAL, folder).driven
     response = response_of(driven.sensitivity(OUTPUT, SWEEP_HZ))
     siemens = admittance_of(driven, np.array([IMPEDANCE_HZ])).transfer[0].real / 2
@@ -76,18 +80,22 @@ def _next_codes(mode: Mode, codes: Codes, found: _Found) -> Codes:
 
 def tune(front_end: FrontEnd, modes: Mapping[str, Mode], folder: Path) -> Tuning:
     """With no tables: the boost's trim holds only for the band that it was found in."""
-    found: dict[Codes, _Found] = {}
+    first = _measure(front_end, _FIRST, folder / "round0")
+    running = measure_running(front_end, _FIRST, NOMINAL, folder / "running")
+    edge_siemens = running.input_siemens - first.input_siemens
+    found = {_FIRST: first._replace(input_siemens=running.input_siemens)}
     bands = {}
     for name, mode in modes.items():
         codes = _FIRST
         for _ in range(_ROUNDS):
             if codes not in found:
-                found[codes] = _measure(front_end, codes, folder / f"round{len(found)}")
+                new = _measure(front_end, codes, folder / f"round{len(found)}")
+                found[codes] = new._replace(input_siemens=new.input_siemens + edge_siemens)
             codes = _next_codes(mode, codes, found[codes])
         misses = {codes: each.miss(mode) for codes, each in found.items()}
         best = min(misses, key=misses.__getitem__)
         bands[name] = Band(mode.highpass, mode.lowpass, best.highpass, best.lowpass, best.segments)
-    return Tuning(TRIM_RESET, bands, {}, {})
+    return Tuning(TRIM_RESET, bands, {}, {}, AmplifierClock(CLOCK_HZ))
 
 
 def pick_trim(

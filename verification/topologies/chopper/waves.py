@@ -20,6 +20,7 @@ _OPTIONS = ".option method=gear abstol=1e-12 reltol=1e-3"
 _STEP_S = 2e-6
 _SAVED = "v(out_p)", "v(out_n)", "i(vamplifier)"
 _FINE = 16  # means in a period, when tones are read
+_METER_F = 1e-9
 _TIMEOUT_S = 3600
 
 
@@ -30,6 +31,11 @@ class Waves:
     @property
     def output_v(self) -> Curve:
         return differential_output(self.vectors)
+
+    @property
+    def input_coulombs(self) -> Curve:
+        """That have passed from one input to the other, under `metered_inputs`."""
+        return np.asarray(self.vectors["v(charge)"] * _METER_F)
 
     def means(self, values: Curve, edges_s: Curve) -> Curve:
         time_s = self.vectors["time"]
@@ -55,6 +61,16 @@ def inputs(differential: str, common: str = "0") -> str:
         f"bin_p in_p 0 v=({common})+({differential})/2\n"
         f"bin_n in_n 0 v=({common})-({differential})/2"
     )
+
+
+def metered_inputs(differential: str) -> str:
+    """The current is spikes, which only the simulator's own integration adds up exactly."""
+    cards = (
+        f"bhalf half 0 v=({differential})/2\nein_p in_p 0 half 0 1\nein_n 0 in_n half 0 1",
+        "fcharge_p charge 0 ein_p 0.5\nfcharge_n charge 0 ein_n 0.5",
+        f"ccharge charge 0 {_METER_F}\nrcharge charge 0 1e12\n.ic v(charge)=0",
+    )
+    return "\n".join(cards)
 
 
 def transient(
