@@ -98,13 +98,15 @@ def _inverter(output: str, given: str) -> tuple[Fet, ...]:
     return _p_switch(f"rise_{output}", output, given), _n_switch(f"fall_{output}", output, given)
 
 
-def _nor(output: str, first: str, second: str, rise_l_um: float = 0.15) -> tuple[Fet, ...]:
+def _nor(
+    output: str, first: str, second: str, rise_l_um: float = 0.15, fall_l_um: float = 0.15
+) -> tuple[Fet, ...]:
     between = f"stack_{output}"
     return (
         Fet(f"first_rise_{output}", "pfet_01v8", output, first, between, "vdda", 0.84, rise_l_um),
         Fet(f"second_rise_{output}", "pfet_01v8", between, second, "vdda", "vdda", 0.84, rise_l_um),
-        _n_switch(f"first_fall_{output}", output, first),
-        _n_switch(f"second_fall_{output}", output, second),
+        _nmos(f"first_fall_{output}", output, first, "vssa", 0.42, fall_l_um),
+        _nmos(f"second_fall_{output}", output, second, "vssa", 0.42, fall_l_um),
     )
 
 
@@ -186,8 +188,8 @@ def _reference_dac() -> tuple[Device, ...]:
     for (half, other), control in zip(_HALVES, ("reference_up", "reference_down"), strict=True):
         source, pushing, resting = f"steer_{half}", f"pushing_{half}", f"resting_{half}"
         parts += [
-            # Slow to rise, which gives a pulse back the nanosecond that charging `steer` takes.
-            Fet(f"rise_{resting}", "pfet_01v8", resting, control, "vdda", "vdda", 0.42, 1.1),
+            # Slow to rise, which gives a pulse back the nanoseconds that charging `steer` takes.
+            Fet(f"rise_{resting}", "pfet_01v8", resting, control, "vdda", "vdda", 0.42, 2.5),
             _n_switch(f"fall_{resting}", resting, control),
             *_inverter(pushing, resting),
             _source(f"reference_{half}", source, _REFERENCE_FINGERS),
@@ -230,8 +232,9 @@ def _offset_loop(farads: float) -> tuple[Device, ...]:
     parts: list[Device] = [
         _trickle("pump_source", "pump_high", 20, 2),
         _nmos("pump_sink", "pump_low", "rest", "vssa", 1, 4, 2),
-        # Break before make: `parked` falls before a store's switch closes, and rises slowly.
-        *_nor("parked", "pump_up", "pump_down", rise_l_um=1),
+        # Break before make. A pulse moves only femtocoulombs, so `parked` falls late, once the
+        # clock edges that start the pulse have spent their coupled charge on `rest`.
+        *_nor("parked", "pump_up", "pump_down", rise_l_um=1, fall_l_um=12),
         _n_switch("park_high", "pump_high", "parked", "rest"),
         _n_switch("park_low", "pump_low", "parked", "rest"),
         _source("correction_source", "correction_tail", _CORRECTION_FINGERS),

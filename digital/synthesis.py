@@ -120,6 +120,7 @@ def synthesise(design: Macro, folder: Path) -> Netlist:
         "setattr -mod -unset keep_hierarchy",
         "setattr -unset keep_hierarchy",
         "flatten",
+        "delete t:$scopeinfo",  # what newer versions leave of each flattened module
         "setundef -zero",
         "opt_clean",
         "write_json mapped.json",

@@ -33,8 +33,8 @@ def plan(circuit: Circuit) -> Plan:
             ("pump_source", "pump_sink"),
         ),
         left=("in_p", "in_n", "vdda", "vssa", "bias_*"),
-        sensitive=("in_?", "sum_?", "store_?"),
-        short=("pump_high", "pump_low", "steer_?", "race_?", "compare_drain_?"),
+        sensitive=("in_?", "sum_?", "store_?", "pump_high", "pump_low"),
+        short=("steer_?", "race_?", "compare_drain_?"),
         stacked=("integrator_?", "offset_?"),
         height_um=CHANNEL_HEIGHT_UM - _PASSAGE_UM,
     )

@@ -17,6 +17,9 @@ from neuro130.scripts.flow import Flow, Settings
 from neuro130.scripts.physical_steps import check_area
 from neuro130.scripts.spec import Spec
 from neuro130.scripts.steps import in_order
+from neuro130.verification.converter.bench import Bench, Converter
+from neuro130.verification.converter.conversions import Conversion, convert
+from neuro130.verification.converter.schedule import Schedule
 from neuro130.verification.electrical.antenna import survey
 
 SPEC = Spec()
@@ -131,6 +134,17 @@ def test_the_schematic_and_the_wires_join_what_the_verilog_joins(blocks, columns
         assert amplifier["bias_tail"] == found["bias",]["bias_tail"]
         assert (amplifier["vssa"], logic["vssd"]) == ("vssa", "vssd")
     assert found["bias",]["lowpass[3]"] == found["controller",]["lowpass[3]"]
+
+
+def test_the_drawn_pump_keeps_the_models_pace(built, tmp_path):
+    """Clock edges can couple more charge into its wires than a pulse moves."""
+    model = built.value("converter")
+    drawn = Converter(built.value("modulator_extraction"), built.value("bias_extraction"))
+    bench = Bench(drawn, trim=model.reference_trim).settled(tmp_path / "rest")
+    tracking = Conversion(Schedule(bits=1, gain=16, prescale=4), 0.1, "track")
+    first, *_, last = convert(bench, [tracking] * 7, tmp_path)
+    step_v = (first.store_v - last.store_v) / 6
+    assert step_v == pytest.approx(model.pump_step_v(tracking.schedule), rel=0.2)
 
 
 def test_the_trunk_under_several_columns_is_no_antenna(blocks, tmp_path):
