@@ -15,6 +15,8 @@ from neuro130.pdk_sky130.errors import InputError, ToolError
 from neuro130.pdk_sky130.files import write_text
 from neuro130.pdk_sky130.tools import run_tool
 
+# Newer versions of yosys leave a cell for each flattened module.
+_FLATTEN = "flatten; delete t:$scopeinfo"
 _TIMEOUT_S = 300
 _IDENTIFIER = re.compile(r"[A-Za-z_]\w*", re.A)
 _SITES_PER_PIN = 1.5  # a pin costs wire, which takes room too
@@ -104,7 +106,7 @@ def synthesise(design: Macro, folder: Path) -> Netlist:
     commands = [
         "read_verilog -lib cells.v",
         *_read_source(design, folder),
-        "flatten",
+        _FLATTEN,
         "check -assert",
         # The proof pairs registers by name, so they must keep their meaning: no recoding.
         "opt -nodffe -nosdff",
@@ -119,8 +121,7 @@ def synthesise(design: Macro, folder: Path) -> Netlist:
         "abc -genlib /proc/self/cwd/gates.genlib -script /proc/self/cwd/area.abc",
         "setattr -mod -unset keep_hierarchy",
         "setattr -unset keep_hierarchy",
-        "flatten",
-        "delete t:$scopeinfo",  # what newer versions leave of each flattened module
+        _FLATTEN,
         "setundef -zero",
         "opt_clean",
         "write_json mapped.json",
@@ -194,7 +195,7 @@ def prove_equivalent(design: Macro, netlist: Netlist, folder: Path) -> int:
     prepare = [
         "setattr -mod -unset keep_hierarchy",
         "setattr -unset keep_hierarchy",
-        "flatten",
+        _FLATTEN,
         "memory",
         "splitnets",
         "opt_clean",

@@ -14,6 +14,7 @@ from neuro130.verification.converter.model import OffsetLoop
 from neuro130.verification.converter.schedule import Levels, Schedule, changes
 
 EDGE_S = 1e-9
+_LOGIC_DELAY_S = 3e-12
 _COMMANDS = (*Levels._fields, "offset_clear")
 _DRIVEN = "integrator_reset sample offset_clear reference_up reference_down pump_up pump_down"
 _SAVED = ("decision", *map(inside, ("sum_p", "sum_n", "store_p", "store_n")))
@@ -84,6 +85,13 @@ def _commands(conversions: Sequence[Conversion]) -> Iterator[str]:
         tracked = each.offset_loop == "track"
 
 
+def _breakpoints(commands: Sequence[str]) -> str:
+    """A source with a corner at each end of every edge: ngspice 44 would step across them."""
+    starts_s = (float(command.split()[0]) + _LOGIC_DELAY_S for command in commands)
+    corners = (f"+ {start_s:.13e} 0 {start_s + EDGE_S:.13e} 0" for start_s in starts_s)
+    return "\n".join(("vbreakpoints breakpoints 0 pwl(0 0", *corners, "+ )"))
+
+
 def _input(conversions: Sequence[Conversion]) -> str:
     """Each new value arrives early in the reset slot."""
     points = [f"0 {conversions[0].input_v}"]
@@ -112,13 +120,14 @@ def _outcome(run: Vectors, start_s: float, schedule: Schedule, supply_v: float) 
 
 def simulate_conversions(bench: Bench, conversions: Sequence[Conversion], folder: Path) -> Vectors:
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / "commands.txt").write_text("".join(_commands(conversions)))
+    commands = list(_commands(conversions))
+    (folder / "commands.txt").write_text("".join(commands))
     end_s = _starts_s(conversions)[-1]
     longest_step_s = max(each.schedule.slot_s for each in conversions) / 4
     saved = " ".join(f"v({net})" for net in (*_SAVED, *_DRIVEN.split()))
     run = bench.run(
         dict.fromkeys(_DRIVEN.split(), "") | {"input": _input(conversions)},
-        f"{_LOGIC}\n.save {saved} i(vchannel)",
+        f"{_LOGIC}\n{_breakpoints(commands)}\n.save {saved} i(vchannel)",
         # Left alone, ngspice would tighten its step control sevenfold on meeting event models.
         {"conversions": f"set xtrtol=7\ntran {longest_step_s} {end_s + EDGE_S}"},
         folder,
