@@ -21,6 +21,7 @@ from neuro130.verification.amplifier.performance import node_voltages
 from neuro130.verification.converter.bench import TRANSIENT_OPTIONS, without_dummies
 
 ELECTRODES = "electrodes"  # the source of in_p - in_n
+RESET = "reset"  # the source of amplifier_reset
 _STREET_F = 30e-15
 _MODULATOR_NETS = {"in_p": "out_p", "in_n": "out_n", "vdda": "vdd", "vssa": "0"}
 
@@ -51,12 +52,12 @@ class Channel:
             f"ein_p in_p 0 {ELECTRODES} 0 0.5",
             f"ein_n in_n 0 {ELECTRODES} 0 -0.5",
             "cdecision decision 0 20f",
-            *(f"v{net} {net} 0 {waveform}" for net, waveform in sources.items()),
+            *(f"v{net} {net} 0 {waveform}" for net, waveform in sources.items() if net != RESET),
         )
         # The modulator itself is now the load.
         kept = (getattr(self.front_end, field.name) for field in fields(FrontEnd))
         front_end = replace(_ClockedByLogic(*kept), load_f=_STREET_F)
-        return bench(front_end, codes, NOMINAL, "\n".join(stimulus))
+        return bench(front_end, codes, NOMINAL, "\n".join(stimulus), reset=sources[RESET])
 
     def write(self, codes: Codes, levels: dict[str, float], folder: Path) -> Path:
         """A deck that starts at rest, with each net of `levels` on an external source."""

@@ -36,6 +36,7 @@ LEVELS = ((1, 0.55), (1, -0.3), (4, -0.55), (4, 0.3))  # a gain, and a share of 
 _PREFIX = "mixed_signal"
 _CASES = "neuro130.verification.mixed_signal.cosimulation"
 _SETTLING_CYCLES = 1.2  # of the low-pass corner
+_SERVO_RESET_S = 1.5e-3  # five time constants of the chopper's servo. A host gives it 40 ms
 _MOST_ERROR_LSB = 1.0
 _MOST_REBUILT_LSB = 3 * _MOST_ERROR_LSB  # a sum of three samples, weighed 1.5, 0.5 and 1
 
@@ -63,8 +64,9 @@ def judge(script: Script, findings: Findings, response: Response, sheet: Sheet) 
             wanted_uv = 1e6 * step.input_v
         else:
             # The amplifier passes no DC, so each earlier move has drooped a little.
+            since_s = frame.middle_s - script.start_s
             amplified_v = sum(
-                move_v * _step_response(response, frame.middle_s - earlier * script.step_s)
+                move_v * _step_response(response, since_s - earlier * script.step_s)
                 for earlier, move_v in enumerate(moves_v[: index + 1])
             )
             wanted_uv = 1e6 * amplified_v / response.gain
@@ -128,6 +130,7 @@ def check_mixed_signal(
             for gain, level in levels
         ),
         period,
+        _SERVO_RESET_S if front_end.traits.clocks and not period else 0,
     )
     folder.mkdir(parents=True, exist_ok=True)
     (folder / FINDINGS).unlink(missing_ok=True)

@@ -18,7 +18,7 @@ from neuro130.digital.registers import CONTROL, TIMING, TRIMS
 from neuro130.verification.amplifier.bench import NOMINAL, Codes
 from neuro130.verification.benches.buses import FrameReader, SpiMaster, power_up, steps
 from neuro130.verification.converter.conversions import EDGE_S
-from neuro130.verification.mixed_signal.channel import ELECTRODES
+from neuro130.verification.mixed_signal.channel import ELECTRODES, RESET
 from neuro130.verification.mixed_signal.lockstep import Lockstep
 from neuro130.verification.mixed_signal.script import (
     FINDINGS,
@@ -39,17 +39,21 @@ _AFTER_ZERO_S = 10e-6
 _LONGEST_STEP_S = 1e-6
 
 
+def _source(pin: str) -> str:
+    return RESET if pin == "amplifier_reset" else pin
+
+
 class AnalogChannel:
     """The transistors behind one channel's pins, from the moment that this is made."""
 
     def __init__(self, dut: Any, script: Script) -> None:
         self._dut, self._script, self._zero = dut, script, get_sim_time()
         self._steady = self._steady_controls()
-        codes, enabled, amplifier_reset = self._steady
-        assert enabled and not amplifier_reset, "the channel is not ready to record"
+        codes, enabled = self._steady
+        assert enabled and not self._level("amplifier_reset"), "the channel is not ready to record"
         clocks = (clock.port for clock in script.channel.front_end.traits.clocks)
-        followed = (*_SWITCHING, *clocks)
-        levels = {name: self._level(name) * NOMINAL.supply_v for name in followed}
+        followed = (*_SWITCHING, *clocks, "amplifier_reset")
+        levels = {_source(name): self._level(name) * NOMINAL.supply_v for name in followed}
         levels[ELECTRODES] = 0.0
         deck = script.channel.write(codes, levels, Path())
         sources = {f"v{net}": volts for net, volts in levels.items()}
@@ -65,12 +69,12 @@ class AnalogChannel:
 
     def _level(self, name: str) -> int:
         bits = str(getattr(self._dut, name).value)
-        # A clock is one wire to all channels.
+        # The amplifiers' clock and reset are each one wire to all channels.
         return int(bits if len(bits) == 1 else bits[-1 - self._script.slot])
 
-    def _steady_controls(self) -> tuple[Codes, int, int]:
+    def _steady_controls(self) -> tuple[Codes, int]:
         codes = Codes(*(int(getattr(self._dut, name).value) for name in Codes._fields))
-        return codes, self._level("enable"), int(self._dut.amplifier_reset.value)
+        return codes, self._level("enable")
 
     async def _follow(self, name: str) -> None:
         level = self._level(name)
@@ -78,7 +82,7 @@ class AnalogChannel:
             await getattr(self._dut, name).value_change
             await ReadOnly()
             if level != (level := self._level(name)):
-                self.spice.set(f"v{name}", self.now_s, level * NOMINAL.supply_v, EDGE_S)
+                self.spice.set(f"v{_source(name)}", self.now_s, level * NOMINAL.supply_v, EDGE_S)
                 if name == "sample" and level:
                     cocotb.start_soon(self._decide())
                 elif name == "integrator_reset":
@@ -165,10 +169,15 @@ async def electrodes_to_serial_pin(dut: Any) -> None:
     await bridge(chip.write)(TRIMS, reference_trim=script.reference_trim)
 
     analog, frames = AnalogChannel(dut, script), []
+    if script.reset_s:
+        await spi.transfer(write_command(CONTROL, amplifier_reset=1))
+        await Timer(steps(script.reset_s))
+        await spi.transfer(write_command(CONTROL, amplifier_reset=0))
+        await analog.reach(script.start_s)
     read = _one_period if script.period else _one_frame
     for count, step in enumerate(script.steps, 1):
         frame = cocotb.start_soon(read(step, script, spi, reader, analog))
-        await analog.reach(count * script.step_s)
+        await analog.reach(script.start_s + count * script.step_s)
         assert frame.done(), f"no frame came for {step}"
         frames.append(frame.result())
     save(Findings(tuple(frames), analog.now_s, analog.spice.time_s), Path(FINDINGS))

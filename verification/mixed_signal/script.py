@@ -38,6 +38,13 @@ class Script:
     steps: tuple[Step, ...]
     period: int = 0
     """Conversions from one zero of an auto-zeroed amplifier to the next. 0 for any other."""
+    reset_s: float = 0
+    """Ahead of the steps, for an amplifier whose own offset shows only once its clock runs."""
+
+    @property
+    def start_s(self) -> float:
+        """Of the first step."""
+        return self.reset_s and self.reset_s + _SPARE_CLOCKS / self.digital.clock
 
     @property
     def conversions(self) -> int:
@@ -55,7 +62,7 @@ class Script:
 
     @property
     def end_s(self) -> float:
-        return len(self.steps) * self.step_s
+        return self.start_s + len(self.steps) * self.step_s
 
 
 class AfterZero(NamedTuple):

@@ -101,8 +101,14 @@ def tune(front_end: FrontEnd, modes: Mapping[str, Mode], folder: Path) -> Tuning
 def pick_trim(
     front_end: FrontEnd, codes: Codes, lowpass_hz: float, corner: Corner, folder: Path
 ) -> int:
-    """The low-pass corner goes as the current, and so one measurement gives the trim."""
-    found_hz = measure_response(front_end, codes, corner, folder).lowpass_hz
-    if not math.isfinite(found_hz):
-        raise ToolError("the amplifier has no low-pass corner", folder / "rest/ngspice.log")
-    return _within((TRIM_BASE + codes.trim) * lowpass_hz / found_hz - TRIM_BASE, len(TRIM))
+    """The low-pass corner goes nearly as the current, and so two measurements give the trim."""
+    trim = codes.trim
+    for attempt in range(2):
+        scratch = folder / f"round{attempt}"
+        found_hz = measure_response(
+            front_end, codes._replace(trim=trim), corner, scratch
+        ).lowpass_hz
+        if not math.isfinite(found_hz):
+            raise ToolError("the amplifier has no low-pass corner", scratch / "rest/ngspice.log")
+        trim = _within((TRIM_BASE + trim) * lowpass_hz / found_hz - TRIM_BASE, len(TRIM))
+    return trim
