@@ -31,3 +31,7 @@ class ToolError(Neuro130Error):
 
     def __str__(self) -> str:
         return f"{self.cause}; see {self.log}"
+
+
+class ToolKilled(ToolError):
+    """A signal ended the tool."""

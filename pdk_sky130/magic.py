@@ -10,7 +10,7 @@ from pathlib import Path
 import klayout.db as db
 
 from neuro130.pdk_sky130 import decks
-from neuro130.pdk_sky130.errors import ToolError
+from neuro130.pdk_sky130.errors import ToolError, ToolKilled
 from neuro130.pdk_sky130.layout_file import draws_on_subcells, link, read_layout, write_for_magic
 from neuro130.pdk_sky130.schematic import Schematic, plain_model
 from neuro130.pdk_sky130.spice import DEVICE_PREFIX
@@ -21,6 +21,7 @@ from neuro130.pdk_sky130.windows import distinct_windows
 LOG = "magic.log"
 _FINISHED = "neuro130: finished"
 _IN_SUBCELL = "See error definition in the subcell"
+_CRASHES_ALLOWED = 3
 _RESISTOR_ENDS_UM = 0.16
 _OVERLAP_UM = 0.01  # of windows, whose corners Magic moves to its grid
 
@@ -148,10 +149,21 @@ def _in_their_own_cells(found: Collection[Violation], gds: Path, top: str) -> se
     return set(owners.values()) or pointers
 
 
+def _run_drc_to_its_end(where: str, top: str, folder: Path, timeout_s: float) -> str:
+    """Magic's DRC now and then reads a stray pointer as a box, and dies (its issue 398)."""
+    for crash in range(_CRASHES_ALLOWED):
+        try:
+            return _run(_DRC + where, top, folder, timeout_s)
+        except ToolKilled as error:
+            print(f"progress: {error.cause}; starting it again", flush=True)
+            error.log.replace(folder / f"crash{crash + 1}.log")
+    return _run(_DRC + where, top, folder, timeout_s)
+
+
 def _check(where: str, top: str, folder: Path, timeout_s: float) -> tuple[int, set[Violation]]:
     report = folder / "violations.txt"
     report.unlink(missing_ok=True)
-    if "style: drc(full)" not in _run(_DRC + where, top, folder, timeout_s):
+    if "style: drc(full)" not in _run_drc_to_its_end(where, top, folder, timeout_s):
         raise ToolError("Magic did not take the style drc(full)", folder / LOG)
     count, *lines = report.read_text(encoding="utf-8", errors="replace").splitlines()
     found = set()

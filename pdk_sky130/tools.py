@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from neuro130.pdk_sky130.errors import SetupError, ToolError
+from neuro130.pdk_sky130.errors import SetupError, ToolError, ToolKilled
 
 
 class Tool(NamedTuple):
@@ -87,7 +87,8 @@ def run_tool(
             if process.poll() is None:
                 os.killpg(process.pid, signal.SIGKILL)
                 process.wait()
-    if status != 0:
-        cause = f"was killed by signal {-status}" if status < 0 else f"exited with status {status}"
-        raise ToolError(f"{name} {cause}", log)
+    if status < 0:
+        raise ToolKilled(f"{name} was killed by signal {-status}", log)
+    if status > 0:
+        raise ToolError(f"{name} exited with status {status}", log)
     return log.read_text(encoding="utf-8", errors="replace")

@@ -92,8 +92,13 @@ def run_command(command: str, given_spec: Path | None, out: Path, settings: Sett
         raise InputError("\n".join(f"{spec_path(given_spec)}: {cause}" for cause in causes))
     print(f"{command}: {spec_path(given_spec)} to {out}", *spec.notices, sep="\n", flush=True)
     with output.claimed(out):
-        results = _Run(Flow(spec, settings), command, out).execute()
+        run = _Run(Flow(spec, settings), command, out)
+        results = run.execute()
     print_checks(results)
+    if command == "tapeout":
+        for stage in ("signoff", "verify"):
+            if not run.stages()[stage].passed:
+                print(f"Do not submit yet: `neuro130 {stage}` has not passed for this spec.")
     if (page := out / "report" / "index.html").exists():
         print(f"Report: {page}")
     judged = {

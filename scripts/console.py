@@ -87,7 +87,9 @@ class StepProgress:
 
     def finished(self, step: Step, outcome: Outcome) -> None:
         if timed := self._running.pop(step.name, None):
-            state = f"{time.monotonic() - timed[0]:.1f} s" + ("" if outcome.stamp else ", failed")
+            state = f"{time.monotonic() - timed[0]:.1f} s" + (
+                "" if outcome.passed else ", not passed"
+            )
         else:
             state = "cached" if outcome.cached else "not run"
         self._live.console.print(f"{step.name:<28}{state}")

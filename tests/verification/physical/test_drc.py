@@ -1,4 +1,5 @@
 import os
+import shutil
 
 import klayout.db as db
 import pytest
@@ -100,3 +101,16 @@ def test_a_tool_without_an_answer_fails(sample, monkeypatch, check, tool, behavi
     result = results.checks[check.replace("_", ".")]
     assert result.status == "fail"
     assert result.log.is_file() and str(result.log) in result.detail
+
+
+def test_after_one_crash_magic_gives_the_verdict_of_a_whole_run(sample, monkeypatch):
+    tool_version("magic")
+    stand_in = sample.folder / "bin" / "magic"
+    stand_in.parent.mkdir()
+    crash_once = "[ -e crashed ] || { touch crashed; kill -SEGV $$; }"
+    stand_in.write_text(f'#!/bin/sh\n{crash_once}\nexec {shutil.which("magic")} "$@"\n')
+    stand_in.chmod(0o755)
+    monkeypatch.setenv("PATH", f"{stand_in.parent}{os.pathsep}{os.environ['PATH']}")
+    sample.front.erase(L.POLY, 0, 1800, 10_000, 1900)
+    assert "poly.8" in detail(drc.magic, sample, "magic")
+    assert (sample.folder / "magic" / "crash1.log").is_file()
