@@ -188,8 +188,8 @@ def _reference_dac() -> tuple[Device, ...]:
     for (half, other), control in zip(_HALVES, ("reference_up", "reference_down"), strict=True):
         source, pushing, resting = f"steer_{half}", f"pushing_{half}", f"resting_{half}"
         parts += [
-            # Slow to rise, which gives a pulse back the nanoseconds that charging `steer` takes.
-            Fet(f"rise_{resting}", "pfet_01v8", resting, control, "vdda", "vdda", 0.42, 2.5),
+            # Slow to rise, which gives a pulse back the nanosecond that charging `steer` takes.
+            Fet(f"rise_{resting}", "pfet_01v8", resting, control, "vdda", "vdda", 0.42, 1.1),
             _n_switch(f"fall_{resting}", resting, control),
             *_inverter(pushing, resting),
             _source(f"reference_{half}", source, _REFERENCE_FINGERS),
@@ -234,7 +234,8 @@ def _offset_loop(farads: float) -> tuple[Device, ...]:
         _nmos("pump_sink", "pump_low", "rest", "vssa", 1, 4, 2),
         # Break before make. A pulse moves only femtocoulombs, so `parked` falls late, once the
         # clock edges that start the pulse have spent their coupled charge on `rest`.
-        *_nor("parked", "pump_up", "pump_down", rise_l_um=1, fall_l_um=12),
+        *_nor("parked", "pump_up", "pump_down", rise_l_um=1, fall_l_um=3),
+        _nmos("parked_load", "vssa", "parked", "vssa", 2, 4, 2),
         _n_switch("park_high", "pump_high", "parked", "rest"),
         _n_switch("park_low", "pump_low", "parked", "rest"),
         _source("correction_source", "correction_tail", _CORRECTION_FINGERS),

@@ -52,7 +52,7 @@ def _cards(part: Part) -> Iterator[str]:
             yield _card(f"{part.name}_lower", lower, DEVICE_PREFIX + "cap_mim_m3_1", **sizes)
             yield _card(f"{part.name}_upper", upper, DEVICE_PREFIX + "cap_mim_m3_2", **sizes)
         case Diode():
-            sizes = {"area": part.area_um2 * 1e12, "perim": part.perimeter_um * 1e6}
+            sizes = {"area": part.area_um2, "perim": part.perimeter_um}
             yield _card(part.name, part.nets, DEVICE_PREFIX + "diode_pw2nd_05v5", **sizes)
         case Instance():
             yield _card(part.name, part.nets, part.circuit.name)

@@ -34,7 +34,7 @@ def plan(circuit: Circuit) -> Plan:
         ),
         left=("in_p", "in_n", "vdda", "vssa", "bias_*"),
         sensitive=("in_?", "sum_?", "store_?", "pump_high", "pump_low"),
-        short=("steer_?", "race_?", "compare_drain_?"),
+        short=("steer_?", "race_?", "compare_drain_?", "resting_?", "pushing_?"),
         stacked=("integrator_?", "offset_?"),
         height_um=CHANNEL_HEIGHT_UM - _PASSAGE_UM,
     )

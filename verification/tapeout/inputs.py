@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from neuro130.layout.frame.pinout import REFERENCE
-from neuro130.pdk_sky130.circuit import Circuit
+from neuro130.pdk_sky130.circuit import Circuit, Diode
 from neuro130.pdk_sky130.models import Corner
 from neuro130.pdk_sky130.ngspice import TERAOHM_OPTIONS, simulate
 from neuro130.pdk_sky130.spice import simulation_netlist
@@ -29,6 +30,7 @@ _TESTED_ELECTRODES = ("microelectrode_1m", "nex100_in_vivo")
 _SWEEP, _FREQUENCIES = "ac lin 3 50 1k", {"50hz": 0, "1khz": -1}
 # ngspice 39 scales a diode's area again with each analysis, so each starts from the netlist.
 _AFRESH = "reset"
+_LEAST_F_PER_UM2 = 1e-16
 _AREA_ERROR, _WIRE_AREA = 1.1, 1e6
 
 
@@ -40,12 +42,32 @@ class Protection(NamedTuple):
     highest_v: float
 
 
+def _netlist(protection: Circuit, folder: Path) -> str:
+    """ngspice 39 applies the deck's scale to a diode's sizes, and 44 does not. So ask it."""
+    probe = Circuit("probe", ("a", "b"), (Diode("junction", "a", "b", 1, 4),))
+    deck = f"{simulation_netlist(probe)}\nxprobe 0 top probe\nvtop top 0 dc 0 ac 1"
+    found = simulate(deck, {"ac": "ac lin 1 1k 1k"}, NOMINAL, folder / "probe")["ac"]
+    if _farads(found["i(vtop)"][0], 1e3) > _LEAST_F_PER_UM2:
+        return simulation_netlist(protection)
+    parts = (
+        replace(part, area_um2=part.area_um2 * 1e12, perimeter_um=part.perimeter_um * 1e6)
+        if isinstance(part, Diode)
+        else part
+        for part in protection.parts
+    )
+    return simulation_netlist(replace(protection, parts=tuple(parts)))
+
+
+def _farads(amperes: complex, hertz: float) -> float:
+    return abs(amperes.imag) / (2 * math.pi * hertz)
+
+
 def measure_protection(protection: Circuit, corner: Corner, folder: Path) -> Protection:
     """One copy is swept with nothing behind it, and a second is shorted for its resistance."""
     netlist = "\n".join(
         (
             TERAOHM_OPTIONS,
-            simulation_netlist(protection),
+            _netlist(protection, folder),
             f"vdd vdd 0 {corner.supply_v}",
             "vpad pad 0 dc 0 ac 1",
             f"xopen pad inside vdd 0 {protection.name}",
@@ -59,7 +81,7 @@ def measure_protection(protection: Circuit, corner: Corner, folder: Path) -> Pro
     accepted = volts[amperes < MOST_LEAKAGE_A]
     return Protection(
         float(found["op"]["v(probed)"][0]) / 1e-6,
-        abs(float(found["ac"]["i(vpad)"][0].imag)) / (2 * math.pi * 1e3),
+        _farads(complex(found["ac"]["i(vpad)"][0]), 1e3),
         {name: float(np.interp(at, volts, amperes)) for name, at in _OFFSETS_V.items()},
         *((float(accepted[0]), float(accepted[-1])) if accepted.size else (math.nan, math.nan)),
     )
@@ -111,7 +133,7 @@ def measure_cmrr(
         _input_path("p", protection, wires[0], 1),
         _input_path("n", protection, wires[1], channels),
     )
-    stimulus = "\n".join((simulation_netlist(protection), *paths))
+    stimulus = "\n".join((_netlist(protection, folder), *paths))
     netlist = bench(hinted(front_end, found.voltages), found.codes, found.corner, stimulus)
     areas = {"same": 1.0, "scaled": channels * _AREA_ERROR, "wire": _WIRE_AREA}
     cases = {
