@@ -76,12 +76,14 @@ def _starts_s(conversions: Sequence[Conversion]) -> list[float]:
 
 
 def _commands(conversions: Sequence[Conversion]) -> Iterator[str]:
-    tracked = False
+    tracked, last = False, None
     for start_s, each in zip(_starts_s(conversions), conversions, strict=False):
         for half_clock, now in changes(each.schedule):
             states = (*now._replace(pumping=now.pumping and tracked), each.offset_loop == "clear")
             time_s = start_s + half_clock / 2 / each.schedule.clock_hz
-            yield f"{time_s:.13e} {' '.join(f'{int(state)}s' for state in states)}\n"
+            if states != last:  # each command costs the simulator a breakpoint
+                yield f"{time_s:.13e} {' '.join(f'{int(state)}s' for state in states)}\n"
+            last = states
         tracked = each.offset_loop == "track"
 
 
