@@ -29,7 +29,7 @@ PARAMETERS = AmplifierParameters(topology="chopper")
 METHOD, MODES = method_for(PARAMETERS), default_modes(PARAMETERS)
 FEW = AmplifierLimits(processes=["tt"], supplies=[1.8], temperatures=[27], mismatch_runs=1)
 LIMITS = limits_for(PARAMETERS, FEW)
-CODES = Codes(213, 89, segments=6)  # near those that tuning finds; the slow test tunes
+CODES = Codes(213, 89, segments=7)  # near those that tuning finds; the slow test tunes
 
 
 def schematic(*missing, **changes):
