@@ -1,6 +1,6 @@
 """Conversions at transistor level, in closed loop with the sequencer's real timing."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from pathlib import Path
@@ -75,21 +75,21 @@ def _starts_s(conversions: Sequence[Conversion]) -> list[float]:
     return [0.0, *accumulate(1 / each.schedule.rate_hz for each in conversions)]
 
 
-def _commands(conversions: Sequence[Conversion]) -> Iterator[str]:
+def _commands(conversions: Sequence[Conversion]) -> Iterator[tuple[float, str]]:
     tracked, last = False, None
     for start_s, each in zip(_starts_s(conversions), conversions, strict=False):
         for half_clock, now in changes(each.schedule):
             states = (*now._replace(pumping=now.pumping and tracked), each.offset_loop == "clear")
             time_s = start_s + half_clock / 2 / each.schedule.clock_hz
             if states != last:  # each command costs the simulator a breakpoint
-                yield f"{time_s:.13e} {' '.join(f'{int(state)}s' for state in states)}\n"
+                yield time_s, " ".join(f"{int(state)}s" for state in states)
             last = states
         tracked = each.offset_loop == "track"
 
 
-def _breakpoints(commands: Sequence[str]) -> str:
+def _breakpoints(commands_s: Iterable[float]) -> str:
     """A source with a corner at each end of every edge: ngspice 44 would step across them."""
-    starts_s = (float(command.split()[0]) + _LOGIC_DELAY_S for command in commands)
+    starts_s = (time_s + _LOGIC_DELAY_S for time_s in commands_s)
     corners = (f"+ {start_s:.13e} 0 {start_s + EDGE_S:.13e} 0" for start_s in starts_s)
     return "\n".join(("vbreakpoints breakpoints 0 pwl(0 0", *corners, "+ )"))
 
@@ -122,8 +122,9 @@ def _outcome(run: Vectors, start_s: float, schedule: Schedule, supply_v: float) 
 
 def simulate_conversions(bench: Bench, conversions: Sequence[Conversion], folder: Path) -> Vectors:
     folder.mkdir(parents=True, exist_ok=True)
-    commands = list(_commands(conversions))
-    (folder / "commands.txt").write_text("".join(commands))
+    commands = dict(_commands(conversions))
+    lines = (f"{time_s:.13e} {states}\n" for time_s, states in commands.items())
+    (folder / "commands.txt").write_text("".join(lines))
     end_s = _starts_s(conversions)[-1]
     longest_step_s = max(each.schedule.slot_s for each in conversions) / 4
     saved = " ".join(f"v({net})" for net in (*_SAVED, *_DRIVEN.split()))
