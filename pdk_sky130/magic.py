@@ -1,4 +1,4 @@
-"""Run Magic's DRC and its extraction for LVS."""
+"""Run Magic: its reading of a layout, its DRC and its extraction for LVS."""
 
 import re
 import shutil
@@ -6,11 +6,13 @@ import time
 from collections import defaultdict
 from collections.abc import Collection
 from pathlib import Path
+from typing import NamedTuple
 
 import klayout.db as db
 
 from neuro130.pdk_sky130 import decks
 from neuro130.pdk_sky130.errors import ToolError, ToolKilled
+from neuro130.pdk_sky130.files import write_text
 from neuro130.pdk_sky130.layout_file import draws_on_subcells, link, read_layout, write_for_magic
 from neuro130.pdk_sky130.schematic import Schematic, plain_model
 from neuro130.pdk_sky130.spice import DEVICE_PREFIX
@@ -21,6 +23,8 @@ from neuro130.pdk_sky130.windows import distinct_windows
 LOG = "magic.log"
 _FINISHED = "neuro130: finished"
 _IN_SUBCELL = "See error definition in the subcell"
+_NOT_LOADED = re.compile(r"Creating new cell|couldn't be read|contained format error")
+_TECHNOLOGY = "sky130A.tech"
 _CRASHES_ALLOWED = 3
 _RESISTOR_ENDS_UM = 0.16
 _OVERLAP_UM = 0.01  # of windows, whose corners Magic moves to its grid
@@ -32,12 +36,20 @@ tech load sky130A.tech
 scalegrid 1 2
 set SUB VSUBS
 """
-_READ = """\
+_QUIET = """\
 # Even with no display, Magic would draw the whole flat layout after each command.
 updatedisplay suspend
 drc off
+"""
+_CONVERT = """\
 cif istyle sky130()
 gds read layout.gds
+writeall force
+"""
+_LOAD = """\
+addpath cells
+# Magic checks cells in the order in which it met them.
+foreach cell [read [open cells/bottom_up.txt]] {load $cell}
 load $env(NEURO130_TOP)
 select top cell
 expand
@@ -65,6 +77,12 @@ _EVERYWHERE = """\
 drc on
 drc check
 drc catchup
+# A parent sees only those faults of a subcell that were found before its own turn.
+set known {}
+while {$known ne [set known [lsort [drc listall count]]]} {
+    drc check
+    drc catchup
+}
 puts $report [drc list count total]
 # Asking why checks a cell all over again, so a clean layout is not asked.
 set faulty {}
@@ -92,30 +110,80 @@ extract no resistance
 extract no adjust
 extract unique
 extract all
+"""
+# With the layout loaded, this would walk every copy of every cell.
+_WRITE_NETLIST = """\
 ext2spice lvs
 ext2spice subcircuit top on
-ext2spice -o raw.spice
+ext2spice -o raw.spice $env(NEURO130_TOP)
 """
 
 
-def _run(body: str, top: str, folder: Path, timeout_s: float) -> str:
-    layout, _ = read_layout(folder / "layout.gds", top)
-    deck = (
-        decks.magic_technology if draws_on_subcells(layout) else decks.magic_technology_for_blocks
-    )
-    link(deck().path, folder, "sky130A.tech")
+class Cells(NamedTuple):
+    """A layout in Magic's own files, from which it works twice as fast as after reading GDS."""
+
+    folder: Path
+    top: str
+
+    @property
+    def gds(self) -> Path:
+        return self.folder / "layout.gds"
+
+
+def _run_once(body: str, top: str, log: Path, timeout_s: float) -> str:
+    folder, script = log.parent, log.with_suffix(".tcl")
     (folder / "start.tcl").write_text(_START)
     # Magic goes on after an error, and exits with 0 whatever happened.
-    script = f'if {{[catch {{\n{_READ}{body}puts "{_FINISHED}"\n}} why]}} {{puts "error: $why"}}\n'
-    (folder / "run.tcl").write_text(script + "quit -noprompt\n")
-    command = ["magic", "-dnull", "-noconsole", "-rcfile", "start.tcl", "run.tcl"]
-    log = folder / LOG
+    whole = f'{_QUIET}{body}puts "{_FINISHED}"\n'
+    script.write_text(f'if {{[catch {{\n{whole}}} why]}} {{puts "error: $why"}}\nquit -noprompt\n')
+    command = ["magic", "-dnull", "-noconsole", "-rcfile", "start.tcl", script.name]
     output = run_tool(command, cwd=folder, log=log, timeout_s=timeout_s, env={"NEURO130_TOP": top})
     if _FINISHED not in output:
         raise ToolError("Magic did not run to its end", log)
-    if f'Reading "{top}"' not in output or "Creating new cell" in output:
+    if _NOT_LOADED.search(output):
         raise ToolError("Magic did not read the layout", log)
     return output
+
+
+def _run(body: str, top: str, log: Path, timeout_s: float) -> str:
+    """Magic now and then reads a stray pointer as a box, and dies (its issue 398)."""
+    for crash in range(_CRASHES_ALLOWED):
+        try:
+            return _run_once(body, top, log, timeout_s)
+        except ToolKilled as error:
+            print(f"progress: {error.cause}; starting it again", flush=True)
+            log.replace(log.with_name(f"crash{crash + 1}.log"))
+    return _run_once(body, top, log, timeout_s)
+
+
+def convert(
+    gds: Path, top: str, folder: Path, timeout_s: float, schematic: Schematic | None = None
+) -> Cells:
+    """With a schematic, the cells serve its LVS as well as DRC."""
+    work = folder.resolve() / "converted"
+    shutil.rmtree(work, ignore_errors=True)
+    names = [subcircuit.name for subcircuit in schematic.subcircuits] if schematic else None
+    ports = schematic.top.ports if schematic else ()
+    cells = Cells(work, write_for_magic(gds, top, work / "layout.gds", names, ports))
+    layout, _ = read_layout(cells.gds, cells.top)
+    deck = (
+        decks.magic_technology if draws_on_subcells(layout) else decks.magic_technology_for_blocks
+    )
+    link(deck().path, work, _TECHNOLOGY)
+    _run(_CONVERT, cells.top, work / LOG, timeout_s)
+    bottom_up = [layout.cell(index).name for index in layout.each_cell_bottom_up()]
+    write_text(work / "bottom_up.txt", "\n".join(bottom_up))
+    for name in bottom_up:
+        saved = work / f"{name}.mag"
+        if not (saved.is_file() and saved.read_bytes().endswith(b"<< end >>\n")):
+            raise ToolError(f"Magic did not save the cell {name}", work / LOG)
+    return cells
+
+
+def _run_on(cells: Cells, body: str, folder: Path, timeout_s: float) -> str:
+    link(cells.folder, folder, "cells")
+    link(cells.folder / _TECHNOLOGY, folder, _TECHNOLOGY)
+    return _run(_LOAD + body, cells.top, folder / LOG, timeout_s)
 
 
 def _in_their_own_cells(found: Collection[Violation], gds: Path, top: str) -> set[Violation]:
@@ -149,21 +217,10 @@ def _in_their_own_cells(found: Collection[Violation], gds: Path, top: str) -> se
     return set(owners.values()) or pointers
 
 
-def _run_drc_to_its_end(where: str, top: str, folder: Path, timeout_s: float) -> str:
-    """Magic's DRC now and then reads a stray pointer as a box, and dies (its issue 398)."""
-    for crash in range(_CRASHES_ALLOWED):
-        try:
-            return _run(_DRC + where, top, folder, timeout_s)
-        except ToolKilled as error:
-            print(f"progress: {error.cause}; starting it again", flush=True)
-            error.log.replace(folder / f"crash{crash + 1}.log")
-    return _run(_DRC + where, top, folder, timeout_s)
-
-
-def _check(where: str, top: str, folder: Path, timeout_s: float) -> tuple[int, set[Violation]]:
+def _check(where: str, cells: Cells, folder: Path, timeout_s: float) -> tuple[int, set[Violation]]:
     report = folder / "violations.txt"
     report.unlink(missing_ok=True)
-    if "style: drc(full)" not in _run_drc_to_its_end(where, top, folder, timeout_s):
+    if "style: drc(full)" not in _run_on(cells, _DRC + where, folder, timeout_s):
         raise ToolError("Magic did not take the style drc(full)", folder / LOG)
     count, *lines = report.read_text(encoding="utf-8", errors="replace").splitlines()
     found = set()
@@ -174,8 +231,9 @@ def _check(where: str, top: str, folder: Path, timeout_s: float) -> tuple[int, s
     return int(count), found
 
 
-def _check_windows(gds: Path, top: str, timeout_s: float) -> set[Violation] | None:
+def _check_windows(cells: Cells, folder: Path, timeout_s: float) -> set[Violation] | None:
     """Magic would check every seam of an array, though they are alike. None leaves it to Magic."""
+    gds, top = cells.gds, cells.top
     layout, cell = read_layout(gds, top)
     if (windows := distinct_windows(cell)) is None:
         return None
@@ -184,8 +242,8 @@ def _check_windows(gds: Path, top: str, timeout_s: float) -> set[Violation] | No
         for name, boxes in windows.items()
         for box in (window.to_dtype(layout.dbu).enlarged(_OVERLAP_UM) for window in boxes)
     )
-    gds.with_name("windows.txt").write_text("".join(lines))
-    _, found = _check(_IN_WINDOWS, top, gds.parent, timeout_s)
+    write_text(folder / "windows.txt", "".join(lines))
+    _, found = _check(_IN_WINDOWS, cells, folder, timeout_s)
     # A parent can supply the tap or the metal that a cell lacks, but it cannot make room.
     if found and not any(v.cell == top or "spacing" in v.rule.lower() for v in found):
         return None
@@ -193,14 +251,13 @@ def _check_windows(gds: Path, top: str, timeout_s: float) -> set[Violation] | No
     return {violation for name in faulty for violation in _in_their_own_cells(found, gds, name)}
 
 
-def run_drc(gds: Path, top: str, folder: Path, timeout_s: float) -> list[Violation]:
-    """The violations of the style drc(full)."""
-    deadline, copy = time.monotonic() + timeout_s, folder / "layout.gds"
-    name = write_for_magic(gds, top, copy)
-    if (violations := _check_windows(copy, name, timeout_s)) is None:
+def run_drc(cells: Cells, top: str, folder: Path, timeout_s: float) -> list[Violation]:
+    """The violations of the style drc(full), with the top cell's under the name `top`."""
+    deadline, name = time.monotonic() + timeout_s, cells.top
+    if (violations := _check_windows(cells, folder, timeout_s)) is None:
         remaining_s = min(timeout_s, max(round(deadline - time.monotonic()), 1))
-        count, found = _check(_EVERYWHERE, name, folder, remaining_s)
-        violations = _in_their_own_cells(found, copy, name)
+        count, found = _check(_EVERYWHERE, cells, folder, remaining_s)
+        violations = _in_their_own_cells(found, cells.gds, name)
         if count and not violations:
             raise ToolError("Magic counted violations that it did not list", folder / LOG)
     return sorted(v._replace(cell=top) if v.cell == name else v for v in violations)
@@ -224,15 +281,14 @@ def _microns(text: str) -> float:
     return float(text.removesuffix("u")) * (1e-6 if text.endswith("u") else 1)
 
 
-def extract(gds: Path, top: str, schematic: Schematic, folder: Path, timeout_s: float) -> Path:
-    """Write the layout's netlist, with its top subcircuit named as the schematic's."""
+def extract(cells: Cells, folder: Path, timeout_s: float) -> Path:
+    """Write the layout's netlist."""
     work = folder / "magic"
     shutil.rmtree(work, ignore_errors=True)  # Magic would reuse the files of an earlier run
-    names = [subcircuit.name for subcircuit in schematic.subcircuits]
-    name = write_for_magic(gds, top, work / "layout.gds", names, schematic.top.ports)
-    _run(_EXTRACT, name, work, timeout_s)
+    _run_on(cells, _EXTRACT, work, timeout_s)
+    _run(_WRITE_NETLIST, cells.top, work / "netlist.log", timeout_s)
     if not (work / "raw.spice").exists():
-        raise ToolError("Magic wrote no netlist", work / LOG)
+        raise ToolError("Magic wrote no netlist", work / "netlist.log")
     lines = (work / "raw.spice").read_text(errors="replace").replace("\n+", " ").splitlines()
     if decks.is_older("magic", decks.MAGIC_OF_TECH_FILE):
         lines = [_as_newer_magic_writes(line) for line in lines]

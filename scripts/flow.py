@@ -1,6 +1,6 @@
 """Which steps each command runs for a spec, and which of their files users get."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -28,9 +28,9 @@ _LONG_S = 6 * 3600
 _CHECK_S, _CHECK_S_PER_CHANNEL = 900, 5
 _SPICE = ("ngspice",)
 _CHECKERS = {
+    "drc_magic": ("magic",),
     "lvs_klayout": ("klayout",),
     "lvs_netgen": ("magic", "netgen-lvs"),
-    "drc_magic": ("magic",),
     "drc_klayout": ("klayout",),
 }
 
@@ -141,18 +141,23 @@ class Flow:
         limit_s = _CHECK_S + _CHECK_S_PER_CHANNEL * self.spec.chip.channels
         return replace(step(name, function, tools, **inputs), timeout_s=limit_s)
 
-    def _checker(self, name: str, tools: tuple[str, ...]) -> Step:
-        function = "scripts.physical_steps:check_core"
-        check = self._whole_core(name, function, tools, check=name, core=self.core)
+    def _tool_run(self, name: str, function: str, tools: tuple[str, ...], /, **inputs: Any) -> Step:
+        run = self._whole_core(name, f"scripts.physical_steps:{function}", tools, **inputs)
         # The tool's own limit comes first, so that the failure names the tool's log.
-        options = {"limit_s": check.timeout_s * self.settings.time_scale}
-        return replace(check, timeout_s=2 * check.timeout_s, options=options)
+        options = {"limit_s": run.timeout_s * self.settings.time_scale}
+        return replace(run, timeout_s=4 * run.timeout_s, options=options)
+
+    def _checkers(self) -> Iterator[Step]:
+        cells = self._tool_run("magic_cells", "read_core", ("magic",), core=self.core)
+        for name, tools in _CHECKERS.items():
+            read = {"cells": cells} if "magic" in tools else {}
+            yield self._tool_run(name, "check_core", tools, check=name, core=self.core, **read)
 
     def _build(self) -> list[Step]:
         spec, core, physical = self.spec, self.core, "scripts.physical_steps"
         return [
             core,
-            *(self._checker(name, tools) for name, tools in _CHECKERS.items()),
+            *self._checkers(),
             self.converter,
             self.tuned,
             self._whole_core("timing", "scripts.digital_steps:time_core", ("sta",), **self._routed),

@@ -4,17 +4,22 @@ from pathlib import Path
 
 from neuro130.layout.block import Block
 from neuro130.layout.chip.floorplan import Core
+from neuro130.pdk_sky130.magic import Cells
 from neuro130.scripts.steps import Product
 from neuro130.verification.electrical.antenna import antenna
 from neuro130.verification.electrical.floating import floating
 from neuro130.verification.extraction import extract
-from neuro130.verification.physical import CHECKS
+from neuro130.verification.physical import CHECKS, magic_cells
 from neuro130.verification.picture import render
 from neuro130.verification.results import Figure, Results, within
 
 
-def check_core(check: str, core: Core, limit_s: float, folder: Path) -> Results:
-    return CHECKS[check](core.gds, core.circuit, folder, limit_s)
+def read_core(core: Core, limit_s: float, folder: Path) -> Product:
+    return Product(magic_cells(core.gds, core.circuit, folder, limit_s))
+
+
+def check_core(check: str, core: Core, limit_s: float, folder: Path, **read: Cells) -> Results:
+    return CHECKS[check](core.gds, core.circuit, folder, limit_s, **read)
 
 
 def check_electrical(core: Core, folder: Path) -> Results:

@@ -38,11 +38,13 @@ def tapeout_steps(flow: Flow, build: Sequence[Step], digital_power: Step) -> lis
             options={"limit_s": tool_s * flow.settings.time_scale} if tool_s else {},
         )
 
+    cells = step("wrapper_magic_cells", "read_wrapper", ("magic",), _LIMIT_S)
     checks = [
         step("precheck", "run_precheck", ("klayout", "iverilog"), _LIMIT_S, names=REQUIRED),
         *(
-            step(f"wrapper_{check}", "check_wrapper", tools, _LIMIT_S, check=check)
+            step(f"wrapper_{check}", "check_wrapper", tools, _LIMIT_S, check=check, **read)
             for check, tools in _CHECKERS.items()
+            for read in ({"cells": cells} if "magic" in tools else {},)
         ),
         step("precheck_full_pdk", "run_precheck", ("magic",), _FULL_PDK_LIMIT_S, names=OPTIONAL),
         step("wrapper_frame", "check_frame"),

@@ -11,6 +11,7 @@ from neuro130.layout.frame.framed import Framed
 from neuro130.layout.frame.pinout import Pinout
 from neuro130.layout.macro.build import BuiltMacro
 from neuro130.pdk_sky130.caravan import SUPPLY_PINS, WRAPPER
+from neuro130.pdk_sky130.magic import Cells
 from neuro130.scripts.spec import Spec
 from neuro130.scripts.steps import Product
 from neuro130.verification import drc
@@ -20,7 +21,7 @@ from neuro130.verification.electrical.antenna import antenna
 from neuro130.verification.electrical.density import density
 from neuro130.verification.electrical.floating import floating
 from neuro130.verification.electrical.supply import Load, supply_drop
-from neuro130.verification.physical import CHECKS
+from neuro130.verification.physical import CHECKS, magic_cells
 from neuro130.verification.results import Results
 from neuro130.verification.tapeout import geometry, pads
 from neuro130.verification.tapeout.bench import bench_wrapper
@@ -55,11 +56,17 @@ def frame_core(
     return Product(framed)
 
 
-def check_wrapper(check: str, framed: Framed, limit_s: float, folder: Path) -> Results:
+def read_wrapper(framed: Framed, limit_s: float, folder: Path) -> Product:
+    return Product(magic_cells(framed.gds, framed.circuit, folder, limit_s))
+
+
+def check_wrapper(
+    check: str, framed: Framed, limit_s: float, folder: Path, **read: Cells
+) -> Results:
     if check == "drc_klayout":
         # The frame's unused pins are metal with no via, which the shuttle allows.
         return _of_wrapper(drc.klayout(framed.gds, WRAPPER, folder, limit_s, floating_metal=False))
-    return _of_wrapper(CHECKS[check](framed.gds, framed.circuit, folder, limit_s))
+    return _of_wrapper(CHECKS[check](framed.gds, framed.circuit, folder, limit_s, **read))
 
 
 def check_frame(framed: Framed, folder: Path) -> Results:

@@ -44,14 +44,22 @@ def klayout(
 
 
 def magic(
-    gds: Path, top: str | Circuit, folder: Path, timeout_s: float = DEFAULT_TIMEOUT_S
+    gds: Path,
+    top: str | Circuit,
+    folder: Path,
+    timeout_s: float = DEFAULT_TIMEOUT_S,
+    cells: magic_runs.Cells | None = None,
 ) -> Results:
-    """Magic's full rules, which add end caps, implants, taps and latch-up."""
+    """Magic's full rules, which add end caps, implants, taps and latch-up.
+
+    `cells` is this very layout, if Magic has read it already.
+    """
 
     def run() -> list[Violation]:
         markers = folder / klayout_runs.MARKERS
         markers.unlink(missing_ok=True)
-        violations = magic_runs.run_drc(gds, _name(top), folder, timeout_s)
+        read = cells or magic_runs.convert(gds, _name(top), folder, timeout_s)
+        violations = magic_runs.run_drc(read, _name(top), folder, timeout_s)
         write_markers(violations, "Magic DRC", _name(top), markers)
         return violations
 

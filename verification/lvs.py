@@ -1,6 +1,5 @@
 """Layout against schematic at transistor level, by two extractors and two comparers."""
 
-import time
 from pathlib import Path
 
 from neuro130.pdk_sky130 import decks, klayout_runs, magic
@@ -67,18 +66,21 @@ def netgen(
     folder: Path,
     timeout_s: float = DEFAULT_TIMEOUT_S,
     top: str | None = None,
+    cells: magic.Cells | None = None,
 ) -> Results:
-    """Magic's extraction against the text of chip.spice. The time limit covers both tools."""
+    """Magic's extraction against the text of chip.spice.
+
+    `cells` is this very layout, if Magic has read it already for this circuit.
+    """
     schematic = schematic_of(circuit)
     top = top or schematic.top.name
     notes = decks.magic_technology_for_blocks().notes("lvs.netgen.magic")
     notes |= decks.netgen_setup().notes("lvs.netgen")
-    deadline = time.monotonic() + timeout_s
     write_text(folder / "schematic.spice", netgen_netlist(schematic))
     try:
-        magic.extract(gds, top, schematic, folder, timeout_s)
-        remaining_s = max(round(deadline - time.monotonic()), 1)
-        faults = netgen_runs.compare(plain_cell_name(top), schematic.top.name, folder, remaining_s)
+        read = cells or magic.convert(gds, top, folder, timeout_s, schematic)
+        magic.extract(read, folder, timeout_s)
+        faults = netgen_runs.compare(plain_cell_name(top), schematic.top.name, folder, timeout_s)
         check = verdict(faults, _matched(schematic), folder / netgen_runs.REPORT)
     except ToolError as error:
         check = no_answer(error)

@@ -4,18 +4,25 @@ from collections.abc import Callable
 from pathlib import Path
 
 from neuro130.layout.block import Block
+from neuro130.pdk_sky130 import magic
 from neuro130.pdk_sky130.circuit import Circuit
+from neuro130.pdk_sky130.schematic import schematic_of
 from neuro130.verification import drc, lvs
 from neuro130.verification.results import Results
 from neuro130.verification.verdicts import DEFAULT_TIMEOUT_S
 
 # Each check works in the subfolder of its name, where `view` looks for its databases.
-CHECKS: dict[str, Callable[[Path, Circuit, Path, float], Results]] = {
+CHECKS: dict[str, Callable[..., Results]] = {
     "drc_klayout": drc.klayout,
     "drc_magic": drc.magic,
     "lvs_klayout": lvs.klayout,
     "lvs_netgen": lvs.netgen,
 }
+
+
+def magic_cells(gds: Path, circuit: Circuit, folder: Path, timeout_s: float) -> magic.Cells:
+    """Magic's one reading of the layout, which both of its checks take as `cells`."""
+    return magic.convert(gds, circuit.name, folder, timeout_s, schematic_of(circuit))
 
 
 def check_layout(

@@ -60,7 +60,8 @@ def test_faults_in_the_block_in_one_seam_and_under_a_parents_wire(sample):
     moved.transform(db.Trans(0, -900))
     x, y = 2 * WIDTH - 9000, 3 * PITCH + 35_000
     array.box(array.top, L.MET2, x, y - 1000, x + 1000, y - 100)
-    found = magic.run_drc(sample.write(), "array", sample.folder, 60)
+    cells = magic.convert(sample.write(), "array", sample.folder, 60)
+    found = magic.run_drc(cells, "array", sample.folder, 60)
     assert sum(v.cell == "front" and "met1.2" in v.rule for v in found) == 2  # its two sides
     assert any(v.cell == "column" and 245 < v.box_um[1] < 247 for v in found)
     assert any(v.cell == "array" and 830 < v.box_um[0] < 832 for v in found)

@@ -7,7 +7,7 @@ import pytest
 from neuro130.pdk_sky130 import layers as L
 from neuro130.pdk_sky130.tools import tool_version
 from neuro130.verification import drc
-from neuro130.verification.physical import CHECKS
+from neuro130.verification.physical import CHECKS, magic_cells
 
 
 def detail(check, sample, name):
@@ -114,3 +114,44 @@ def test_after_one_crash_magic_gives_the_verdict_of_a_whole_run(sample, monkeypa
     sample.front.erase(L.POLY, 0, 1800, 10_000, 1900)
     assert "poly.8" in detail(drc.magic, sample, "magic")
     assert (sample.folder / "magic" / "crash1.log").is_file()
+
+
+def test_both_of_magics_checks_find_their_faults_in_one_reading(sample):
+    def verdicts(name):
+        gds, folder = sample.write(), sample.folder / name
+        cells = magic_cells(gds, sample.circuit, folder, 60)
+        checks = ("drc_magic", "lvs_netgen")
+        return [CHECKS[c](gds, sample.circuit, folder / c, cells=cells).passed for c in checks]
+
+    assert verdicts("clean") == [True, True]
+    front = sample.front
+    front.erase(L.POLY, 0, 1800, 10_000, 1900)
+    assert verdicts("short end cap") == [False, True]
+    front.box(L.MET3, 20_000, front.track_y("mirror"), 20_400, front.track_y("tail"))
+    assert verdicts("shorted too") == [False, False]
+
+
+@pytest.mark.parametrize("damage", ["missing", "cut short"])
+@pytest.mark.parametrize("cell", ["chip", "front"])
+def test_a_cell_that_magic_cannot_load_is_not_taken_for_an_empty_one(sample, cell, damage):
+    gds = sample.write()
+    cells = magic_cells(gds, sample.circuit, sample.folder, 60)
+    saved = cells.folder / f"{cell}.mag"
+    if damage == "missing":
+        saved.unlink()
+    else:
+        saved.write_bytes(saved.read_bytes()[:40])
+    result = drc.magic(gds, "chip", sample.folder / "drc", cells=cells).checks["drc.magic"]
+    assert result.status == "fail" and "no answer" in result.detail
+
+
+@pytest.mark.parametrize("depth", [1, 4])
+def test_a_fault_deep_in_the_hierarchy_reaches_the_top(sample, depth):
+    sample.front.box(L.NWELL, 300_000, 10_000, 304_000, 14_000)
+    inner = sample.front.cell
+    for level in range(depth):
+        outer = sample.layout.create_cell(f"level{level}")
+        outer.insert(db.CellInstArray(inner, db.Trans()))
+        inner = outer
+    result = drc.magic(sample.write(), inner.name, sample.folder / "drc").checks["drc.magic"]
+    assert result.status == "fail" and "nwell.4" in result.detail
