@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -39,10 +40,12 @@ class Toy(flow.Flow):
     def __init__(self, spec, settings):
         self.spec, self.settings = spec, settings
         drawn = Step("core", "toy:core", {"channels": spec.chip.channels})
-        names = ("drc", "noise")
-        drc, noise = (Step(n, "toy:judge", {"channels": drawn, "name": n}) for n in names)
-        self.commands = {"build": [drc], "signoff": [drc, noise]}
-        self.every_step = steps.in_order([drc, noise])
+        names = ("drc", "noise", "benches", "precheck")
+        drc, *others = (Step(n, "toy:judge", {"channels": drawn, "name": n}) for n in names)
+        self.commands = {"build": [drc]} | {
+            name: [drc, own] for name, own in zip(("signoff", "verify", "tapeout"), others)
+        }
+        self.every_step = steps.in_order([drc, *others])
 
     def report(self, finished, stages):
         return Step(flow.REPORT, "toy:report", {"stages": stages})
@@ -114,6 +117,17 @@ def test_results_of_other_commands_stand_until_the_spec_changes(project):
     assert project.run("build", 13) == 1
     assert (project.checks, project.layout) == ({"drc": "fail"}, "13 channels")
     assert "noise" not in (project.out / "report" / "index.html").read_text()
+
+
+def test_tapeout_warns_until_signoff_and_verify_have_passed_for_this_spec(project):
+    def warned(channels):
+        assert project.run("tapeout", channels) == 0, project.printed
+        return re.findall(r"Do not submit yet: `neuro130 (\w+)`", project.printed)
+
+    assert warned(4) == ["signoff", "verify"]
+    assert project.run("signoff", 4) == 0 and project.run("verify", 4) == 0
+    assert warned(4) == []
+    assert warned(5) == ["signoff", "verify"]
 
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])

@@ -116,8 +116,14 @@ def _settling(
     return Settling(time_s - event_s, volts, *errors, max(0.0, tone_from_s - event_s))
 
 
-def _pwl(*points: tuple[float, float]) -> str:
+def pwl(*points: tuple[float, float]) -> str:
     return "pwl(0 0 " + " ".join(f"{time_s:.9g} {volts:.6g}" for time_s, volts in points) + ")"
+
+
+def artifact(volts: float, start_s: float, end_s: float) -> str:
+    """A pulse, or a step that stays if it has no length."""
+    fall = [(end_s - _EDGE_S, volts), (end_s, 0.0)] if end_s > start_s else []
+    return pwl((start_s - _EDGE_S, 0.0), (start_s, volts), *fall)
 
 
 def measure_start_up(
@@ -125,8 +131,8 @@ def measure_start_up(
 ) -> Settling:
     """From 0 V on every node, with an electrode offset that arrives with the supply."""
     up, release_s = (_SUPPLY_RAMP_S, found.corner.supply_v), RESET_SHARE * allowed_s
-    reset = _pwl(up, (release_s, up[1]), (release_s + _EDGE_S, 0))
-    offset = _pwl((_SUPPLY_RAMP_S, _ELECTRODE_OFFSET_V))
+    reset = pwl(up, (release_s, up[1]), (release_s + _EDGE_S, 0))
+    offset = pwl((_SUPPLY_RAMP_S, _ELECTRODE_OFFSET_V))
     return _settling(
         front_end,
         found,
@@ -136,7 +142,7 @@ def measure_start_up(
         folder,
         reset=reset,
         tone_from_s=release_s,
-        power_up=_pwl(up),
+        power_up=pwl(up),
     )
 
 
@@ -151,12 +157,10 @@ def measure_recovery(
 ) -> Settling:
     """From a pulse on one input or, with no `pulse_s`, from a step that stays."""
     event_s = _ARTIFACT_AT_S + (pulse_s or 0)
-    artifact = [(_ARTIFACT_AT_S - _EDGE_S, 0.0), (_ARTIFACT_AT_S, artifact_v)]
-    artifact += [(event_s - _EDGE_S, artifact_v), (event_s, 0)] if pulse_s else []
     high_v, release_s = found.corner.supply_v * with_reset, event_s + RESET_SHARE * allowed_s
     # The host must first see the artifact.
     begin_s = event_s + 0.02 * allowed_s
-    reset = _pwl(
+    reset = pwl(
         (begin_s, 0), (begin_s + _EDGE_S, high_v), (release_s, high_v), (release_s + _EDGE_S, 0)
     )
     tone_s = release_s if with_reset else 0
@@ -165,7 +169,7 @@ def measure_recovery(
         found,
         allowed_s,
         event_s,
-        _pwl(*artifact),
+        artifact(artifact_v, _ARTIFACT_AT_S, event_s),
         folder,
         reset=reset,
         tone_from_s=tone_s,

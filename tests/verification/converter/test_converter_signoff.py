@@ -26,7 +26,7 @@ MODES = {"slow": Mode(highpass=0.2, lowpass=200, bits=9, gain=4, rate=1000)}
 LIMITS = ConverterLimits(modes={"slow": ChainLimits(noise=3e-6, noise_lsb=0.9, thd=0.003)})
 AMPLIFIERS = {"slow": Amplifier(100, np.array([0.01, 1e6]), np.full(2, 1e-6))}
 RAMP = np.arange(1.0, 4.0)
-STATICS = Statics(RAMP, RAMP, 1, 1, RAMP, RAMP, RAMP, RAMP, 1e-15, 1)
+STATICS = Statics(RAMP - 2, RAMP, 1, 1, RAMP, RAMP, RAMP, RAMP, 1e-15, 1)
 
 
 def readings(model, levels, faulty):

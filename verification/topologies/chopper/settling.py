@@ -19,6 +19,8 @@ from neuro130.verification.amplifier.transients import (
     SETTLED_COMMON_V,
     SETTLED_V,
     Settling,
+    artifact,
+    pwl,
 )
 from neuro130.verification.topologies.chopper.model import CLOCK_HZ
 from neuro130.verification.topologies.chopper.waves import PERIOD_S, inputs, transient
@@ -51,10 +53,6 @@ class _LateClock(FrontEnd):
         return replace(super().traits, clocks=(CLOCK._replace(delay_s=self.clock_from_s),))
 
 
-def _pwl(*points: tuple[float, float]) -> str:
-    return "pwl(0 0 " + " ".join(f"{time_s:.9g} {volts:.6g}" for time_s, volts in points) + ")"
-
-
 def _settling(
     front_end: FrontEnd,
     found: Performance,
@@ -68,7 +66,7 @@ def _settling(
     (begin_s, release_s), high_v = reset_s, found.corner.supply_v
     tone_hz, response = CLOCK_HZ / _TONE_PERIODS, found.response
     rise = [(begin_s, high_v)] if power_up else [(begin_s, 0), (begin_s + _EDGE_S, high_v)]
-    reset = _pwl(*rise, (release_s, high_v), (release_s + _EDGE_S, 0))
+    reset = pwl(*rise, (release_s, high_v), (release_s + _EDGE_S, 0))
     cards = (
         f"vtone tone 0 sin(0 {_TONE_V} {tone_hz:.9g} {release_s:.9g})",
         f"voffset offset 0 {offset}",
@@ -95,7 +93,7 @@ def measure_start_up(
     release_s = RESET_SHARE * allowed_s
     kept = (getattr(front_end, field.name) for field in fields(FrontEnd))
     late = replace(_LateClock(*kept), clock_from_s=max(release_s - _RESET_S, _SUPPLY_RAMP_S))
-    offset, supply = (_pwl((_SUPPLY_RAMP_S, v)) for v in (_START_OFFSET_V, found.corner.supply_v))
+    offset, supply = (pwl((_SUPPLY_RAMP_S, v)) for v in (_START_OFFSET_V, found.corner.supply_v))
     return _settling(late, found, offset, 0, (_SUPPLY_RAMP_S, release_s), folder, supply)
 
 
@@ -112,8 +110,7 @@ def measure_recovery(
     if not with_reset:
         raise ValueError("without a reset the servo takes seconds, which cannot be simulated")
     event_s = PERIOD_S + min(pulse_s or 0, _PULSE_S)
-    artifact = [(PERIOD_S - _EDGE_S, 0.0), (PERIOD_S, artifact_v)]
-    artifact += [(event_s - _EDGE_S, artifact_v), (event_s, 0)] if pulse_s else []
     begin_s = event_s + _NOTICED_S
     reset_s = begin_s, begin_s + min(_RESET_S, RESET_SHARE * allowed_s)
-    return _settling(front_end, found, _pwl(*artifact), event_s, reset_s, folder)
+    waveform = artifact(artifact_v, PERIOD_S, event_s)
+    return _settling(front_end, found, waveform, event_s, reset_s, folder)
