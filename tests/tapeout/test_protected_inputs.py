@@ -1,12 +1,15 @@
 import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from neuro130.analog.parameters import AmplifierParameters
 from neuro130.layout.frame.protection import protection_circuit
 from neuro130.verification.amplifier.bench import NOMINAL, Codes, FrontEnd
+from neuro130.verification.amplifier.electrodes import ELECTRODES
 from neuro130.verification.amplifier.performance import measure_performance
+from neuro130.verification.periodic.elements import GROUND, Element, capacitor, resistor
 from neuro130.verification.tapeout import inputs
 from neuro130.verification.tapeout.wires import Wire
 
@@ -49,3 +52,23 @@ def test_sharing_the_reference_costs_rejection_and_a_scaled_one_restores_it(ampl
     assert alone[same] > 100
     assert shared[same] < 30
     assert shared[scaled] > shared[same] + 15
+
+
+def test_behind_a_shared_reference_a_linear_amplifier_rejects_as_two_dividers_do():
+    farads, channels = 10e-12, 16
+    gm = np.zeros((1, 4, 4))
+    gm[0, :2, 2:] = [[-1, 1], [1, -1]]
+    ideal = [
+        Element("gm", ("out_p", "out_n", "in_p", "in_n"), gm, 0 * gm),
+        *(resistor("load", net, GROUND, 1) for net in ("out_p", "out_n")),
+        *(capacitor("input", net, GROUND, farads) for net in ("in_p", "in_n")),
+    ]
+    bare = inputs.Protection(1, 0, {}, 0, 0)
+    found = inputs.measure_linear_cmrr(ideal, channels, bare, (Wire(0, 0),) * 2)
+
+    electrode, s = ELECTRODES["microelectrode_1m"], 2j * math.pi * 1000
+    ohms = electrode.series_ohms + 1 / (1 / electrode.parallel_ohms + s * electrode.capacitance_f)
+    for kind, load in (("same", channels), ("scaled", 1 / 1.1), ("wire", 0)):
+        own, shared = (1 / (1 + ohms * s * farads * n) for n in (1, load))
+        expected_db = 20 * math.log10(abs((own + shared) / 2 / (own - shared)))
+        assert found[f"microelectrode_1m.{kind}.1khz"] == pytest.approx(expected_db, abs=0.05)

@@ -1,7 +1,7 @@
 """What the protection and the shared reference do to a recording."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -19,8 +19,12 @@ from neuro130.verification.amplifier.hints import hinted
 from neuro130.verification.amplifier.noise import band_power, thermal_energy
 from neuro130.verification.amplifier.performance import Performance
 from neuro130.verification.amplifier.response import decibels, differential_output
+from neuro130.verification.periodic.elements import GROUND, Element, capacitor, resistor
 from neuro130.verification.results import Figure, Results
 from neuro130.verification.tapeout.wires import Wire
+from neuro130.verification.topologies.chopper.model import DIFFERENTIAL, HELD_OHMS, OUTPUT, network
+from neuro130.verification.topologies.chopper.performance import ChoppedPerformance
+from neuro130.verification.topologies.chopper.surroundings import with_edges
 
 MOST_LEAKAGE_A = 1e-9  # the electrode offsets that keep it below this are the accepted range
 HOT = Corner(temperature_c=50)
@@ -28,6 +32,7 @@ _OFFSETS_V = {"minus_300mv": -0.3, "minus_50mv": -0.05, "plus_50mv": 0.05, "plus
 _CHARGE = 1.602e-19
 _TESTED_ELECTRODES = ("microelectrode_1m", "nex100_in_vivo")
 _SWEEP, _FREQUENCIES = "ac lin 3 50 1k", {"50hz": 0, "1khz": -1}
+_SWEEP_ENDS_HZ = np.array([50.0, 1000.0])
 # ngspice 39 scales a diode's area again with each analysis, so each starts from the netlist.
 _AFRESH = "reset"
 _LEAST_F_PER_UM2 = 1e-16
@@ -117,6 +122,10 @@ def _fit(side: str, electrode: Electrode, area: float) -> str:
     return "\n".join(f"alter {part}_{side} {value:g}" for part, value in values.items())
 
 
+def _reference_areas(channels: int) -> dict[str, float]:
+    return {"same": 1.0, "scaled": channels * _AREA_ERROR, "wire": _WIRE_AREA}
+
+
 def measure_cmrr(
     front_end: FrontEnd,
     found: Performance,
@@ -135,11 +144,10 @@ def measure_cmrr(
     )
     stimulus = "\n".join((_netlist(protection, folder), *paths))
     netlist = bench(hinted(front_end, found.voltages), found.codes, found.corner, stimulus)
-    areas = {"same": 1.0, "scaled": channels * _AREA_ERROR, "wire": _WIRE_AREA}
     cases = {
         (name, kind): f"{_fit('p', ELECTRODES[name], 1)}\n{_fit('n', ELECTRODES[name], area)}"
         for name in _TESTED_ELECTRODES
-        for kind, area in areas.items()
+        for kind, area in _reference_areas(channels).items()
     }
     analyses = {
         f"{name}_{kind}_{drive}": "\n".join(
@@ -159,6 +167,42 @@ def measure_cmrr(
         for name, kind in cases
         for at, index in _FREQUENCIES.items()
     }
+
+
+def _linear_path(
+    side: str, electrode: Electrode, area: float, protection: Protection, wire: Wire, copies: int
+) -> Iterator[Element]:
+    """As `_input_path`, for the share of it that one of its `copies` amplifiers has."""
+    tissue, tip, pad, pin = (f"{net}_{side}" for net in ("tissue", "tip", "pad", "in"))
+    yield resistor("source", tissue, GROUND, HELD_OHMS)
+    for part in (
+        resistor("electrode", tissue, tip, electrode.series_ohms / area),
+        resistor("electrode", tip, pad, electrode.parallel_ohms / area),
+        capacitor("electrode", tip, pad, electrode.capacitance_f * area),
+        capacitor("protection", pad, GROUND, protection.farads),
+        resistor("wire", pad, pin, protection.ohms + wire.ohms),
+        capacitor("wire", pin, GROUND, wire.farads),
+    ):
+        yield part.scaled(1 / copies)
+
+
+def measure_linear_cmrr(
+    amplifier: Sequence[Element], channels: int, protection: Protection, wires: tuple[Wire, Wire]
+) -> dict[str, float]:
+    """As `measure_cmrr`, for an amplifier that has no gain unless its clock runs."""
+    found = {}
+    for name in _TESTED_ELECTRODES:
+        for kind, area in _reference_areas(channels).items():
+            whole = network(
+                amplifier,
+                _linear_path("p", ELECTRODES[name], 1, protection, wires[0], 1),
+                _linear_path("n", ELECTRODES[name], area, protection, wires[1], channels),
+            )
+            output = whole.sensitivity(OUTPUT, _SWEEP_ENDS_HZ)
+            common = output.transfer(dict.fromkeys(DIFFERENTIAL, 1.0))
+            ratio_db = decibels(output.transfer(DIFFERENTIAL) / common)
+            found |= {f"{name}.{kind}.{at}": float(ratio_db[i]) for at, i in _FREQUENCIES.items()}
+    return found
 
 
 def protection_figures(typical: Protection, hot: Protection) -> dict[str, Figure]:
@@ -192,6 +236,11 @@ def measure_inputs(
         ):
             figures[f"tapeout.{mode}.{name}"] = Figure(1e6 * volts, "µVrms", "model")
     first, ends = next(iter(performances.values())), (longest, wires[REFERENCE])
-    for name, db in measure_cmrr(front_end, first, protection, ends, folder / "cmrr").items():
+    if isinstance(first, ChoppedPerformance):
+        amplifier = with_edges(front_end, first, folder / "cmrr")
+        rejection = measure_linear_cmrr(amplifier, front_end.channels, typical, ends)
+    else:
+        rejection = measure_cmrr(front_end, first, protection, ends, folder / "cmrr")
+    for name, db in rejection.items():
         figures[f"tapeout.cmrr.{name}"] = Figure(db, "dB", "schematic")
     return Results(figures=figures)

@@ -45,12 +45,17 @@ def _electrodes(electrode: Electrode, energy: float = 0) -> Iterator[Element]:
         yield capacitor("electrode", tip, pin, electrode.capacitance_f)
 
 
+def with_edges(front_end: FrontEnd, found: ChoppedPerformance, folder: Path) -> list[Element]:
+    """The amplifier on quiet lines, and the conductance that the clock's edges add to its input."""
+    amplifier = measure_model(front_end, found.codes, found.corner, folder).on_quiet_lines
+    return [*amplifier, resistor("edges", "in_p", "in_n", 1 / found.edge_siemens)]
+
+
 def measure_electrodes(
     front_end: FrontEnd, found: ChoppedPerformance, folder: Path
 ) -> dict[str, ChoppedBehindElectrode]:
     """With the same electrode on both inputs."""
-    amplifier = measure_model(front_end, found.codes, found.corner, folder).on_quiet_lines
-    amplifier.append(resistor("edges", "in_p", "in_n", 1 / found.edge_siemens))
+    amplifier = with_edges(front_end, found, folder)
     at_hz, behind = signal_hz(found), {}
     for name, electrode in ELECTRODES.items():
         whole = network(amplifier, _electrodes(electrode, thermal_energy(found.corner)))
