@@ -22,6 +22,8 @@ RINGS = {
 _RAILS = ("vccd", "vssd")  # repeated on met4 down both sides, so that ties reach them in a corner
 _RAIL_END_NM = 4000
 _FEED_NM = 6000
+# The analog pair lies side by side and carries the most current, so they widen apart.
+_FEED_WIDENING_NM = {"vdda": (23_000, 0), "vssa": (0, 23_000)}
 
 
 class Spot(NamedTuple):
@@ -78,5 +80,7 @@ def draw_rings(sketch: Sketch, frame: Frame) -> None:
 def feed_core(sketch: Sketch, foot: Terminal) -> None:
     """Run a supply from its met4 pin on the core's bottom edge down to its ring."""
     near, far = RINGS[foot.port]
-    sketch.add(layers.MET4, foot.rect._replace(bottom=near))
-    join(sketch, foot.rect._replace(bottom=near, top=far), 4, 5)
+    left, right = _FEED_WIDENING_NM.get(foot.port, (0, 0))
+    wide = Rect(foot.rect.left - left, near, foot.rect.right + right, foot.rect.bottom - _FEED_NM)
+    sketch.add(layers.MET4, foot.rect._replace(bottom=near), wide)
+    join(sketch, wide._replace(top=far), 4, 5)

@@ -181,3 +181,14 @@ def test_the_esd_check_finds_a_gate_on_a_pad(framed, pin):
 def test_the_tie_check_finds_a_wrong_tie(framed, tie):
     parts = tuple(replace(p, b="vccd2") if p.name == tie else p for p in framed.circuit.parts)
     assert not pads.ties(replace(framed.circuit, parts=parts), framed.assignments).passed
+
+
+@pytest.mark.parametrize("supply", ["vdda", "vssa"])
+def test_the_analog_feeds_are_wide_enough_for_the_hungriest_topology(framed, supply):
+    layout, cell = read_layout(framed.gds)
+    (foot,) = (t.rect.moved(*framed.core_at) for t in framed.core.terminals if t.port == supply)
+    halfway = db.Box(0, foot.bottom // 2, cell.bbox().right, foot.bottom // 2 + 1000)
+    feeds = db.Region(cell.shapes(layout.layer(*layers.MET4))).merged() & db.Region(halfway)
+    own = feeds.interacting(db.Region(db.Box(foot.left, 0, foot.right, foot.bottom)))
+    assert own.count() == 1
+    assert 30_000 <= own.bbox().width() <= 35_000  # wider metal would need slots
