@@ -9,13 +9,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from neuro130.layout.chip.floorplan import Core
 from neuro130.pdk_sky130.errors import ToolError
 from neuro130.scripts.benchmarks.rows import Row
 from neuro130.scripts.flow import Flow, Settings
 from neuro130.scripts.output import STEPS
 from neuro130.scripts.spec import Spec
 from neuro130.scripts.steps import Runner
-from neuro130.verification.physical import check_layout
+from neuro130.verification.physical import CHECKS, magic_cells
+from neuro130.verification.verdicts import DEFAULT_TIMEOUT_S
 
 _COMMAND = str(Path(sys.executable).with_name("neuro130"))
 
@@ -47,6 +49,16 @@ def _first_build(folder: Path) -> Cost:
     return _build(folder, 16)
 
 
+def _bare_tools_s(core: Core, folder: Path) -> float:
+    """As in a build, Magic reads the layout once for both of its checks."""
+    start = time.monotonic()
+    cells = magic_cells(core.gds, core.circuit, folder, DEFAULT_TIMEOUT_S)
+    for name, check in CHECKS.items():
+        read = {} if name.endswith("klayout") else {"cells": cells}
+        check(core.gds, core.circuit, folder / name, **read)
+    return time.monotonic() - start
+
+
 def default_chip(folder: Path) -> Iterator[Row]:
     yield Row("--help", _cost(folder / "help.log", "--help").seconds, "s", most=0.5)
     first = _first_build(folder)
@@ -55,9 +67,7 @@ def default_chip(folder: Path) -> Iterator[Row]:
 
     flow, runner = Flow(Spec(), Settings()), Runner(folder / "16" / STEPS)
     runner.recall([flow.core])
-    core, start = runner.outcomes[flow.core.name].value(), time.monotonic()
-    check_layout(core.gds, core.circuit, folder / "bare")
-    bare_s = time.monotonic() - start
+    bare_s = _bare_tools_s(runner.outcomes[flow.core.name].value(), folder / "bare")
     yield Row("both DRC and both LVS runs alone, one after another", bare_s, "s")
     yield Row("16 channels against those", first.seconds, "s", most=1.5 * bare_s + 60)
 
