@@ -190,7 +190,7 @@ def measure_linear_cmrr(
     amplifier: Sequence[Element], channels: int, protection: Protection, wires: tuple[Wire, Wire]
 ) -> dict[str, float]:
     """As `measure_cmrr`, for an amplifier that has no gain unless its clock runs."""
-    found = {}
+    found: dict[str, float] = {}
     for name in _TESTED_ELECTRODES:
         for kind, area in _reference_areas(channels).items():
             whole = network(
