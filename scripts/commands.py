@@ -57,7 +57,7 @@ class _Run:
         results = reduce(or_, self.stages().values())
         if report := self.runner.outcomes.get(REPORT):
             results |= report.results
-        about = {"neuro130": version("neuro130"), "spec": self.flow.spec.model_dump(mode="json")}
+        about = {"neuro130": version("neuro130"), "spec": self.flow.spec.as_judged()}
         output.publish(self.out, products, results.to_json(**about))
 
     def execute(self) -> Results:

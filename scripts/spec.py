@@ -226,6 +226,18 @@ class Spec(Parameters):
             return _PUBLISHED_CORE.model_copy(update=given)
         return self.limits.core
 
+    def as_judged(self) -> dict[str, Any]:
+        """For JSON, with the limits that apply: their defaults depend on the rest of the spec."""
+        applied = {
+            "amplifier": self.amplifier_limits,
+            "converter": self.converter_limits,
+            "core": self.core_limits,
+        }
+        limits = {name: each.model_dump(mode="json") for name, each in applied.items()}
+        for section in (limits["amplifier"], limits["converter"]):
+            section["modes"] = {n: own for n, own in section["modes"].items() if n in self.modes}
+        return self.model_dump(mode="json") | {"limits": limits}
+
     @property
     def notices(self) -> list[str]:
         """What the user should know of a chip that can be built all the same."""

@@ -122,4 +122,4 @@ def bench_pads(
 
 
 def bundle(framed: Framed, spec: Spec, results: Results, folder: Path) -> Results:
-    return write_bundle(_project(framed), spec.model_dump(mode="json"), results, folder / "tapeout")
+    return write_bundle(_project(framed), spec.as_judged(), results, folder / "tapeout")

@@ -223,3 +223,15 @@ def test_init_never_replaces_a_spec(tmp_path):
     with pytest.raises(InputError, match="there already"):
         spec_text.write_starter(path.parent)
     assert path.read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("topology", "mode", "noise_v"),
+    [("bandpass", "wideband", 1.94e-6), ("folded_cascode", "spike", 3.06e-6)],
+)
+def test_the_recorded_spec_has_the_limits_that_were_judged(topology, mode, noise_v):
+    spec = Spec(amplifier={"topology": topology})
+    recorded = spec.as_judged()
+    assert recorded["limits"]["amplifier"]["modes"][mode]["noise"] == pytest.approx(noise_v)
+    again = Spec.model_validate(recorded)
+    assert (again.amplifier_limits, again.core_limits) == (spec.amplifier_limits, spec.core_limits)
