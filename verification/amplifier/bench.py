@@ -28,6 +28,12 @@ _CLOCK_EDGE_S = 5e-9
 _OXIDE_F_PER_UM2 = 8.4e-15
 _STREET_F = 30e-15
 _SMALL_COUPLING_F = 5e-15
+_CHANNELS_WHILE_SHUNTED = 16
+_SHUNT_SENSOR = """\
+isensor 0 unshunted 1p
+gsensor unshunted 0 unshunted 0 1p
+dsensor 0 unshunted bare_junction
+.model bare_junction d is=1e-24"""
 
 
 class Codes(NamedTuple):
@@ -165,10 +171,19 @@ def channel(front_end: FrontEnd, name: str, nets: Mapping[str, str]) -> str:
 
 
 def _shared_lines(front_end: FrontEnd) -> Iterator[str]:
-    """Each line also feeds the other channels, which draw what this one draws."""
+    """Each line also feeds the other channels, which draw what this one draws.
+
+    While ngspice seeks an operating point it shunts every junction, and many copies of that
+    current would pull the lines down. So all but a few wait until `unshunted` has risen to 1 V.
+    """
+    late = max(front_end.channels - _CHANNELS_WHILE_SHUNTED, 0)
+    if late:
+        yield _SHUNT_SENSOR
     for line in front_end.bias_lines:
         yield f"v{line} {line} local_{line} 0"
-        yield f"f{line} {line} 0 v{line} {front_end.channels - 1}"
+        yield f"f{line} {line} 0 v{line} {front_end.channels - late - 1}"
+        if late:
+            yield f"b{line} {line} 0 i={late}*i(v{line})*v(unshunted)"
 
 
 def bench(
