@@ -14,6 +14,7 @@ from neuro130.verification.amplifier.response import Curve, differential_output
 _POINTS = 100
 _SMALL = 0.005  # of the large ramp
 _OVERDRIVE_V = 3.0  # what the output would reach, were it linear
+_LEAST_OUTPUT_V = 0.05
 
 
 class Zeroing(NamedTuple):
@@ -50,6 +51,8 @@ def _large_signal(front_end: FrontEnd, found: Performance, folder: Path) -> tupl
     )
     input_v, output_v = np.abs(small - small[0]) / _SMALL / gain, np.abs(large - large[0])
     rising = np.flatnonzero(np.diff(np.maximum.accumulate(input_v)) > 0) + 1
+    # Near zero the two runs differ by their time steps, which would read as compression.
+    rising = rising[input_v[rising] * gain > _LEAST_OUTPUT_V]
     input_v, output_v = input_v[rising], np.maximum.accumulate(output_v)[rising]
     return np.r_[-input_v[::-1], 0, input_v], np.r_[-output_v[::-1], 0, output_v]
 

@@ -17,14 +17,12 @@ from neuro130.verification.results import Results
 from neuro130.verification.topologies.slow_signals import IMPEDANCE_HZ, hold_slow_signals
 
 _COMPRESSED = 10 ** (-1 / 20)
-_LEAST_OUTPUT_V = 0.05
 
 
 def largest_artifact_v(behaviour: Behaviour) -> float:
     """The peak differential input at which the gain has fallen by 1 dB. NaN if it never does."""
     ideal_v = behaviour.input_v * behaviour.gain
-    # Near zero the ratio is that of two rounding errors.
-    kept = ideal_v > _LEAST_OUTPUT_V
+    kept = ideal_v > 0
     input_v, ratio = behaviour.input_v[kept], behaviour.output_v[kept] / ideal_v[kept]
     fallen = np.flatnonzero(ratio < _COMPRESSED)
     if not fallen.size or not fallen[0]:

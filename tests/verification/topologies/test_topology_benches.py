@@ -65,6 +65,15 @@ def verdicts(campaign, folder=None):
     return {name[4:]: check.status for name, check in sheet.results.checks.items()}
 
 
+def test_the_large_signal_curve_compresses_no_small_signal(tmp_path):
+    campaign = measured(schematic("folded_cascode"), tmp_path)
+    front_end, found = campaign.front_end, campaign.value("spike.performance")
+    curves = method_for(front_end.parameters).behaviour(front_end, found, tmp_path / "ramp")
+    small_v = np.geomspace(1e-6, 1e-3, 20)
+    output_v = np.interp(small_v, curves.input_v, curves.output_v)
+    assert output_v == pytest.approx(curves.gain * small_v, rel=0.015)
+
+
 @pytest.mark.parametrize("name", CODES)
 def test_gain_noise_and_power_are_the_papers(name, tmp_path):
     campaign = measured(schematic(name), tmp_path)
