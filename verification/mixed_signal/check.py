@@ -10,12 +10,15 @@ from neuro130.digital.amplifier_clock import AmplifierClock
 from neuro130.digital.conversion import Timing, timing_for
 from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import Mode
+from neuro130.digital.tuning import nearest_code
 from neuro130.pdk_sky130.circuit import Circuit
 from neuro130.pdk_sky130.errors import ToolError
-from neuro130.verification.amplifier.bench import FrontEnd
+from neuro130.verification.amplifier.bench import NOMINAL, Codes, FrontEnd
+from neuro130.verification.amplifier.hints import solved
 from neuro130.verification.amplifier.quick import Tuned
 from neuro130.verification.amplifier.response import Response
 from neuro130.verification.amplifier.sheet import Sheet
+from neuro130.verification.amplifier.tuner import measure_responses
 from neuro130.verification.benches.simulator import run_bench
 from neuro130.verification.converter.model import ConverterModel
 from neuro130.verification.converter.quick import sweep_schedule
@@ -32,10 +35,12 @@ from neuro130.verification.mixed_signal.script import (
 )
 from neuro130.verification.results import Check, Results
 
-LEVELS = ((1, 0.55), (1, -0.3), (4, -0.55), (4, 0.3))  # a gain, and a share of its full scale
+# A gain, and a share of its full scale. Fine steps come first: a large one leaves charge behind.
+LEVELS = ((4, 0.3), (4, -0.55), (1, 0.55), (1, -0.3))
 _PREFIX = "mixed_signal"
 _CASES = "neuro130.verification.mixed_signal.cosimulation"
 _SETTLING_CYCLES = 1.2  # of the low-pass corner
+_HOLDING_HZ = 1.0  # the highest high-pass corner that holds a step
 _SERVO_RESET_S = 1.5e-3  # five time constants of the chopper's servo. A host gives it 40 ms
 _MOST_ERROR_LSB = 1.0
 _MOST_REBUILT_LSB = 3 * _MOST_ERROR_LSB  # a sum of three samples, weighed 1.5, 0.5 and 1
@@ -89,6 +94,23 @@ def judge(script: Script, findings: Findings, response: Response, sheet: Sheet) 
             sheet.hold(f"{name}.rebuilt", rebuilt_lsb, "LSB", high=_MOST_REBUILT_LSB)
 
 
+def holding_band(
+    front_end: FrontEnd, tuned: Tuned, name: str, mode: Mode, folder: Path
+) -> tuple[Mode, Response]:
+    """The mode, with a high-pass corner low enough to hold a step, and its response.
+
+    At a high corner a pseudo-resistor drains a large step faster than any linear response says.
+    """
+    tuning, table = tuned.tuning, tuned.tuning.highpass_hz
+    if mode.highpass <= _HOLDING_HZ or front_end.traits.clocks or not table:
+        return mode, tuned.performances[name].response
+    lowered = mode.model_copy(update={"highpass": table[nearest_code(table, _HOLDING_HZ / 2)]})
+    band = tuning.band(lowered.highpass, lowered.lowpass)
+    codes = Codes(band.lowpass, band.highpass, tuning.trim, band.segments)
+    hinted = solved(front_end, codes, NOMINAL, folder)
+    return lowered, measure_responses(hinted, [codes], NOMINAL, folder)[codes]
+
+
 def check_mixed_signal(
     front_end: FrontEnd,
     tuned: Tuned,
@@ -105,22 +127,22 @@ def check_mixed_signal(
     sheet = Sheet(_PREFIX, front_end.source if modulator.parasitics else "schematic")
     checks = sheet.results.checks
     name = max(modes, key=lambda each: (modes[each].lowpass, -modes[each].highpass))
-    response = tuned.performances[name].response
+    mode, response = holding_band(front_end, tuned, name, modes[name], folder / "band")
     full_scale_v = model.full_scale_v / response.gain
     prescale = sweep_schedule(modes, digital).prescale
     period = 0
     if front_end.traits.gives_changes:
         # Each of its steps takes a whole period, and at a higher gain each conversion costs more.
-        levels = [(gain, level) for gain, level in levels if gain == levels[0][0]]
+        levels = [(gain, level) for gain, level in levels if gain == min(levels)[0]]
         # The driver fits the clock to the mode's conversions, so these must be as long.
-        prescale = max(1, timing_for(modes[name], digital).clocks >> bits)
+        prescale = max(1, timing_for(mode, digital).clocks >> bits)
         (clock,) = front_end.traits.clocks
-        period = AmplifierClock(1 / clock.period_s).conversions(modes[name].rate)
+        period = AmplifierClock(1 / clock.period_s).conversions(mode.rate)
     script = Script(
         Channel(front_end, modulator),
         digital.channels // 3,
         digital,
-        modes[name],
+        mode,
         tuned.tuning,
         model.reference_trim,
         full_scale_v * 1e6,

@@ -7,12 +7,13 @@ from neuro130.analog.parameters import AmplifierParameters
 from neuro130.digital.conversion import Timing
 from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import DEFAULT_MODES
+from neuro130.digital.tuning import Tuning
 from neuro130.verification.amplifier.bench import FrontEnd
 from neuro130.verification.amplifier.goals import default_modes
-from neuro130.verification.amplifier.quick import quick_check
+from neuro130.verification.amplifier.quick import Tuned, quick_check
 from neuro130.verification.amplifier.response import Response
 from neuro130.verification.amplifier.sheet import Sheet
-from neuro130.verification.mixed_signal.check import check_mixed_signal, judge
+from neuro130.verification.mixed_signal.check import check_mixed_signal, holding_band, judge
 from neuro130.verification.mixed_signal.script import AfterZero, Findings, Frame, Script, Step
 
 MODES = {"wideband": DEFAULT_MODES["wideband"]}
@@ -79,6 +80,15 @@ def test_an_autozeroed_step_must_vanish_and_be_rebuilt(after_zero, failed):
     script = replace(SCRIPT, period=8)
     findings = Findings((FRAME._replace(after_zero=after_zero),), script.end_s, script.end_s)
     assert failures(findings, script=script) == [f"mixed_signal.gain4.positive.{n}" for n in failed]
+
+
+def test_a_spike_band_is_given_a_corner_that_holds_the_steps(tmp_path):
+    front_end = FrontEnd.schematic(AmplifierParameters(topology="folded_cascode"))
+    spike = default_modes(front_end.parameters)["spike"]
+    tuning = Tuning(32, {}, {0: 0.04, 50: 0.39, 157: 45}, {237: 5320})
+    mode, response = holding_band(front_end, Tuned(tuning, {}, {}), "spike", spike, tmp_path)
+    assert mode == spike.model_copy(update={"highpass": 0.39})
+    assert (response.highpass_hz, response.lowpass_hz) == pytest.approx((0.39, 5320), rel=0.2)
 
 
 @pytest.mark.slow
