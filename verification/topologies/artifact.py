@@ -10,7 +10,7 @@ from neuro130.verification.amplifier.transients import SETTLED_V, Settling, meas
 from neuro130.verification.jobs import Job
 
 PULSE_S = 1e-3
-# At the input: one step of 9 bits over ±50 mV. A linear 0.2 Hz high-pass leaves 126 µV of 100 mV.
+# At the input: one step of 8 bits over ±25 mV. A linear 0.2 Hz high-pass leaves 126 µV of 100 mV.
 RECOVERED_V = 200e-6
 _SIGNS = {"rising": 1, "falling": -1}
 

@@ -5,8 +5,9 @@ from neuro130.verification.amplifier.limits import AmplifierLimits, ModeLimits
 
 _CORNER_TOLERANCE = 0.15
 
+# Eight bits at a gain of 2 have the step of nine, which would break the modulator's power limit.
 # The paper asks for 1 Hz or less. At 1 Hz the feedback resistor alone would give 3 µVrms.
-TELESCOPIC_MODES = {"wideband": Mode(highpass=0.2, lowpass=8600, bits=9, gain=1, rate=16000)}
+TELESCOPIC_MODES = {"wideband": Mode(highpass=0.2, lowpass=8600, bits=8, gain=2, rate=16000)}
 TELESCOPIC_LIMITS = AmplifierLimits(
     modes={
         "wideband": ModeLimits(
@@ -47,7 +48,7 @@ FOLDED_CASCODE_LIMITS = AmplifierLimits(
 )
 
 # Sampling at 2 kHz puts the lower corner at 480 Hz. The upper one is what 16 kS/s can carry.
-AUTOZERO_MODES = {"spike": Mode(highpass=480, lowpass=7000, bits=9, gain=1, rate=16000)}
+AUTOZERO_MODES = {"spike": Mode(highpass=480, lowpass=7000, bits=8, gain=2, rate=16000)}
 AUTOZERO_LIMITS = AmplifierLimits(
     modes={
         "spike": ModeLimits(noise_band=(0.5, 1e3), noise=2.7e-6, build_noise=2.7e-6, power=90e-6)
