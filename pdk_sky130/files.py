@@ -1,5 +1,6 @@
 """Where the PDK and the user's cache are, and writes that are whole or absent."""
 
+import errno
 import hashlib
 import importlib.util
 import os
@@ -15,6 +16,8 @@ from platformdirs import user_cache_path
 from neuro130.pdk_sky130.errors import SetupError
 
 PACKAGE_ROOT = Path(__file__).resolve().parent.parent
+PARTIAL = ".partial-neuro130-"
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _SEAL = "contents.sha256"
 
 
@@ -49,13 +52,25 @@ def file_sha256(path: Path) -> str:
 
 
 @contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """A write to a full disk fails with no file's name, or with a scratch file's. Give `path`."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno in NO_ROOM and (not error.filename or PARTIAL in str(error.filename)):
+            error.filename = str(path)
+        raise
+
+
+@contextmanager
 def atomic_path(path: Path) -> Iterator[Path]:
     """Yield a scratch path of the same name, and move it to `path` if the block succeeds."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".partial-", dir=path.parent) as scratch:
-        draft = Path(scratch) / path.name
-        yield draft
-        draft.replace(path)
+    with naming(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=PARTIAL, dir=path.parent) as scratch:
+            draft = Path(scratch) / path.name
+            yield draft
+            draft.replace(path)
 
 
 def write_text(path: Path, text: str) -> None:

@@ -11,6 +11,7 @@ from neuro130.pdk_sky130.cells import LIBRARY, LOGIC, Cell
 from neuro130.pdk_sky130.files import cached_folder, digest, file_sha256
 from neuro130.pdk_sky130.liberty_tables import CellTables
 from neuro130.pdk_sky130.liberty_text import liberty_text
+from neuro130.pdk_sky130.machine import usable_cores
 from neuro130.pdk_sky130.models import Corner
 from neuro130.pdk_sky130.tools import tool_version
 
@@ -62,7 +63,7 @@ def cell_tables(corner: str) -> dict[Cell, CellTables]:
         def measure(cell: Cell) -> CellTables:
             return characterise(cell, CORNERS[corner][1], work / cell.short_name)
 
-        with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
+        with ThreadPoolExecutor(usable_cores()) as pool:
             tables = dict(zip((cell.name for cell in cells), pool.map(measure, cells), strict=True))
         shutil.rmtree(work)
         (folder / "tables.json").write_text(json.dumps(tables), encoding="utf-8")

@@ -1,12 +1,12 @@
 """The command line. Each command imports what it needs, so that --help is quick."""
 
-import os
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperGroup
 
+from neuro130.pdk_sky130.machine import usable_cores
 from neuro130.scripts.compare_command import compare
 from neuro130.scripts.console import exit_status_for_errors, print_checks
 from neuro130.scripts.decode_command import decode
@@ -31,7 +31,7 @@ app = typer.Typer(
 )
 
 _DEFAULT_OUT = Path("out")
-_CORES = len(os.sched_getaffinity(0))
+_CORES = usable_cores()
 SpecPath = Annotated[
     Path | None,
     typer.Argument(metavar="[SPEC]", help="Default: ./flow.yaml, else our own."),

@@ -1,7 +1,6 @@
 """`neuro130 compare`: the amplifier topologies side by side, each against its paper."""
 
 import math
-import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
@@ -12,10 +11,12 @@ from rich.table import Table
 from rich.text import Text
 
 from neuro130.pdk_sky130.errors import InputError
+from neuro130.pdk_sky130.machine import usable_cores
 from neuro130.verification.results import Results
 from neuro130.verification.topologies.papers import PAPERS
 
 FOLDER = "compare"
+_CORES = usable_cores()
 _ROWS = {
     "gain": "Gain, dB",
     "highpass": "High-pass, Hz",
@@ -83,9 +84,9 @@ def compare(
         list[str] | None, typer.Argument(metavar="[TOPOLOGY]...", help="Default: all.")
     ] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The output folder.")] = Path("out"),
-    jobs: Annotated[int, typer.Option(metavar="N", min=1, help="Processes to run at once.")] = len(
-        os.sched_getaffinity(0)
-    ),
+    jobs: Annotated[
+        int, typer.Option(metavar="N", min=1, help="Processes to run at once.")
+    ] = _CORES,
     time_scale: Annotated[
         float, typer.Option(metavar="X", min=0.001, max=1000, help="Multiplies every time limit.")
     ] = 1,
