@@ -2,6 +2,7 @@
 
 import math
 import time
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict
 from itertools import accumulate
@@ -11,6 +12,7 @@ from pydantic import ValidationError
 
 from neuro130.digital import registers
 from neuro130.digital.conversion import (
+    FULL_SCALE_UV,
     LONGEST_TICK_S,
     Timing,
     fit_mode,
@@ -35,14 +37,19 @@ from neuro130.digital.registers import (
     WRITE_FLAG,
     Register,
 )
-from neuro130.digital.tuning import Tuning
+from neuro130.digital.tuning import Tuning, reasons
 from neuro130.pdk_sky130.errors import InputError, Neuro130Error
 
 # Selects the chip, exchanges the bytes in SPI mode 0 or 3, and deselects it.
 Transport = Callable[[bytes], Iterable[int]]
 
 AMPLIFIER_RESET_S = 0.04
-_DEFAULT_CLOCK_HZ = DigitalParameters().clock
+_DEFAULT_CHIP = DigitalParameters()
+_NO_TUNING = Tuning(0, {}, {}, {})
+_GIVE_MODES = (
+    "Run `neuro130 build` for a file that has them, or give Chip the spec's"
+    " `modes`, `clock_hz` and `longest_tick_s`"
+)
 _OFFSET_LOOP = {"off": (0, 0), "track": (1, 0), "hold": (1, 1)}
 
 
@@ -57,14 +64,15 @@ def write_command(register: Register, **fields: int) -> bytes:
     return bytes([WRITE_FLAG | register.address]) + register.pack(fields).to_bytes(REGISTER_BYTES)
 
 
-def _reasons(error: ValidationError) -> str:
-    return "; ".join(f"{problem['loc'][0]}: {problem['msg']}" for problem in error.errors())
+def _size(fields: Mapping[str, int]) -> str:
+    return f"{fields['channels']} channels of up to {fields['max_bits']} bits"
 
 
 class Chip:
     """One chip. Making it checks the chip's ID and reads its size. Every write is read back.
 
-    `clock_hz`, `modes` and `longest_tick_s` are the spec's, where it changes them.
+    `clock_hz`, `modes` and `longest_tick_s` take the place of the tuning's. On another clock, each
+    of the tuning's modes takes the nearest rate that the chip can give.
     """
 
     def __init__(
@@ -72,9 +80,9 @@ class Chip:
         transport: Transport,
         tuning: Tuning | None = None,
         *,
-        clock_hz: float = _DEFAULT_CLOCK_HZ,
+        clock_hz: float | None = None,
         modes: Mapping[str, Mode] | None = None,
-        longest_tick_s: float = LONGEST_TICK_S,
+        longest_tick_s: float | None = None,
     ) -> None:
         self._transport, self._tuning = transport, tuning
         if (found := self.read(ID)["chip_id"]) != registers.CHIP_ID:
@@ -82,18 +90,35 @@ class Chip:
                 f"the chip ID reads 0x{found:04X}, not 0x{registers.CHIP_ID:04X}: check that the"
                 " core clock runs, reset_n is high, and SPI runs at no more than an eighth of it"
             )
-        size = self.read(SIZE)
+        size, known = self.read(SIZE), tuning or _NO_TUNING
+        if (expected := size | known.size) != size:
+            raise InputError(
+                f"the tuning is of another chip: it has {_size(expected)}, and this chip has"
+                f" {_size(size)}. Use the tuning.json of this chip's build"
+            )
+        clocks = {
+            "clock": known.clock_hz or _DEFAULT_CHIP.clock if clock_hz is None else clock_hz,
+            "max_serial_clock": known.max_serial_clock_hz or _DEFAULT_CHIP.max_serial_clock,
+        }
         try:
-            self.parameters = DigitalParameters.model_validate({**size, "clock": clock_hz})
+            self.parameters = DigitalParameters.model_validate(size | clocks)
         except ValidationError as error:
-            raise InputError(_reasons(error)) from None
+            raise InputError(reasons(error)) from None
+        if longest_tick_s is None:
+            longest_tick_s = known.longest_tick_s or LONGEST_TICK_S
         self._most_prescale = most_prescale(self.parameters.clock, longest_tick_s)
-        if modes is None:
+        self._reset_s = known.amplifier_reset_s or AMPLIFIER_RESET_S
+        self._modes_assumed = modes is None and not known.modes
+        if modes is None and known.modes and self.parameters.clock == known.clock_hz:
+            modes = known.modes
+        elif modes is None:
             modes = {
                 name: fit_mode(mode, self.parameters, longest_tick_s)
-                for name, mode in DEFAULT_MODES.items()
+                for name, mode in (known.modes or DEFAULT_MODES).items()
             }
         self.modes = dict(modes)
+        self.full_scale_uv = known.full_scale_uv or FULL_SCALE_UV
+        """For the `Decoder`. Where the tuning has none, that of a 40 dB amplifier."""
 
     def _exchange(self, sent: bytes) -> bytes:
         answer = bytes(self._transport(sent))
@@ -119,28 +144,47 @@ class Chip:
         `chip.configure("spike", highpass="300 Hz", gain=2)`. If it cannot be, nothing is written.
         It starts the clock of an amplifier that has one, which `reset_amplifiers` then needs.
         """
+        name = mode if isinstance(mode, str) else None
         if isinstance(mode, str):
-            if mode not in self.modes:
-                raise InputError(f"there is no mode {mode!r}; there are {', '.join(self.modes)}")
-            mode = self.modes[mode]
+            mode = self._named(mode)
         try:
             mode = Mode.model_validate(mode.model_dump() | changes)
         except ValidationError as error:
-            raise InputError(_reasons(error)) from None
-        timing = self._usable(timing_for(mode, self.parameters))
-        if self._tuning is None:
+            raise InputError(reasons(error)) from None
+        timing, tuning = self._usable(timing_for(mode, self.parameters)), self._tuning
+        if tuning is None:
             raise InputError("to set a band, give Chip the Tuning of the build's tuning.json")
-        band = self._tuning.band(mode.highpass, mode.lowpass)
+        band = tuning.band(mode.highpass, mode.lowpass, name)
+        BAND.pack(band.codes)
+        TRIMS.pack(tuning.trims)
         pulse = None
-        if clock := self._tuning.amplifier_clock:
+        if clock := tuning.amplifier_clock:
             frequency_hz = clock.frequency_at(timing.rate(self.parameters.clock))
             pulse = pulse_fields(self.parameters.clock, frequency_hz, clock.zeroing_s)
+        if name and self._modes_assumed:
+            warnings.warn(
+                f"the tuning has no modes, so {name!r} is taken to be the default chip's, on a"
+                f" {self.parameters.clock / 1e6:g} MHz clock. {_GIVE_MODES}",
+                stacklevel=2,
+            )
         self.stop()
         if pulse:
             self.write(PULSE, **pulse)
-        self.write(BAND, **{field.name: getattr(band, field.name) for field in BAND.fields})
-        self.write(TRIMS, trim=self._tuning.trim)
+        self.write(BAND, **band.codes)
+        self.write(TRIMS, **tuning.trims)
         self.set_timing(timing)
+        return mode
+
+    def _named(self, name: str) -> Mode:
+        mode, band = self.modes.get(name), (self._tuning or _NO_TUNING).bands.get(name)
+        # An older file has each mode's corners, and so can show that the default is not meant.
+        if self._modes_assumed and band and not (mode and band.has(mode.highpass, mode.lowpass)):
+            raise InputError(
+                f"this chip's {name!r}, {band.highpass_hz:g} to {band.lowpass_hz:g} Hz, is no"
+                f" default mode, and the tuning lacks its bits, gain and rate. {_GIVE_MODES}"
+            )
+        if mode is None:
+            raise InputError(f"there is no mode {name!r}; there are {', '.join(self.modes)}")
         return mode
 
     def _usable(self, timing: Timing) -> Timing:
@@ -164,12 +208,15 @@ class Chip:
         self.write(CONTROL, run=0)
 
     def reset_amplifiers(
-        self, seconds: float = AMPLIFIER_RESET_S, sleep: Callable[[float], object] = time.sleep
+        self, seconds: float | None = None, sleep: Callable[[float], object] = time.sleep
     ) -> None:
-        """Settle the amplifiers: after power-up, a change of band or an artifact."""
+        """Settle the amplifiers: after power-up, a change of band or an artifact.
+
+        The chip never does so by itself. Without `seconds`, it lasts as long as the tuning says.
+        """
         self.write(CONTROL, amplifier_reset=1)
         try:
-            sleep(seconds)
+            sleep(self._reset_s if seconds is None else seconds)
         finally:
             self.write(CONTROL, amplifier_reset=0)
 

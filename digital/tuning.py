@@ -1,15 +1,22 @@
-"""The register codes that give the amplifier its corners, as simulation found them."""
+"""`tuning.json`: all that a host must know of a chip, and cannot read from its registers."""
 
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
+from os import PathLike
+from pathlib import Path
+
+from pydantic import TypeAdapter, ValidationError
 
 from neuro130.digital.amplifier_clock import AmplifierClock
+from neuro130.digital.modes import Mode
+from neuro130.digital.registers import BAND, SIZE, TRIMS, Register
 from neuro130.pdk_sky130.errors import InputError
 
-TUNING_FORMAT = 1
+TUNING_FORMAT = 1  # keys are only ever added to it
 _REACH = 1.2  # the ratio by which the nearest code may miss a corner
+_AMOUNTS = "clock_hz", "longest_tick_s", "full_scale_uv", "amplifier_reset_s", "max_serial_clock_hz"
 
 
 @dataclass(frozen=True)
@@ -21,6 +28,13 @@ class Band:
     highpass: int
     lowpass: int
     segments: int = 0
+
+    @property
+    def codes(self) -> dict[str, int]:
+        return {each.name: getattr(self, each.name) for each in BAND.fields}
+
+    def has(self, highpass_hz: float, lowpass_hz: float) -> bool:
+        return (self.highpass_hz, self.lowpass_hz) == (highpass_hz, lowpass_hz)
 
 
 def nearest_code(table: Mapping[int, float], hertz: float) -> int:
@@ -40,38 +54,97 @@ def _code(corner: str, table: Mapping[int, float], hertz: float) -> int:
 
 @dataclass(frozen=True)
 class Tuning:
-    """For a typical chip. Another chip needs its own `trim`, and the same bands."""
+    """For a typical die. A measured one takes its own trims and full scale, and the same bands.
+
+    An older file ends with `amplifier_clock`. The fields after it are then None, or empty.
+    """
 
     trim: int
     bands: Mapping[str, Band]  # by mode
     highpass_hz: Mapping[int, float]  # by code; codes that are of no use are absent
     lowpass_hz: Mapping[int, float]
     amplifier_clock: AmplifierClock | None = None  # of a topology that has one
+    reference_trim: int | None = None
+    clock_hz: float | None = None
+    modes: Mapping[str, Mode] = field(default_factory=dict)
+    longest_tick_s: float | None = None
+    full_scale_uv: float | None = None  # at the electrodes, at these trims and a gain of 1
+    amplifier_reset_s: float | None = None  # as long as the sign-off holds it
+    max_serial_clock_hz: float | None = None
+    channels: int | None = None
+    max_bits: int | None = None
+    topology: str | None = None
 
-    def band(self, highpass_hz: float, lowpass_hz: float) -> Band:
-        """A mode's own codes if it has these corners, else the nearest of the tables."""
-        for band in self.bands.values():
-            if (band.highpass_hz, band.lowpass_hz) == (highpass_hz, lowpass_hz):
-                return band
+    @property
+    def trims(self) -> dict[str, int]:
+        """The fields of the TRIMS register that are known."""
+        return self._known(TRIMS)
+
+    @property
+    def size(self) -> dict[str, int]:
+        """The fields of the SIZE register that are known."""
+        return self._known(SIZE)
+
+    def _known(self, register: Register) -> dict[str, int]:
+        values = {each.name: getattr(self, each.name) for each in register.fields}
+        return {name: value for name, value in values.items() if value is not None}
+
+    def band(self, highpass_hz: float, lowpass_hz: float, mode: str | None = None) -> Band:
+        """The codes of a mode with these corners, `mode` first, else the nearest of the tables."""
+        for name in sorted(self.bands, key=lambda name: name != mode):
+            if self.bands[name].has(highpass_hz, lowpass_hz):
+                return self.bands[name]
         highpass = _code("high-pass", self.highpass_hz, highpass_hz)
         lowpass = _code("low-pass", self.lowpass_hz, lowpass_hz)
         return Band(highpass_hz, lowpass_hz, highpass, lowpass)
 
     def to_json(self) -> str:
-        return json.dumps({"format": TUNING_FORMAT, **asdict(self)}, indent=1) + "\n"
+        modes = {name: mode.model_dump() for name, mode in self.modes.items()}
+        fields = {"format": TUNING_FORMAT, **asdict(self), "modes": modes}
+        return json.dumps(fields, indent=1) + "\n"
 
     @classmethod
     def from_json(cls, text: str) -> "Tuning":
+        """Users edit the trims, so every value is checked."""
         try:
             fields = json.loads(text)
+            if not isinstance(fields, dict) or "format" not in fields:
+                raise InputError("it has no format")
             if fields["format"] != TUNING_FORMAT:
-                raise ValueError(f"its format is {fields['format']!r}, not {TUNING_FORMAT}")
-            highpass_hz, lowpass_hz = (
-                {int(code): float(hertz) for code, hertz in fields[table].items()}
-                for table in ("highpass_hz", "lowpass_hz")
-            )
-            bands = {name: Band(**band) for name, band in fields["bands"].items()}
-            clock = fields.get("amplifier_clock") and AmplifierClock(**fields["amplifier_clock"])
-            return cls(int(fields["trim"]), bands, highpass_hz, lowpass_hz, clock)
-        except (ValueError, KeyError, TypeError, AttributeError) as error:
-            raise InputError(f"not a tuning file: {type(error).__name__}: {error}") from None
+                raise InputError(f"its format is {fields['format']!r}, not {TUNING_FORMAT}")
+            tuning = TypeAdapter(cls).validate_json(text, strict=True)
+            tuning._check()
+        except ValidationError as error:
+            raise InputError(f"not a tuning file: {reasons(error)}") from None
+        except (InputError, ValueError) as error:
+            raise InputError(f"not a tuning file: {error}") from None
+        return tuning
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> "Tuning":
+        try:
+            return cls.from_json(Path(path).read_text(encoding="utf-8-sig", errors="replace"))
+        except OSError as error:
+            raise InputError(f"{path}: {error.strerror}") from None
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    def _check(self) -> None:
+        TRIMS.pack(self.trims)
+        SIZE.pack(self.size)
+        for band in self.bands.values():
+            BAND.pack(band.codes)
+        amounts = {name: getattr(self, name) for name in _AMOUNTS}
+        if self.amplifier_clock:
+            amounts |= asdict(self.amplifier_clock)
+        for corner, table in (("highpass", self.highpass_hz), ("lowpass", self.lowpass_hz)):
+            for code, hertz in table.items():
+                BAND[corner].pack(code)
+                amounts[f"{corner}_hz.{code}"] = hertz
+        for name, amount in amounts.items():
+            if amount is not None and not 0 < amount < math.inf:
+                raise InputError(f"{name} must be a positive number, not {amount:g}")
+
+
+def reasons(error: ValidationError) -> str:
+    return "; ".join(f"{'.'.join(map(str, each['loc']))}: {each['msg']}" for each in error.errors())
