@@ -1,13 +1,16 @@
 """Distortion, start-up and recovery, from transient runs."""
 
 import math
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from neuro130.digital.registers import BAND, TRIMS
 from neuro130.pdk_sky130.errors import ToolError
 from neuro130.pdk_sky130.models import Corner
+from neuro130.pdk_sky130.spice import node
 from neuro130.verification.amplifier.bench import Codes, FrontEnd, bench, run
 from neuro130.verification.amplifier.performance import Performance
 from neuro130.verification.amplifier.response import Curve, differential_output
@@ -24,6 +27,8 @@ _SUPPLY_RAMP_S = 1e-3
 _ELECTRODE_OFFSET_V = 0.05
 _EDGE_S = 10e-6
 _ARTIFACT_AT_S = 1e-3
+_CONFIGURED_S = 2e-3  # the driver needs 0.5 ms after the supply is up
+_RESET_CODES = Codes(**BAND.unpack(BAND.pack()), **TRIMS.unpack(TRIMS.pack()))
 
 
 def _waveform(netlist: str, step_s: float, end_s: float, corner: Corner, folder: Path) -> Curve:
@@ -87,6 +92,18 @@ class Settling:
         return max(self.reset_s, float(self.time_s[min(after, len(self.time_s) - 1)]))
 
 
+def configured_late(netlist: str, front_end: FrontEnd, codes: Codes, at_s: float) -> str:
+    """A `bench` whose registers hold their reset values, as a chip's do, until the host writes."""
+    for port in front_end.register_bits:
+        if (bit := codes.bit(port)) != _RESET_CODES.bit(port):
+            net, share = node(port), "v(configured)" if bit else "(1-v(configured))"
+            source = f"b{net} {net} 0 v=v(vdd_digital)*{share}"
+            netlist, count = re.subn(f"(?m)^e{re.escape(net)} .*$", source, netlist)
+            if count != 1:
+                raise ValueError(f"the bench has no source for {port}")
+    return f"{netlist}\nvconfigured configured 0 {pwl((at_s, 0), (at_s + _EDGE_S, 1))}"
+
+
 def _settling(
     front_end: FrontEnd,
     found: Performance,
@@ -107,6 +124,8 @@ def _settling(
     tone_hz = max(4 / allowed_s, math.sqrt(response.highpass_hz * response.lowpass_hz))
     stimulus = _tone(_TONE_V, tone_hz, extra, tone_from_s)
     netlist = bench(front_end, found.codes, found.corner, stimulus, power_up=power_up, reset=reset)
+    if power_up:
+        netlist = configured_late(netlist, front_end, found.codes, _CONFIGURED_S)
     end_s = event_s + _WATCH * allowed_s
     time_s, volts, common = _waveform(netlist, 1 / tone_hz / 25, end_s, found.corner, folder)
     phasor = np.exp(2j * np.pi * tone_hz * (time_s - tone_from_s))
@@ -129,7 +148,10 @@ def artifact(volts: float, start_s: float, end_s: float) -> str:
 def measure_start_up(
     front_end: FrontEnd, found: Performance, allowed_s: float, folder: Path
 ) -> Settling:
-    """From 0 V on every node, with an electrode offset that arrives with the supply."""
+    """From 0 V on every node, with an electrode offset that arrives with the supply.
+
+    The registers start at their reset values, at which the amplifier has no current.
+    """
     up, release_s = (_SUPPLY_RAMP_S, found.corner.supply_v), RESET_SHARE * allowed_s
     reset = pwl(up, (release_s, up[1]), (release_s + _EDGE_S, 0))
     offset = pwl((_SUPPLY_RAMP_S, _ELECTRODE_OFFSET_V))
