@@ -1,8 +1,10 @@
 """The steps that simulate the extracted analog blocks."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
+from neuro130.analog.modulator import ModulatorParameters
 from neuro130.analog.parameters import AmplifierParameters
 from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import Mode
@@ -12,9 +14,14 @@ from neuro130.scripts.steps import Product
 from neuro130.verification.amplifier import quick as amplifier_quick
 from neuro130.verification.amplifier.bench import FrontEnd, modulator_load_f
 from neuro130.verification.amplifier.limits import AmplifierLimits
+from neuro130.verification.amplifier.quick import Tuned
+from neuro130.verification.amplifier.transients import RESET_SHARE
 from neuro130.verification.converter import quick as converter_quick
 from neuro130.verification.converter.bench import Converter
 from neuro130.verification.converter.limits import ConverterLimits
+from neuro130.verification.converter.model import ConverterModel
+from neuro130.verification.host_settings import check_host_settings
+from neuro130.verification.results import Figure
 
 
 def join_front_end(
@@ -46,3 +53,40 @@ def check_converter(
 ) -> Product:
     converter = Converter(modulator, bias)
     return Product(*converter_quick.quick_check(converter, modes, digital, limits, folder))
+
+
+def write_tuning(
+    tuned: Tuned,
+    model: ConverterModel,
+    amplifier: AmplifierParameters,
+    modulator: ModulatorParameters,
+    modes: Mapping[str, Mode],
+    digital: DigitalParameters,
+    settling_s: float,
+    folder: Path,
+) -> Product:
+    """`settling_s` is the amplifier's limit, of which the sign-off gives the reset a share."""
+    # The gain is the peak of the response, which the corners of a narrower band pull down.
+    broadest = max(modes, key=lambda name: modes[name].lowpass / modes[name].highpass)
+    full_scale_uv = round(1e6 * model.full_scale_v / tuned.performances[broadest].response.gain, 1)
+    tuning = replace(
+        tuned.tuning,
+        reference_trim=model.reference_trim,
+        clock_hz=digital.clock,
+        modes=dict(modes),
+        longest_tick_s=modulator.longest_tick_s,
+        full_scale_uv=full_scale_uv,
+        amplifier_reset_s=float(f"{RESET_SHARE * settling_s:.6g}"),
+        max_serial_clock_hz=digital.max_serial_clock,
+        channels=digital.channels,
+        max_bits=digital.max_bits,
+        topology=amplifier.topology,
+    )
+    write_text(path := folder / "tuning.json", tuning.to_json())
+    simulated = {
+        name: found.codes._replace(reference_trim=model.reference_trim)
+        for name, found in tuned.performances.items()
+    }
+    results = check_host_settings(path, simulated, tuned.tuning.amplifier_clock, modes, digital)
+    results.figures["tuning.full_scale"] = Figure(full_scale_uv, "µV", model.source)
+    return Product(tuning, results)

@@ -11,9 +11,11 @@ from neuro130.digital.amplifier_clock import AmplifierClock
 from neuro130.digital.conversion import Timing
 from neuro130.digital.driver import Chip, LinkError, start_chain, write_command
 from neuro130.digital.frames import encode
-from neuro130.digital.registers import BAND, CHAIN, CONTROL, ID, PULSE, REGISTERS, SIZE, TIMING
+from neuro130.digital.modes import DEFAULT_MODES
+from neuro130.digital.registers import BAND, CHAIN, CONTROL, ID, PULSE, TIMING, TRIMS
 from neuro130.digital.tuning import Band, Tuning
 from neuro130.pdk_sky130.errors import InputError
+from neuro130.verification.host_settings import StoredRegisters
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "digital.md").read_text(encoding="utf-8")
 TUNING = Tuning(
@@ -22,23 +24,32 @@ TUNING = Tuning(
     highpass_hz={40: 290.0, 50: 600.0},
     lowpass_hz={200: 7100.0},
 )
+WHOLE = replace(
+    TUNING,
+    reference_trim=29,
+    clock_hz=8.192e6,
+    modes={"spike": DEFAULT_MODES["spike"]},
+    full_scale_uv=8000.0,
+    channels=12,
+    max_bits=10,
+)
+RELEASED = Path(__file__).parent / "released" / "tuning.json"  # the default chip's, from 87194e2
+pytestmark = pytest.mark.filterwarnings("ignore:the tuning has no modes")
 
 
-class Registers:
+class Registers(StoredRegisters):
     """Stands in for a chip behind spidev's xfer2, which answers with a list."""
 
     def __init__(self, channels=12, max_bits=10):
-        size = {"channels": channels, "max_bits": max_bits}
-        self.words = {r.address: r.pack(size if r is SIZE else {}).to_bytes(3) for r in REGISTERS}
+        super().__init__(channels, max_bits)
         self.writes, self.deaf = [], False
 
     def __call__(self, sent):
-        address = sent[0] & 0x7F
-        answer = [0, *self.words.get(address, bytes(len(sent) - 1))]
-        if sent[0] & 0x80 and not self.deaf:
+        if self.deaf:
+            sent = bytes([sent[0] & 0x7F]) + sent[1:]
+        if sent[0] & 0x80:
             self.writes.append(sent)
-            self.words[address] = sent[1:]
-        return answer
+        return list(super().__call__(sent))
 
 
 @pytest.fixture
@@ -93,6 +104,60 @@ def test_a_refusal_names_its_cause_and_writes_nothing(chip, link, call, cause):
     with pytest.raises(InputError, match=cause):
         call(chip)
     assert link.writes == []
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_whole_tuning_sets_both_trims_and_assumes_nothing(link):
+    chip = Chip(link, WHOLE)
+    chip.configure("spike")
+    assert chip.read(TRIMS) == {"trim": 30, "reference_trim": 29}
+    with pytest.raises(InputError, match="no mode 'eeg'; there are spike$"):
+        chip.configure("eeg")
+
+
+@pytest.mark.parametrize(("channels", "max_bits"), [(16, 10), (12, 12)])
+def test_the_tuning_of_another_chip_is_refused(channels, max_bits):
+    with pytest.raises(
+        InputError, match=f"another chip.*has {channels} channels of up to {max_bits}"
+    ):
+        Chip(Registers(channels, max_bits), WHOLE)
+
+
+def test_arguments_take_the_place_of_the_tuning_s(link):
+    assert Chip(link, WHOLE, clock_hz=10e6).configure("spike").rate == 10e6 / 512
+    assert Chip(link, WHOLE, modes={"own": WHOLE.modes["spike"]}).configure("own").bits == 7
+    with pytest.raises(InputError, match="allows 4"):
+        Chip(link, WHOLE, longest_tick_s=0.5e-6).set_timing(Timing(7, 1, 5))
+
+
+def test_a_trim_out_of_range_is_refused_before_any_write(link):
+    with pytest.raises(InputError, match="reference_trim must be"):
+        Chip(link, replace(WHOLE, reference_trim=64)).configure("spike")
+    assert not link.writes
+
+
+def test_a_released_file_drives_its_chip_and_says_what_it_assumes():
+    chip = Chip(Registers(16, 12), Tuning.load(RELEASED))
+    chip.write(TRIMS, reference_trim=29)
+    with pytest.warns(UserWarning, match="'lfp' is taken to be the default chip's"):
+        assert chip.configure("lfp") == DEFAULT_MODES["lfp"]
+    assert chip.read(BAND) == {"highpass": 40, "lowpass": 27, "segments": 0}
+    assert chip.read(TRIMS) == {"trim": 32, "reference_trim": 29}
+    assert chip.read(TIMING) == {"bits": 11, "gain": 4, "prescale": 1}
+    assert chip.full_scale_uv == 5000
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["spike", "emg"])
+def test_an_older_file_of_a_custom_chip_needs_the_spec_s_modes(link, name):
+    older = replace(Tuning.load(RELEASED), bands={name: Band(300, 5000, 190, 220)})
+    with pytest.raises(InputError, match="300 to 5000 Hz, is no default mode.*`modes`"):
+        Chip(link, older).configure(name)
+    assert not link.writes
+    mode = DEFAULT_MODES["spike"].model_copy(update={"highpass": 300, "lowpass": 5000})
+    chip = Chip(link, older, modes={name: mode})
+    chip.configure(name)
+    assert chip.read(BAND) == {"highpass": 190, "lowpass": 220, "segments": 0}
 
 
 def test_a_band_needs_the_tuning(link):
@@ -173,7 +238,7 @@ def test_a_chain_gets_its_places_and_must_start_together():
 
 
 def test_the_manual_s_tables_are_those_of_the_register_map():
-    for register in REGISTERS:
+    for register in registers.REGISTERS:
         table = re.escape(registers.markdown_table(register))
         assert re.search(f"### 0x{register.address:02X} {register.name}.*\n\n{table}", MANUAL)
     assert registers.markdown_table(registers.HEADER) in MANUAL
@@ -183,8 +248,19 @@ def test_the_manual_s_tables_are_those_of_the_register_map():
 def test_the_manual_s_example_records(link, tmp_path):
     example = {}
     exec(re.search(r"```python\n(.*?)```", MANUAL, re.S)[1], example)
-    (tmp_path / "tuning.json").write_text(TUNING.to_json())
+    (tmp_path / "tuning.json").write_text(WHOLE.to_json())
     pieces = [encode([[0, 127]], Timing(7, 4))]
     (microvolts,) = example["record"](link, pieces, tmp_path / "tuning.json")
-    assert microvolts.tolist() == [[-1250, 1250]]
+    assert microvolts.tolist() == [[-2000, 2000]]
     assert link.writes[-1] == write_command(CONTROL, run=1)
+
+
+def test_the_manual_s_calibration_lasts_and_its_offset_loop_ends_frozen(link):
+    names = {"transport": link, "tuning": WHOLE, "Chip": Chip}
+    exec(re.findall(r"```python\n(.*?)```", MANUAL, re.S)[1], names)
+    chip = names["chip"]
+    assert chip.read(TRIMS) == {"trim": 35, "reference_trim": 27}
+    assert write_command(TIMING, bits=1, gain=16, prescale=4) in link.writes
+    assert chip.read(TIMING) == {"bits": 7, "gain": 4, "prescale": 1}
+    on = {name for name, value in chip.read(CONTROL).items() if value}
+    assert on == {"run", "offset_loop", "offset_freeze"}

@@ -1,4 +1,7 @@
+import json
 import math
+from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -32,3 +35,45 @@ def test_json_gives_back_the_same_tuning():
 def test_other_text_is_refused(text):
     with pytest.raises(InputError, match="not a tuning file"):
         Tuning.from_json(text)
+
+
+def test_modes_with_the_same_corners_keep_their_own_codes():
+    twins = replace(TUNING, bands={**TUNING.bands, "twin": Band(0.2, 140, 8, 9, 2)})
+    assert twins.band(0.2, 140, "twin") == twins.bands["twin"]
+
+
+def test_a_released_file_opens_whole():
+    path = Path(__file__).parent / "released" / "tuning.json"
+    tuning, released = Tuning.load(path), json.loads(path.read_text())
+    again = json.loads(tuning.to_json())
+    assert {key: again.pop(key) for key in released} == released
+    assert "reference_trim" in again and not any(again.values())
+
+
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [
+        ("trim", 64),
+        ("trim", 31.5),
+        ("reference_trim", -1),
+        ("reference_trim", "29"),
+        ("clock_hz", 0),
+        ("full_scale_uv", math.nan),
+        ("longest_tick_s", -1e-6),
+        ("channels", 0),
+        ("lowpass_hz", {"5": 0}),
+        ("modes", {"eeg": {"bits": 7}}),
+        ("bands", {"eeg": {"highpass": 7}}),
+    ],
+)
+def test_a_bad_edit_is_refused_by_its_key(key, value, tmp_path):
+    (path := tmp_path / "die7.json").write_text(
+        json.dumps(json.loads(TUNING.to_json()) | {key: value})
+    )
+    with pytest.raises(InputError, match=f"die7.json: not a tuning file: {key}"):
+        Tuning.load(path)
+
+
+def test_a_missing_file_is_named(tmp_path):
+    with pytest.raises(InputError, match="absent.json: No such file"):
+        Tuning.load(tmp_path / "absent.json")

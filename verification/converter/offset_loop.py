@@ -47,7 +47,10 @@ def _steps_needed(model: ConverterModel, schedule: Schedule, offset_v: float) ->
 def circuit_settling(
     bench: Bench, model: ConverterModel, schedule: Schedule, offset_v: float, folder: Path
 ) -> Settling:
-    """Track at 1 bit, where a step takes two slots, then freeze the loop and convert once."""
+    """Track at 1 bit, where a step takes two slots, then freeze the loop and convert once.
+
+    docs/digital.md shows a host doing the same.
+    """
     tracking = Conversion(replace(schedule, bits=1, gain=_TRACKING_GAIN), offset_v, "track")
     frozen = Conversion(schedule, offset_v, "freeze")
     steps = [tracking] * _steps_needed(model, schedule, offset_v)
