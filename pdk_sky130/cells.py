@@ -195,7 +195,7 @@ def _read_spice(cell: Cell) -> Circuit:
                 key: float(value.removesuffix("u"))
                 for key, value in re.findall(r"(\w+)=(\S+)", line)
             }
-            # The narrow FETs of the flip-flops are called special, and extract as ordinary ones.
+            # The narrow FETs of the flip-flops are called special, and simulate as ordinary ones.
             model = model.removeprefix("sky130_fd_pr__").removeprefix("special_")
             if model.startswith("diode"):
                 area_um2, perimeter_um = sizes["area"] / 1e12, sizes["perim"] / 1e6

@@ -10,11 +10,8 @@ from typing import NamedTuple
 
 from neuro130.pdk_sky130.errors import SetupError
 from neuro130.pdk_sky130.files import cache_root, cached_folder, digest, seal_of
-from neuro130.pdk_sky130.tools import tool_version
+from neuro130.pdk_sky130.tools import MAGIC_OF_TECH_FILE, is_before, tool_version
 from neuro130.pdk_sky130.wheels import KLAYOUT_PEX, PRECHECK, Wheel, read_member
-
-# The release of Magic that the technology file was written for.
-MAGIC_OF_TECH_FILE = "8.3.411"
 
 
 class Adaptation(NamedTuple):
@@ -35,10 +32,12 @@ class Deck(NamedTuple):
 
 
 def is_older(tool: str, version: str) -> bool:
-    def numbers(text: str) -> list[int]:
-        return [int(number) for number in text.split(".")]
+    return is_before(tool_version(tool), version)
 
-    return numbers(tool_version(tool)) < numbers(version)
+
+def magic_is_old() -> bool:
+    """Whether the only Magic to be had is too old for the technology file as it is."""
+    return is_older("magic", MAGIC_OF_TECH_FILE)
 
 
 def adapt(text: str, adaptation: Adaptation) -> str:
@@ -182,10 +181,13 @@ _KLAYOUT_LVS = (
     Adaptation(_NO_IDLE_WORK, r"^  target_netlist\(.*", ""),
 )
 
+_NO_CURRENT_MAGIC = (
+    f"no Magic {MAGIC_OF_TECH_FILE} or later could be had, so an older one reads a patched file"
+)
 _OLD_MAGIC = tuple(
     Adaptation(reason, pattern, replacement, before_version=MAGIC_OF_TECH_FILE)
     for reason, pattern, replacement in (
-        ("the demand for a newer Magic is dropped", r"^ *requires magic.*\n", ""),
+        (_NO_CURRENT_MAGIC, r"^ *requires magic.*\n", ""),
         ("newer capacitance settings are dropped", r"^ *fringeshieldhalo.*\n", ""),
         (
             "newer capacitance settings are dropped",

@@ -108,6 +108,8 @@ extract no capacitance
 extract no coupling
 extract no resistance
 extract no adjust
+# Squares of the default 7 um take three times as long. An old Magic has no such command.
+catch {extract stepsize 100um}
 extract unique
 extract all
 """
@@ -281,8 +283,8 @@ def _microns(text: str) -> float:
     return float(text.removesuffix("u")) * (1e-6 if text.endswith("u") else 1)
 
 
-def extract(cells: Cells, folder: Path, timeout_s: float) -> Path:
-    """Write the layout's netlist."""
+def extract(cells: Cells, folder: Path, timeout_s: float, plain_models: bool = False) -> Path:
+    """Write the layout's netlist: as Magic gives it, unless `plain_models` is asked for."""
     work = folder / "magic"
     shutil.rmtree(work, ignore_errors=True)  # Magic would reuse the files of an earlier run
     _run_on(cells, _EXTRACT, work, timeout_s)
@@ -290,8 +292,10 @@ def extract(cells: Cells, folder: Path, timeout_s: float) -> Path:
     if not (work / "raw.spice").exists():
         raise ToolError("Magic wrote no netlist", work / "netlist.log")
     lines = (work / "raw.spice").read_text(errors="replace").replace("\n+", " ").splitlines()
-    if decks.is_older("magic", decks.MAGIC_OF_TECH_FILE):
+    if decks.magic_is_old():
         lines = [_as_newer_magic_writes(line) for line in lines]
+    if plain_models:
+        lines = [_with_plain_model(line) for line in lines]
     netlist = folder / "extracted.spice"
-    netlist.write_text("\n".join(map(_with_plain_model, lines)) + "\n")
+    netlist.write_text("\n".join(lines) + "\n")
     return netlist

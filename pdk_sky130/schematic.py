@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Diode, Fet, Instance, Part, Resistor
 from neuro130.pdk_sky130.errors import InputError
@@ -12,6 +12,12 @@ from neuro130.pdk_sky130.spice import DEVICE_PREFIX
 KLAYOUT_MIM = {"cap_mim_m3_1": "model__cap_mim", "cap_mim_m3_2": "model__cap_mim_m4"}
 POLY_RESISTOR = re.compile(r"(res_x?high_po)(?:_(\d)p(\d\d))?")
 _CARD_WIDTH = 100
+# Magic, and so the shuttle, names these devices by their width.
+_RESISTOR_WIDTHS_UM = (0.35, 0.69, 1.41, 2.85, 5.73)
+_RESISTOR_WIDTH_MARGIN_UM = 0.0075
+_SPECIAL_BELOW_UM = 0.42
+_HAVE_SPECIAL = ("nfet_01v8", "pfet_01v8_hvt")
+_STANDARD_CELL = "sky130_fd_sc_"
 
 
 @dataclass(frozen=True)
@@ -51,22 +57,49 @@ class Schematic:
 
 
 def plain_model(device: str) -> tuple[str, float | None]:
-    """A device under the name that both extractors give it, and any width that its name held."""
+    """A device's name without what its width adds to it, and any width that the name held."""
     if (resistor := POLY_RESISTOR.fullmatch(device)) and resistor[2]:
         return resistor[1], float(f"{resistor[2]}.{resistor[3]}")
     return re.sub(r"^special_(?=nfet_01v8$|pfet_01v8_hvt$)", "", device), None
 
 
-def _cards(part: Part) -> Iterator[Card]:
+def _fet_model(fet: Fet, in_standard_cell: bool) -> str:
+    is_special = in_standard_cell and fet.model in _HAVE_SPECIAL and fet.w_um < _SPECIAL_BELOW_UM
+    return f"special_{fet.model}" if is_special else fet.model
+
+
+def _resistor_model(model: str, w_um: float) -> str:
+    for width_um in _RESISTOR_WIDTHS_UM:
+        if abs(w_um - width_um) < _RESISTOR_WIDTH_MARGIN_UM:
+            return f"{model}_{width_um}".replace(".", "p")
+    return model
+
+
+def with_plain_models(schematic: Schematic) -> Schematic:
+    """For a Magic that cannot name a device by its width."""
+
+    def plain(card: Card) -> Card:
+        if card.device is None:
+            return card
+        return replace(card, model=DEVICE_PREFIX + plain_model(card.device)[0])
+
+    cells = (replace(each, cards=tuple(map(plain, each.cards))) for each in schematic.subcircuits)
+    return replace(schematic, subcircuits=tuple(cells))
+
+
+def _cards(part: Part, owner: Circuit) -> Iterator[Card]:
+    """Under the names that the shuttle extracts."""
     match part:
         case Fet():
             sizes = {"w": part.w_um, "l": part.l_um}
-            yield Card(part.name, part.nets, DEVICE_PREFIX + part.model, sizes, part.fingers)
+            model = _fet_model(part, owner.name.startswith(_STANDARD_CELL))
+            yield Card(part.name, part.nets, DEVICE_PREFIX + model, sizes, part.fingers)
         case Resistor():
+            model = _resistor_model(part.model, part.w_um)
             sizes = {"w": part.w_um, "l": part.l_um}
             for index in range(part.segments):
                 nets = (*part.nodes[index : index + 2], part.bulk)
-                yield Card(f"{part.name}_{index}", nets, DEVICE_PREFIX + part.model, sizes)
+                yield Card(f"{part.name}_{index}", nets, DEVICE_PREFIX + model, sizes)
         case Capacitor():
             sizes = {"w": part.side_um, "l": part.side_um}
             for level, nets, model in (
@@ -85,7 +118,9 @@ def schematic_of(circuit: Circuit | Schematic) -> Schematic:
     if isinstance(circuit, Schematic):
         return circuit
     subcircuits = tuple(
-        Subcircuit(used.name, used.ports, tuple(c for part in used.parts for c in _cards(part)))
+        Subcircuit(
+            used.name, used.ports, tuple(c for part in used.parts for c in _cards(part, used))
+        )
         for used in circuit.hierarchy()
     )
     return Schematic(subcircuits, as_drawn=True)
@@ -104,6 +139,8 @@ def _netgen_cards(card: Card) -> Iterator[str]:
     sizes = dict(card.sizes)
     if "area" in sizes:  # the diode models take square picometres and picometres
         sizes = {"area": sizes["area"] * 1e12, "perim": sizes["perim"] * 1e6}
+    if card.device and plain_model(card.device)[1]:  # the model's name holds its width
+        sizes.pop("w", None)
     if card.copies > 1:
         sizes |= {"m": card.copies, "mult": card.copies}
     letter = "R" if re.fullmatch(r"res_generic_[lm]\d", card.device or "") else "X"
@@ -138,7 +175,7 @@ def _klayout_cards(card: Card) -> Iterator[str]:
         if card.device is None:
             yield _line(f"X{name}", *card.nets, card.model)
         else:
-            letter, nets, model, sizes = _klayout_card(card, card.device)
+            letter, nets, model, sizes = _klayout_card(card, plain_model(card.device)[0])
             yield _line(letter + name, *nets, DEVICE_PREFIX + model, sizes)
 
 

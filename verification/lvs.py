@@ -8,11 +8,16 @@ from neuro130.pdk_sky130.circuit import Circuit
 from neuro130.pdk_sky130.errors import ToolError
 from neuro130.pdk_sky130.files import write_text
 from neuro130.pdk_sky130.layout_file import plain_cell_name
-from neuro130.pdk_sky130.schematic import Schematic, netgen_netlist, schematic_of
+from neuro130.pdk_sky130.schematic import Schematic, netgen_netlist, schematic_of, with_plain_models
 from neuro130.verification.connectivity import connectivity_faults
 from neuro130.verification.mismatches import mismatches, misnamed_ports
 from neuro130.verification.results import Results
 from neuro130.verification.verdicts import DEFAULT_TIMEOUT_S, no_answer, verdict
+
+_PLAIN_MODELS = (
+    "on both sides, poly resistors and the standard cells' narrow transistors lose the part of"
+    " their model's name that tells the width; the shuttle compares those names"
+)
 
 
 def write_spice(circuit: Circuit, path: Path) -> None:
@@ -76,10 +81,13 @@ def netgen(
     top = top or schematic.top.name
     notes = decks.magic_technology_for_blocks().notes("lvs.netgen.magic")
     notes |= decks.netgen_setup().notes("lvs.netgen")
-    write_text(folder / "schematic.spice", netgen_netlist(schematic))
+    plain_models = decks.magic_is_old() or not schematic.as_drawn
+    notes["lvs.netgen.renamed"] = _PLAIN_MODELS if plain_models else "nothing"
+    compared = with_plain_models(schematic) if plain_models else schematic
+    write_text(folder / "schematic.spice", netgen_netlist(compared))
     try:
         read = cells or magic.convert(gds, top, folder, timeout_s, schematic)
-        magic.extract(read, folder, timeout_s)
+        magic.extract(read, folder, timeout_s, plain_models)
         faults = netgen_runs.compare(plain_cell_name(top), schematic.top.name, folder, timeout_s)
         check = verdict(faults, _matched(schematic), folder / netgen_runs.REPORT)
     except ToolError as error:

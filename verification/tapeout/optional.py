@@ -6,7 +6,7 @@ from pathlib import Path
 
 from neuro130.pdk_sky130 import decks
 from neuro130.pdk_sky130.caravan import WRAPPER
-from neuro130.pdk_sky130.tools import tool_version
+from neuro130.pdk_sky130.tools import MAGIC_OF_TECH_FILE, tool_version
 
 _PROGRAMS = {"xor": (), "lvs": ("netgen", "cvc_rv"), "oeb": ("cvc_rv",)}
 OPTIONAL = tuple(_PROGRAMS)
@@ -37,8 +37,8 @@ def golden_caravel() -> Path | None:
 def lacking(check: str) -> list[str]:
     """What must be installed before one of OPTIONAL can run."""
     needs = [program for program in _PROGRAMS[check] if not shutil.which(program)]
-    if decks.is_older("magic", decks.MAGIC_OF_TECH_FILE):
-        needs.append(f"Magic {decks.MAGIC_OF_TECH_FILE} (this is {tool_version('magic')})")
+    if decks.magic_is_old():
+        needs.append(f"Magic {MAGIC_OF_TECH_FILE} (this is {tool_version('magic')})")
     if not full_pdk():
         needs.append(f"a full {PDK} under PDK_ROOT")
     if check == "xor" and not golden_caravel():
