@@ -5,6 +5,9 @@ Mapping is for area alone. It needs no Liberty, so no characterisation can chang
 
 import json
 import re
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +20,7 @@ from neuro130.pdk_sky130.tools import run_tool
 
 # Newer versions of yosys leave a cell for each flattened module.
 _FLATTEN = "flatten; delete t:$scopeinfo"
+_FOLDER, _OWN_FOLDER = "<folder>", Path("/proc/self/cwd")
 _TIMEOUT_S = 300
 _IDENTIFIER = re.compile(r"[A-Za-z_]\w*", re.A)
 _SITES_PER_PIN = 1.5  # a pin costs wire, which takes room too
@@ -97,6 +101,18 @@ def _run_yosys(name: str, commands: list[str], folder: Path) -> str:
     )
 
 
+@contextmanager
+def _plain_path(folder: Path) -> Iterator[str]:
+    """A path to Yosys's folder with none of the user's text, which abc would split at a space."""
+    if _OWN_FOLDER.exists():
+        yield str(_OWN_FOLDER)
+        return
+    with tempfile.TemporaryDirectory(prefix="neuro130-") as scratch:  # macOS has no /proc
+        alias = Path(scratch) / "synthesis"
+        alias.symlink_to(folder.resolve())
+        yield str(alias)
+
+
 def synthesise(design: Macro, folder: Path) -> Netlist:
     """The design in standard cells, with one buffer before each output and none elsewhere."""
     maps = dict(map(_register_map, REGISTERS))
@@ -117,8 +133,7 @@ def synthesise(design: Macro, folder: Path) -> Netlist:
         "opt -nodffe -nosdff",
         "dfflegalize " + " ".join(f"-cell {primitive} x" for primitive in maps),
         "techmap -map registers.v",
-        # Yosys would put the folder's own path before a relative one, in abc's script.
-        "abc -genlib /proc/self/cwd/gates.genlib -script /proc/self/cwd/area.abc",
+        f"abc -genlib {_FOLDER}/gates.genlib -script {_FOLDER}/area.abc",
         "setattr -mod -unset keep_hierarchy",
         "setattr -unset keep_hierarchy",
         _FLATTEN,
@@ -126,7 +141,8 @@ def synthesise(design: Macro, folder: Path) -> Netlist:
         "opt_clean",
         "write_json mapped.json",
     ]
-    _run_yosys("synthesis", commands, folder)
+    with _plain_path(folder) as plain:
+        _run_yosys("synthesis", [line.replace(_FOLDER, plain) for line in commands], folder)
     modules = json.loads((folder / "mapped.json").read_text(encoding="utf-8"))["modules"]
     return _netlist(design.name, modules[design.name])
 

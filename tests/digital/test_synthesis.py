@@ -29,6 +29,11 @@ def test_every_register_and_output_is_proved(mapped, tmp_path):
     assert set(mapped.ports) == {bit for port in CHANNEL.ports for bit in port.bits}
 
 
+def test_without_proc_the_gates_are_the_same(mapped, tmp_path, monkeypatch):
+    monkeypatch.setattr("neuro130.digital.synthesis._OWN_FOLDER", tmp_path / "absent")
+    assert synthesise(CHANNEL, tmp_path / "a folder; with $paces") == mapped
+
+
 @pytest.mark.parametrize(
     "fault",
     [

@@ -136,7 +136,7 @@ def test_the_xor_is_run_once_its_needs_are_met(project, tmp_path, monkeypatch):
         (tmp_path / name).write_text("quit -noprompt\n")
     for variable in ("PDK_ROOT", "GOLDEN_CARAVEL"):
         monkeypatch.setenv(variable, str(tmp_path))
-    monkeypatch.setattr(optional.decks, "is_older", lambda *_: False)
+    monkeypatch.setattr(optional.decks, "magic_is_old", lambda: False)
     check = precheck(project, tmp_path / "run", ["xor"]).checks["precheck.xor"]
     assert check.status == "fail" and "XOR total file not found" in check.detail
 

@@ -57,6 +57,8 @@ def hide(monkeypatch):
     def hide(*names):
         which = shutil.which
         monkeypatch.setattr(shutil, "which", lambda name: None if name in names else which(name))
+        if "magic" in names:
+            monkeypatch.setattr("neuro130.pdk_sky130.tools._find_magic", lambda _: None)
 
     return hide
 

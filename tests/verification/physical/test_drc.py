@@ -1,11 +1,10 @@
 import os
-import shutil
 
 import klayout.db as db
 import pytest
 
 from neuro130.pdk_sky130 import layers as L
-from neuro130.pdk_sky130.tools import tool_version
+from neuro130.pdk_sky130.tools import MAGIC_VARIABLE, find_tool, tool_version
 from neuro130.verification import drc
 from neuro130.verification.physical import CHECKS, magic_cells
 
@@ -91,11 +90,13 @@ BEHAVIOURS = {"crashes": "kill -SEGV $$", "hangs": "exec sleep 30", "does nothin
 )
 def test_a_tool_without_an_answer_fails(sample, monkeypatch, check, tool, behaviour):
     tool_version(tool)  # remembered, so the stand-in is never asked
-    stand_in = sample.folder / "bin" / tool
+    stand_in = sample.folder / "bin" / tool.removesuffix("-lvs")
     stand_in.parent.mkdir()
     stand_in.write_text(f"#!/bin/sh\n{BEHAVIOURS[behaviour]}\n")
     stand_in.chmod(0o755)
     monkeypatch.setenv("PATH", f"{stand_in.parent}{os.pathsep}{os.environ['PATH']}")
+    if tool == "magic":
+        monkeypatch.setenv(MAGIC_VARIABLE, str(stand_in))
     timeout_s = 0.2 if behaviour == "hangs" else 60
     results = CHECKS[check](sample.write(), sample.circuit, sample.folder / check, timeout_s)
     result = results.checks[check.replace("_", ".")]
@@ -108,9 +109,9 @@ def test_after_one_crash_magic_gives_the_verdict_of_a_whole_run(sample, monkeypa
     stand_in = sample.folder / "bin" / "magic"
     stand_in.parent.mkdir()
     crash_once = "[ -e crashed ] || { touch crashed; kill -SEGV $$; }"
-    stand_in.write_text(f'#!/bin/sh\n{crash_once}\nexec {shutil.which("magic")} "$@"\n')
+    stand_in.write_text(f'#!/bin/sh\n{crash_once}\nexec {find_tool("magic")} "$@"\n')
     stand_in.chmod(0o755)
-    monkeypatch.setenv("PATH", f"{stand_in.parent}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.setenv(MAGIC_VARIABLE, str(stand_in))
     sample.front.erase(L.POLY, 0, 1800, 10_000, 1900)
     assert "poly.8" in detail(drc.magic, sample, "magic")
     assert (sample.folder / "magic" / "crash1.log").is_file()

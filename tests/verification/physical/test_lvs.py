@@ -1,11 +1,13 @@
 """Each planted fault must fail, in every checker that can see it, with a detail that names it."""
 
+import shutil
 from dataclasses import replace
 
 import klayout.db as db
 import pytest
 
 from neuro130.pdk_sky130 import layers as L
+from neuro130.pdk_sky130 import schematic, tools
 from neuro130.verification import lvs
 from neuro130.verification.physical import check_layout, describe
 
@@ -47,6 +49,40 @@ def test_the_sample_is_clean_in_a_folder_with_an_awkward_name(sample):
     lvs.write_spice(sample.circuit, sample.folder / "chip.spice")
     checked = sample.folder / "lvs_netgen/schematic.spice"
     assert (sample.folder / "chip.spice").read_text() == checked.read_text()
+    raw = (sample.folder / "lvs_netgen/magic/raw.spice").read_text().replace("\n+", " ")
+    assert (sample.folder / "lvs_netgen/extracted.spice").read_text() == raw
+    assert results.notes["lvs.netgen.renamed"] == "nothing"
+
+
+def test_a_resistor_under_a_name_that_the_shuttle_would_not_extract(sample, monkeypatch):
+    monkeypatch.setattr(schematic, "_RESISTOR_WIDTHS_UM", ())
+    assert_fails(compare(sample, "netgen"), "res_high_po")
+
+
+@pytest.mark.parametrize("segments", [1, 2])
+def test_a_parallel_resistor_that_is_not_drawn(sample, segments):
+    """A sized resistor has no `w` for netgen to add up."""
+    front, logic = sample.circuit.parts
+    first = next(p for p in front.circuit.parts if getattr(p, "segments", 0) == segments)
+    parts = (*front.circuit.parts, replace(first, name="second"))
+    front = replace(front, circuit=replace(front.circuit, parts=parts))
+    sample.circuit = replace(sample.circuit, parts=(front, logic))
+    assert_fails(compare(sample, "netgen"), "high_po")
+
+
+def test_an_old_magic_gives_both_verdicts_and_says_what_differs(draw, monkeypatch, request):
+    old = shutil.which("magic")
+    if not old or not tools.is_before(tools.version_at("magic", old), tools.MAGIC_OF_TECH_FILE):
+        pytest.skip("there is no old Magic on PATH")
+    monkeypatch.setenv(tools.MAGIC_VARIABLE, old)
+    tools.tool_version.cache_clear()
+    request.addfinalizer(tools.tool_version.cache_clear)
+    sample = draw()
+    results = lvs.netgen(sample.write(), sample.circuit, sample.folder / "clean")
+    assert results.passed, describe(results)
+    assert "no Magic 8.3.411 or later" in results.notes["lvs.netgen.magic.adaptations"]
+    assert "on both sides" in results.notes["lvs.netgen.renamed"]
+    assert_fails(compare(draw(bleed={"w_um": 0.35}), "netgen"), "res_xhigh_po")
 
 
 @BOTH
@@ -140,6 +176,7 @@ def test_digital_ground_that_is_not_isolated(sample, tool):
         ("enable", {"fingers": 3}, "nfet_01v8"),
         ("load", {"model": "pfet_01v8"}, "pfet_01v8"),
         ("degeneration", {"l_um": 3.01}, "res_high_po"),
+        ("bleed", {"w_um": 0.35}, "res_xhigh_po"),
         ("feedback", {"side_um": 4.01}, "cap_mim"),
         ("feedback", {"units": 1}, "cap_mim"),
         ("feedback", {"inner": "out", "outer": "in_n"}, ""),
