@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
@@ -32,6 +32,8 @@ class Samples:
     header: dict[str, Numbers]
     """Each header field, one value a frame."""
     full_scale_uv: float = FULL_SCALE_UV
+    frame_starts: Numbers = field(default_factory=lambda: np.zeros(0, np.int64))
+    """Where each row's frame starts in the stream."""
 
     @property
     def microvolts(self) -> NDArray[np.float64]:
@@ -51,7 +53,8 @@ class Problem:
     damaged: `count` bits form no frame that passes its CRC.
     overrun: the chip dropped `count` conversions from `start` on: it was read too slowly.
     dropped: `count` conversions from `start` on are missing, and the chip flags no overrun.
-    restart: the chip was stopped, retimed or reset. How long that took is not known.
+    restart: the chip was stopped, retimed or reset. How long that took is not known. If the next
+        frame's header lacks `first`, frames were also lost or doubled.
     absent: a chip of the chain sent no frame at all.
     """
 
@@ -62,6 +65,10 @@ class Problem:
     start: int | None = None
 
     def __str__(self) -> str:
+        return f"bit {self.bit}: {self.what}"
+
+    @property
+    def what(self) -> str:
         lost = f"{self.count} frame{'s' * (self.count != 1)} from frame {self.start} on"
         what = {
             "partial": f"{self.count} bits of a frame that the capture cuts short",
@@ -71,7 +78,7 @@ class Problem:
             "restart": f"chip {self.chip} started again",
             "absent": f"chip {self.chip} of the chain sent nothing",
         }
-        return f"bit {self.bit}: {what[self.kind]}"
+        return what[self.kind]
 
 
 Event = Samples | Problem
@@ -153,7 +160,8 @@ class Decoder:
         payload = rows_at(found.bits, found.starts[frames] + HEADER_LENGTH, channels * bits)
         codes = to_numbers(payload.reshape(-1, channels, bits))
         timing = Timing(bits, gain, prescale)
-        yield Samples(chip, timing, start, bit, codes, header, self._full_scale_uv)
+        starts = found.origin + found.starts[frames]
+        yield Samples(chip, timing, start, bit, codes, header, self._full_scale_uv, starts)
 
 
 def decode(data: bytes, full_scale_uv: float = FULL_SCALE_UV) -> list[Event]:

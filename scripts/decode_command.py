@@ -11,6 +11,9 @@ from neuro130.scripts.console import exit_status_for_errors
 
 if TYPE_CHECKING:
     from neuro130.scripts.spec import Spec
+    from neuro130.verification.replay.capture import Written
+
+_FILES_DESCRIBED = 12
 
 OutFile = Annotated[
     Path, typer.Option(metavar="FILE", help="The samples in µV: .csv, .edf, .npy or .nwb.")
@@ -48,9 +51,34 @@ def quantity(flag: str, text: str | None, unit: str) -> float | None:
         raise InputError(f"{flag} {text}: {error}") from None
 
 
+def _describe(file: "Written", clock_hz: float, leak: float | None) -> None:
+    timing = file.timing
+    print(
+        f"Wrote {file.path}: {file.rows} samples of {file.channels} channel(s) at "
+        f"{timing.rate(clock_hz):g} S/s, {timing.bits} bits, gain {timing.gain}; "
+        f"time 0 is frame {file.first_frame}"
+    )
+    if file.zeros:
+        after = "; the sum starts again after each gap" if file.missing else ""
+        print(f"  Rebuilt from {file.zeros} period(s) of changes, with a leak of {leak}{after}")
+    elif leak is not None:
+        print("  Nothing was accumulated: the amplifier's clock was off")
+    if file.missing:
+        gap = "zeros annotated BAD" if file.path.suffix.lower() == ".edf" else "NaN"
+        print(f"  {file.missing} frame(s) that the capture does not hold are written as {gap}")
+    if file.in_reset:
+        print(f"  {file.in_reset} frame(s) were taken with the amplifiers in reset")
+    if file.clipped:
+        counts = ", ".join(f"{label} {count}" for label, count in file.clipped.items())
+        print(f"  Samples clipped or powered down: {counts}")
+
+
 def decode(
     capture: Annotated[
-        Path, typer.Argument(help="The bits of serial_out: raw bytes, or text of hex or 0 and 1.")
+        Path,
+        typer.Argument(
+            help="The bits of serial_out: raw bytes, hex, or 0 and 1. - is standard input."
+        ),
     ],
     out: OutFile,
     spec: SpecFile = None,
@@ -68,11 +96,16 @@ def decode(
     changes: Annotated[
         bool, typer.Option("--changes", help="autozero: write the samples without accumulation.")
     ] = False,
+    longest_gap: Annotated[
+        int | None,
+        typer.Option(metavar="FRAMES", min=0, help="A longer gap begins a file. Default: 10000."),
+    ] = None,
 ) -> None:
-    """Turn a captured serial stream into µV, and report each dropped or damaged frame."""
+    """Turn a captured serial stream into µV, and report lost, doubled and damaged frames."""
     with exit_status_for_errors():
-        from neuro130.scripts.spec import load_spec
+        from neuro130.scripts.spec import load_spec, spec_path
         from neuro130.verification.replay.capture import decode_capture
+        from neuro130.verification.replay.continuity import LONGEST_GAP
         from neuro130.verification.replay.scale import nominal_full_scale_uv
 
         chip, clock_hz = load_spec(spec), quantity("--clock", clock, "Hz")
@@ -84,31 +117,27 @@ def decode(
         if changes and leak is not None:
             raise InputError("--changes accumulates nothing, so it takes no --leak")
         leak = None if changes else chosen_leak(chip, leak)
-        decoded = decode_capture(capture, out, clock_hz, full_scale, print, lsb_first, leak)
+        longest_gap = LONGEST_GAP if longest_gap is None else longest_gap
+        inputs = [spec_path(spec)]
+        decoded = decode_capture(
+            capture, out, clock_hz, full_scale, print, lsb_first, leak, longest_gap, inputs
+        )
 
     print(f"Taking a {clock_hz / 1e6:g} MHz clock, and ±{full_scale:g} µV at a gain of 1")
     if len(decoded.files) > 1:
-        print("Restarts, or chips that do not count together, give a file for each time base")
-    for file in decoded.files:
-        timing = file.timing
         print(
-            f"Wrote {file.path}: {file.rows} samples of {file.channels} channel(s) at "
-            f"{timing.rate(clock_hz):g} S/s, {timing.bits} bits, gain {timing.gain}; "
-            f"time 0 is frame {file.first_frame}"
+            f"Each time base has a file: after a restart or a gap of over {longest_gap} frames "
+            "(--longest-gap), and for chips that do not count together"
         )
-        if file.zeros:
-            after = "; the sum starts again after each gap" if file.missing else ""
-            print(f"  Rebuilt from {file.zeros} period(s) of changes, with a leak of {leak}{after}")
-        elif leak is not None:
-            print("  Nothing was accumulated: the amplifier's clock was off")
-        if file.missing:
-            gap = "zeros annotated BAD" if out.suffix.lower() == ".edf" else "NaN"
-            print(f"  {file.missing} missing frame(s) are written as {gap}")
-        if file.in_reset:
-            print(f"  {file.in_reset} frame(s) were taken with the amplifiers in reset")
-        if file.clipped:
-            counts = ", ".join(f"{label} {count}" for label, count in file.clipped.items())
-            print(f"  Samples clipped or powered down: {counts}")
+    for file in decoded.files[:_FILES_DESCRIBED]:
+        _describe(file, clock_hz, leak)
+    if rest := decoded.files[_FILES_DESCRIBED:]:
+        rows = sum(file.rows for file in rest)
+        print(f"Wrote {len(rest)} more, up to {rest[-1].path}, with {rows} samples in all")
+    for note in decoded.notes:
+        print(note)
+    if decoded.unwritten:
+        print(f"{decoded.unwritten} further part(s) were not written: decode the capture in pieces")
     if not decoded.whole:
-        print("Frames were dropped or damaged")
+        print("Frames were dropped, doubled or damaged")
         raise typer.Exit(1)

@@ -45,7 +45,12 @@ def chip_model(spec: "Spec", mode: str) -> "ChipModel":
 
 def _print_scores(recording: "Recording", comparison: "Comparison") -> None:
     width = max(7, *map(len, recording.labels))
-    print("\nAgainst the input in the mode's band. Signal, error and noise are in µVrms.")
+    print(
+        "\nThe decoded samples against an ideal recorder of the mode's band, in µVrms at the",
+        f"electrodes, from 0 to {comparison.rate_hz / 2:g} Hz. Noise is that of the modelled",
+        "electrode, amplifier and converter, with aliases, quantisation and distortion.",
+        sep="\n",
+    )
     print(f"{'Channel':{width}}    Signal     Error     Noise  SNR (dB)    Gain  Correlation")
     scores = [(label, comparison.score(at)) for at, label in enumerate(recording.labels)]
     for label, score in scores:
@@ -69,7 +74,7 @@ def _print_scores(recording: "Recording", comparison: "Comparison") -> None:
 
 def replay(
     recording: Annotated[
-        Path, typer.Argument(help=f"EDF, BDF, WAV, NPY, CSV or text; or the word {EXAMPLE}.")
+        Path, typer.Argument(help=f"EDF, BDF, WAV, NPY, CSV, text or raw; or the word {EXAMPLE}.")
     ],
     mode: Annotated[str, typer.Option(metavar="NAME", help="One of the spec's modes.")],
     out: OutFile,
@@ -80,6 +85,10 @@ def replay(
     scale: Annotated[
         float | None, typer.Option(metavar="UV_PER_UNIT", help="µV in one of the file's units.")
     ] = None,
+    channels: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, help="Read raw, interleaved little-endian int16."),
+    ] = None,
     columns: Annotated[
         str | None, typer.Option(metavar="LIST", help='Names, or numbers from 1: "O1,O2", "2-5".')
     ] = None,
@@ -87,7 +96,7 @@ def replay(
         str | None, typer.Option(metavar="MARK", help="Of text: a character, tab or space.")
     ] = None,
     decimal: Annotated[
-        str | None, typer.Option(metavar="MARK", help="Of text: a point or a comma.")
+        str | None, typer.Option(metavar="MARK", help="Of text or EDF: a point or a comma.")
     ] = None,
     electrode: Annotated[
         str, typer.Option(metavar="NAME", help="The electrode at each input, or none.")
@@ -102,27 +111,32 @@ def replay(
     """Play a recording through a model of the chip, and write what the chip would deliver."""
     with exit_status_for_errors():
         from neuro130.digital.conversion import capacity_notice
-        from neuro130.scripts.spec import load_spec
+        from neuro130.scripts.spec import load_spec, spec_path
         from neuro130.verification.amplifier.electrodes import ELECTRODES
+        from neuro130.verification.recordings.labels import written_labels
         from neuro130.verification.recordings.reader import open_recording
         from neuro130.verification.recordings.recording import ReadOptions
+        from neuro130.verification.recordings.writer import check_format
+        from neuro130.verification.replay import destinations
         from neuro130.verification.replay.chain import Chain
         from neuro130.verification.replay.example import example_recording
-        from neuro130.verification.replay.outputs import check_outputs, write_replay
+        from neuro130.verification.replay.outputs import write_replay
 
         chip = load_spec(spec)
         settings = _chosen("--mode", mode, chip.modes)
         tip = _chosen("--electrode", electrode, {**ELECTRODES, "none": None})
         leak = chosen_leak(chip, leak)
-        picture = out.parent / f"{out.name}.png" if plot else None
-        check_outputs(recording, out, capture, picture)
-        rate_hz, channels = quantity("--rate", rate, "Hz"), chip.chip.channels
-        options = ReadOptions(rate_hz, scale, columns, separator, decimal, channels)
+        picture = destinations.picture_path(out) if plot else None
+        inputs, outputs = [recording, spec_path(spec)], [*filter(None, (out, capture, picture))]
+        check_format(out)
+        destinations.require_writable(outputs, inputs)
+        rate_hz, most = quantity("--rate", rate, "Hz"), chip.chip.channels
+        options = ReadOptions(rate_hz, scale, columns, separator, decimal, most, channels)
         generated = str(recording) == EXAMPLE and not recording.is_file()
-        if generated and options != ReadOptions(max_channels=channels):
-            raise InputError("the example takes no --rate, --scale, --columns or text flags")
+        if generated and options != ReadOptions(max_channels=most):
+            raise InputError("the example takes no flag that says how to read a file")
         with (
-            nullcontext(example_recording(settings, channels))
+            nullcontext(example_recording(settings, most))
             if generated
             else open_recording(recording, options)
         ) as source:
@@ -152,6 +166,11 @@ def replay(
             comparison = write_replay(chain, out, title, capture)
             _print_scores(source, comparison)
             print(f"Wrote {out}: {chain.length} samples of {len(source.labels)} channel(s)")
+            for label, name in zip(source.labels, written_labels(out, source.labels), strict=True):
+                if name != label:
+                    print(f"  {label!r} is written as {name!r}")
+            for note in destinations.withdraw_leftovers(out, [*inputs, *outputs]):
+                print(note)
             if capture:
                 print(f"Wrote {capture}")
             if picture:

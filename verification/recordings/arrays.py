@@ -11,13 +11,9 @@ import soundfile
 from numpy.typing import NDArray
 
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.verification.recordings.columns import (
-    Column,
-    choose_columns,
-    choose_scales,
-    column_from_heading,
-    mark_counters,
-)
+from neuro130.verification.recordings.columns import choose_columns, choose_scales, mark_counters
+from neuro130.verification.recordings.headings import Column, read_headings
+from neuro130.verification.recordings.indices import IndexColumn
 from neuro130.verification.recordings.recording import ReadOptions, Recording, Samples, choose_rate
 from neuro130.verification.recordings.timing import TimeColumn
 
@@ -44,8 +40,13 @@ def open_wav(path: Path, options: ReadOptions) -> Iterator[Recording]:
             notes.append("The file is cut short: its header promises more samples")
 
         def fetch(start: int, stop: int) -> Samples:
-            sound.seek(start)
-            values: Samples = sound.read(stop - start, always_2d=True)[:, taken]
+            try:
+                sound.seek(start)
+                values: Samples = sound.read(stop - start, always_2d=True)[:, taken]
+            except soundfile.LibsndfileError as error:
+                raise InputError(f"{path}: from row {start + 1}: {error.error_string}") from None
+            if len(values) < stop - start:
+                raise InputError(f"{path}: it cannot be read beyond row {start + len(values)}")
             return values * (1 << bits - 1 if bits else 1)
 
         labels = tuple(columns[at].label for at in taken)
@@ -82,11 +83,16 @@ def _npy_rows(
 def open_npy(path: Path, options: ReadOptions) -> Iterator[Recording]:
     array = _mapped(path)
     length, names = len(array), array.dtype.names or ("",) * array.shape[1]
-    columns = [column_from_heading(name, at + 1) for at, name in enumerate(names)]
+    columns = read_headings(names)
 
     def keeps_rising(at: int) -> bool:
         spread = _npy_rows(path, 0, length, [at], step=length // 500 + 1)
         return bool(np.all(np.diff(spread, axis=0) > 0))
+
+    def feed(counter: TimeColumn | IndexColumn, at: int) -> None:
+        for start in range(0, length, _ROWS_AT_ONCE):
+            values = _npy_rows(path, start, start + _ROWS_AT_ONCE, [at])[:, 0]
+            counter.add(values, start + 1 + np.arange(len(values)))
 
     columns = mark_counters(columns, _npy_rows(path, 0, 200, range(len(columns))), keeps_rising)
     taken, notes = choose_columns(path, columns, options)
@@ -95,10 +101,11 @@ def open_npy(path: Path, options: ReadOptions) -> Iterator[Recording]:
         rate_hz, rate_note = choose_rate(path, None, options)
     else:
         timer = TimeColumn(columns[time_at], "row")
-        for start in range(0, length, _ROWS_AT_ONCE):
-            times = _npy_rows(path, start, start + _ROWS_AT_ONCE, [time_at])[:, 0]
-            timer.add(times, start + 1 + np.arange(len(times)))
+        feed(timer, time_at)
         rate_hz, rate_note = timer.choose_rate(path, None, options)
+    for at in [at for at, column in enumerate(columns) if column.role == "index"][:1]:
+        feed(index := IndexColumn(columns[at].label, "row"), at)
+        notes += index.notes()
     scales, scale_note = choose_scales(path, [columns[at] for at in taken], options)
     notes.insert(0, f"Shape: {length} samples of {len(columns)} column(s); the longer axis is time")
     yield Recording(

@@ -1,84 +1,24 @@
-"""Tell signals from time, index and auxiliary columns, choose among them, and find their units."""
+"""Find the columns that count rows or time, choose among the signals, and scale them."""
 
 import difflib
 import re
-import unicodedata
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 
 from neuro130.pdk_sky130.errors import InputError
+from neuro130.verification.recordings.headings import (
+    Column,
+    column_from_heading,
+    microvolts_in,
+    plain,
+    without_its_suffix_as_unit,
+)
 from neuro130.verification.recordings.recording import ReadOptions, Samples
 
-Role = Literal["signal", "time", "index", "text", "empty", "auxiliary", "other rate"]
-
-_MICROVOLTS = {"nv": 1e-3, "uv": 1.0, "mv": 1e3, "v": 1e6}
-_MICROVOLTS |= {"nanovolt": 1e-3, "microvolt": 1.0, "millivolt": 1e3, "volt": 1e6}
-_SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "sec": 1.0, "min": 60.0}
-_SECONDS |= {"usec": 1e-6, "msec": 1e-3, "microsecond": 1e-6, "millisecond": 1e-3, "second": 1.0}
-_TIME_NAME = re.compile(r"t|(date ?)?times?( ?stamps?)?\b.*|.*\btime|elapsed.*|zeit|temps|tiempo")
-_INDEX_NAME = re.compile(
-    r"(sample |row |frame )?(index|idx|id|no|nr|number|counter|#)|samples?|row|frame|n|unnamed 0"
-)
-_AUXILIARY_NAME = re.compile(
-    r"\b(acc(el\w*)?|gyro\w*|markers?|triggers?|events?|status|stim\w*|annotations?|battery|aux"
-    r"|labels?|epoch|not used|other|(digital|analog) channel)(\b|\d)"
-)
 _LISTED = 20  # names in one message
-
-
-@dataclass(frozen=True)
-class Column:
-    label: str
-    unit: str | None = None
-    role: Role = "signal"
-
-
-def _plain(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).lower().replace("μ", "u").strip()
-
-
-def _factor(unit: str | None, table: dict[str, float]) -> float | None:
-    word = _plain(unit or "")
-    return table.get(word) or (table.get(word.removesuffix("s")) if len(word) > 3 else None)
-
-
-def microvolts_in(unit: str | None) -> float | None:
-    return _factor(unit, _MICROVOLTS)
-
-
-def seconds_in(unit: str | None) -> float | None:
-    return _factor(unit, _SECONDS)
-
-
-def is_unit(text: str) -> bool:
-    return bool(microvolts_in(text) or seconds_in(text))
-
-
-def column_from_heading(heading: str, number: int, unit: str | None = None) -> Column:
-    """Read "Fp1 (µV)", "time [ms]", "ch1_mV" or "Accel X". `number` counts from 1."""
-    label = " ".join(heading.replace("（", "(").replace("）", ")").split())
-    found = re.fullmatch(r"(.*?)\s*[(\[](?:in )?([^()\[\]]+)[)\]]", label) or re.fullmatch(
-        r"(.+?)(?: in |\s*[_/, ]\s*)([^\W\d_]+)", label
-    )
-    if found and is_unit(found[2]):
-        label, unit = found[1], found[2]
-    elif is_unit(label) and len(label) > 1:
-        unit = label
-    name = " ".join(re.findall(r"[^\W_]+|#", _plain(label)))
-    role: Role = "signal"
-    if microvolts_in(unit):
-        role = "signal"
-    elif seconds_in(unit) or _TIME_NAME.fullmatch(name):
-        role = "time"
-    elif _INDEX_NAME.fullmatch(name):
-        role = "index"
-    elif _AUXILIARY_NAME.search(name):
-        role = "auxiliary"
-    return Column(label or f"column {number}", unit, role)
 
 
 def mark_counters(
@@ -88,12 +28,18 @@ def mark_counters(
 
     A slow wave starts like that too, so `keeps_rising` looks at a column through the whole file.
     """
-    marked = list(columns)
-    for position, column in enumerate(columns[:-1]):
+    # "Lead_S" is no time in seconds if it does not rise.
+    marked = [
+        without_its_suffix_as_unit(column)
+        if column.role == "time" and column.whole and np.any(np.diff(values) < 0)
+        else column
+        for column, values in zip(columns, first_rows.T, strict=True)
+    ]
+    for position, column in enumerate(marked[:-1]):
         if column.role != "signal":
             continue
         steps = np.diff(first_rows[:, position])
-        if column.unit or len(steps) < 2:
+        if column.unit or column.doubt or len(steps) < 2:
             break
         # Counters may wrap, and times may be rounded or have a gap.
         usual = np.median(steps)
@@ -114,11 +60,12 @@ def _names(columns: Sequence[Column], positions: Sequence[int]) -> str:
 
 def _requested(path: Path, columns: Sequence[Column], request: str) -> list[int]:
     # EDF labels are often padded with dots, as in "O1..".
-    keys = [_plain(column.label).rstrip(".") for column in columns]
+    keys = [plain(column.label).rstrip(".") for column in columns]
     positions: list[int] = []
     for word in (part.strip() for part in request.split(",")):
         span = re.fullmatch(r"([0-9]{1,6})(?:-([0-9]{1,6}))?", word)
-        key = _plain(column_from_heading(word, 0).label).rstrip(".")
+        if (key := plain(word).rstrip(".")) not in keys:
+            key = plain(column_from_heading(word, 0).label).rstrip(".")
         if span and 1 <= int(span[1]) <= int(span[2] or span[1]) <= len(columns):
             positions += range(int(span[1]) - 1, int(span[2] or span[1]))
         elif not span and keys.count(key) == 1:
@@ -175,7 +122,7 @@ def choose_scales(
         if (scale := microvolts_in(column.unit)) is None:
             unit = f"is in {column.unit!r}, not in volts" if column.unit else "states no unit"
             raise InputError(
-                f"{path}: {column.label!r} {unit}: give --scale UV_PER_UNIT "
+                f"{path}: {column.label!r} {column.doubt or unit}: give --scale UV_PER_UNIT "
                 "(1 for µV, 1000 for mV, 1e6 for V)"
                 + (", or leave it out with --columns" if len(taken) > 1 else "")
             )

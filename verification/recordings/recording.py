@@ -25,6 +25,7 @@ class ReadOptions:
     separator: str | None = None
     decimal: str | None = None
     max_channels: int | None = None
+    raw_channels: int | None = None
 
     def __post_init__(self) -> None:
         low, high = RATE_RANGE_HZ
@@ -32,6 +33,8 @@ class ReadOptions:
             raise InputError(f"--rate must be from {low:g} to {high:g} Hz, not {self.rate_hz:g}")
         if self.scale_uv is not None and not 0 < abs(self.scale_uv) < math.inf:
             raise InputError(f"--scale must be finite and not zero, not {self.scale_uv:g}")
+        if self.raw_channels is not None and self.raw_channels < 1:
+            raise InputError(f"--channels must be 1 or more, not {self.raw_channels}")
         if self.decimal not in (None, ".", ","):
             raise InputError(f"--decimal must be '.' or ',', not {self.decimal!r}")
 

@@ -12,11 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from neuro130.pdk_sky130.errors import InputError
+from neuro130.pdk_sky130.files import naming
 from neuro130.verification.recordings.columns import choose_columns, choose_scales
-from neuro130.verification.recordings.numbers import parse_clock, parse_number
+from neuro130.verification.recordings.headings import CLOCK, microvolts_in
+from neuro130.verification.recordings.indices import IndexColumn
+from neuro130.verification.recordings.numbers import is_missing, parse_clock, parse_number
+from neuro130.verification.recordings.preamble import stated_rate, stated_units
 from neuro130.verification.recordings.recording import ReadOptions, Recording, Samples, choose_rate
 from neuro130.verification.recordings.text_layout import (
-    CLOCK,
     Layout,
     find_layout,
     is_comment,
@@ -32,19 +35,19 @@ Row = tuple[int, list[str]]  # a line's number and its cells
 
 class _Block(NamedTuple):
     values: Samples
-    times: Samples | None
+    counts: list[Samples]  # of the time and index columns
     lines: NDArray[np.int64]
 
 
 class _Table:
     """The rows of data, without comments, blank lines and repeats of the header."""
 
-    def __init__(self, path: Path, layout: Layout) -> None:
-        self.path, self.layout = path, layout
+    def __init__(self, path: Path, layout: Layout, options: ReadOptions) -> None:
+        self.path, self.layout, self._options = path, layout, options
         self.skipped_blanks = self.first_blank = 0
         self._blanks = 0  # they count once a row follows
 
-    def blocks(self, taken: Sequence[int], time_at: int | None) -> Iterator[_Block]:
+    def blocks(self, taken: Sequence[int], counters: Sequence[int]) -> Iterator[_Block]:
         layout, number = self.layout, self.layout.first_line
         with open_text(self.path) as stream:
             remaining = itertools.islice(stream, number - 1, None)
@@ -52,12 +55,12 @@ class _Table:
                 itertools.islice(remaining, _CELLS_AT_ONCE // len(layout.columns) + 1)
             ):
                 if (plain := self._plain(lines)) is not None:
-                    times = None if time_at is None else plain[:, time_at]
-                    yield _Block(plain[:, taken], times, number + np.arange(len(lines)))
+                    counts = [plain[:, at] for at in counters]
+                    yield _Block(plain[:, taken], counts, number + np.arange(len(lines)))
                 elif rows := list(self._rows(enumerate(lines, number))):
-                    times = None if time_at is None else _times(layout, rows, time_at)
+                    counts = [_counts(self.path, layout, rows, at) for at in counters]
                     values = _signals(self.path, layout, rows, taken)
-                    yield _Block(values, times, np.array([line for line, _ in rows]))
+                    yield _Block(values, counts, np.array([line for line, _ in rows]))
                 number += len(lines)
 
     def _plain(self, lines: Sequence[str]) -> Samples | None:
@@ -84,6 +87,7 @@ class _Table:
                 self._blanks += 1
                 continue
             if is_comment(line):
+                self._require_no_change(number, line)
                 continue
             cells = split_line(line, layout.separator)
             if cells[0].strip() == layout.heading[0] and self._is_heading(cells):
@@ -92,6 +96,19 @@ class _Table:
             yield (
                 number,
                 cells if len(cells) == len(layout.columns) else self._fitted(number, cells),
+            )
+
+    def _require_no_change(self, number: int, line: str) -> None:
+        """Files that were joined may differ in rate or unit."""
+        layout, options = self.layout, self._options
+        rate_hz = stated_rate(self.path, [line], layout.separator, layout.decimal, options)
+        units = set(map(microvolts_in, stated_units([line])))
+        new_rate = layout.rate_hz and rate_hz not in (None, layout.rate_hz)
+        new_unit = layout.unit and units - {microvolts_in(layout.unit)}
+        if (new_rate and options.rate_hz is None) or (new_unit and options.scale_uv is None):
+            raise InputError(
+                f"{self.path}: line {number}, {line.strip()[:60]!r}, differs from the file's "
+                f"header: split the file there, or give {'--rate' if new_rate else '--scale'}"
             )
 
     def _is_heading(self, cells: Sequence[str]) -> bool:
@@ -121,11 +138,20 @@ def _numbers(cells: Sequence[str], decimal: str) -> Samples:
     return np.array([parse_number(cell, decimal) for cell in cells], float)
 
 
-def _times(layout: Layout, rows: Sequence[Row], at: int) -> Samples:
-    cells = [row[at] for _, row in rows]
-    if layout.columns[at].unit == CLOCK:
-        return np.array(list(map(parse_clock, cells)), float)
-    return _numbers(cells, layout.decimal)
+def _counts(path: Path, layout: Layout, rows: Sequence[Row], at: int) -> Samples:
+    """A time or index column. A word there, such as "Total", marks a row that is no sample."""
+    column, cells = layout.columns[at], [row[at] for _, row in rows]
+    if column.unit == CLOCK:
+        values = np.array(list(map(parse_clock, cells)), float)
+    else:
+        values = _numbers(cells, layout.decimal)
+    for row in np.flatnonzero(np.isnan(values)).tolist():
+        if not is_missing(cell := cells[row].strip()) and cell[0].isalpha():
+            raise InputError(
+                f"{path}: {column.label!r} holds no {column.role} at line {rows[row][0]}, but "
+                f"{cell[:40]!r}: mend or delete that line"
+            )
+    return values
 
 
 def _signals(path: Path, layout: Layout, rows: Sequence[Row], taken: Sequence[int]) -> Samples:
@@ -152,21 +178,31 @@ def open_table(path: Path, options: ReadOptions) -> Iterator[Recording]:
     columns = [layout.columns[at] for at in taken]
     times = [at for at, column in enumerate(layout.columns) if column.role == "time"]
     time_at = min(times, key=lambda at: layout.columns[at].unit in (None, CLOCK), default=None)
-    timer = None
+    counters: dict[int, TimeColumn | IndexColumn] = {}
+    timer = index = None
     if time_at is not None:
         by_clock = layout.columns[time_at].unit == CLOCK
         timer = TimeColumn(layout.columns[time_at], "line", _DAY_S if by_clock else None)
+        counters[time_at] = timer
     else:
         rate_hz, rate_note = choose_rate(path, layout.rate_hz, options)
-    scales, scale_note = choose_scales(path, columns, options)
+    for at in [at for at, column in enumerate(layout.columns) if column.role == "index"][:1]:
+        counters[at] = index = IndexColumn(layout.columns[at].label, "line")
 
-    with tempfile.TemporaryFile() as scratch:
-        table, length = _Table(path, layout), 0
-        for block in table.blocks(taken, time_at):
+    with naming(Path(tempfile.gettempdir())), tempfile.TemporaryFile() as scratch:
+        table, length = _Table(path, layout, options), 0
+        for block in table.blocks(taken, list(counters)):
+            for counter, values in zip(counters.values(), block.counts, strict=True):
+                counter.add(values, block.lines)
+            if not length:  # what cannot be used is refused before a long file is read
+                if timer and options.rate_hz is None and layout.rate_hz is None:
+                    timer.require_waveform(path)
+                choose_scales(path, columns, options)
             scratch.write(block.values.tobytes())
             length += len(block.lines)
-            if timer and block.times is not None:
-                timer.add(block.times, block.lines)
+        scratch.flush()
+        scales, scale_note = choose_scales(path, columns, options)
+        notes += index.notes() if index else []
         if timer:
             rate_hz, rate_note = timer.choose_rate(path, layout.rate_hz, options)
         elif count := table.skipped_blanks:

@@ -2,24 +2,27 @@
 
 import codecs
 import csv
+import io
 import itertools
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TextIO
+from typing import BinaryIO, TextIO
 
 import numpy as np
 
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.verification.recordings.columns import (
+from neuro130.verification.recordings.columns import mark_counters
+from neuro130.verification.recordings.headings import (
+    CLOCK,
     Column,
-    Role,
     column_from_heading,
+    is_other_unit,
     is_unit,
-    mark_counters,
     microvolts_in,
+    read_headings,
 )
 from neuro130.verification.recordings.numbers import (
     certain_decimal,
@@ -28,9 +31,15 @@ from neuro130.verification.recordings.numbers import (
     parse_clock,
     parse_number,
 )
+from neuro130.verification.recordings.preamble import (
+    RATE,
+    UNIT,
+    stated_channels,
+    stated_rate,
+    stated_units,
+)
 from neuro130.verification.recordings.recording import ReadOptions
 
-CLOCK = "clock"  # the unit of a time column that holds times of day
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -39,13 +48,8 @@ _MARKS = (
 )
 _SEPARATORS = {"tab": "\t", "space": " ", "comma": ",", "semicolon": ";", "\\t": "\t"}
 _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|//|```)\s*")
-_RATE = re.compile(
-    r"(?<![a-z])(?:sampl\w*[ _]?(?:rate|freq\w*)|s?rate|fs|sfreq)[\s_]*(?:[(\[]?(k?)hz[)\]]?)?"
-    r"[\s:=,;|\"]+(\d+(?:[., ]\d+)*(?:e\+?\d+)?)[\s,;|\"]*(k?)(?:hz|s/s|sps|samples|$|(?<=[,;]))",
-    re.IGNORECASE,
-)
-_UNIT = re.compile(r"\b(?:units?[\s:=,;|\"]+|(?:values|data|samples) in )(\w+)", re.IGNORECASE)
-_CHANNELS = re.compile(r"number of channels\W+(\d+)", re.IGNORECASE)
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_SPACED_COMMA = re.compile(r",(\s|$)|\s,")
 _SAMPLE_CHARACTERS = 1 << 18
 _SAMPLE_ROWS = 200
 _SPREAD_LINES = 61
@@ -69,16 +73,30 @@ class Layout:
     heading: tuple[str, ...]  # the cells of the header row, if there is one
     columns: tuple[Column, ...]
     rate_hz: float | None
+    unit: str | None  # stated for the whole file
 
 
 def open_text(path: Path) -> TextIO:
-    with path.open("rb") as stream:
-        start = stream.read(4)
+    stream = path.open("rb")
+    return as_text(stream, stream.peek(4))
+
+
+def as_text(stream: BinaryIO, start: bytes) -> TextIO:
+    """`start` is the stream's first bytes, which show its encoding."""
     encoding = next((name for mark, name in _MARKS if start.startswith(mark)), None)
     if encoding is None and b"\0" in start[:2]:
         encoding = "utf-16-be" if start[0] == 0 else "utf-16-le"
     errors = "replace" if encoding else "neuro130-cp1252"
-    return path.open(encoding=encoding or "utf-8-sig", errors=errors)
+    return io.TextIOWrapper(stream, encoding or "utf-8-sig", errors)
+
+
+def is_text(path: Path) -> bool:
+    """Raw samples hold control characters or, taken as UTF-16, hardly any digits."""
+    with open_text(path) as stream:
+        sample = stream.read(_SAMPLE_CHARACTERS)
+    if "\0" in sample or 100 * len(_CONTROL.findall(sample)) > len(sample):
+        return False
+    return 3 * len(sample.encode("ascii", "ignore")) >= len(sample)
 
 
 def is_comment(line: str) -> bool:
@@ -103,15 +121,16 @@ def _is_data(cells: Sequence[str], numeric: Sequence[int]) -> bool:
     return is_number(values[0]) and len(numbers) >= len(words)
 
 
-def _is_damaged_data(cells: Sequence[str]) -> bool:
-    """Whether the row above the data is more of it: headings may count, but hold no fractions."""
+def _is_damaged_data(cells: Sequence[str], higher: Sequence[str]) -> bool:
+    """Whether the row above the data is more of it. `higher` is the row above that.
+
+    Headings may count, but hold no fractions or signs, and do not stand under other headings.
+    """
     numbers = [cell for cell in cells if is_number(cell)]
-    stated = _RATE.search(" ".join(cells))
-    return (
-        2 * len(numbers) >= len(cells)
-        and not stated
-        and bool(re.search(r"\d[.,]\d", " ".join(numbers)))
-    )
+    if 2 * len(numbers) < len(cells) or RATE.search(" ".join(cells)):
+        return False
+    headed = len(higher) == len(cells) and all(re.search(r"[^\W\d]", cell) for cell in higher)
+    return headed or bool(re.search(r"\d[.,]\d|[-−]\d", " ".join(numbers)))
 
 
 def _find_separator(path: Path, lines: Sequence[str], options: ReadOptions) -> str:
@@ -131,6 +150,8 @@ def _find_separator(path: Path, lines: Sequence[str], options: ReadOptions) -> s
         return found
     if not splits(","):
         return " " if splits(" ") else ";"
+    if options.decimal != "," and all(_SPACED_COMMA.search(row.strip()) for row in rows):
+        return ","  # a decimal comma has a digit on each side
     if options.decimal != "," and not all(is_number(c) for row in rows for c in row.split()):
         return ","
     # Every comma could be a decimal mark, as in "1,5" or "1,5 2,25".
@@ -148,17 +169,56 @@ def _find_separator(path: Path, lines: Sequence[str], options: ReadOptions) -> s
     )
 
 
-def _find_decimal(path: Path, cells: Sequence[str], separator: str, options: ReadOptions) -> str:
-    if mark := options.decimal or certain_decimal(cells):
-        return mark
+def _require_whole_cells(path: Path, above: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    """Refuse what may be decimal commas between commas, as in "1,5, 2,25"."""
+    if any("." in cell or "," in cell for row in rows for cell in row):
+        return
+    spaced = {cell[0].isspace() for row in rows for cell in row[1:] if cell.strip()}
+    unevenly = len(spaced) > 1 and all(re.search(r"\d,\d", ",".join(row)) for row in rows)
+    names = [name for name in split_line(above[-1] if above else "", ",") if name.strip()]
+    width = max(sum(bool(cell.strip()) for cell in row) for row in rows)
+    short = 1 < len(names) < width <= 2 * len(names) and not is_comment(above[-1])
+    short = short and not RATE.search(above[-1]) and not UNIT.search(above[-1])
+    if short and len(names) == width - 1 and column_from_heading(names[0], 1).role == "signal":
+        short = not above[-1].startswith(('"', ","))  # R and pandas leave row names unheaded
+    if unevenly or short:
+        raise InputError(
+            f"{path}: in {','.join(rows[0]).strip()[:60]!r} some commas may be decimal marks: save "
+            "it with another separator, or give --decimal . if none is"
+        )
+
+
+def _may_group(cells: Sequence[str]) -> bool:
+    """Whether a column reads like "987, 1.012, 1.140": whole numbers, with thousands grouped."""
+    bare = [cell for cell in cells if re.fullmatch(r"\s*[-+−]?[1-9]\d\d\s*", cell)]
+    return bool(bare) and not any(re.search(r"\d{4}", cell) for cell in cells)
+
+
+def _find_decimal(
+    path: Path, columns: Sequence[Sequence[str]], separator: str, options: ReadOptions
+) -> str | None:
+    """The mark, or None if no cell tells and a point will do."""
+    if options.decimal:
+        return options.decimal
+    cells = [cell for column in columns for cell in column if "." in cell or "," in cell]
+    marks = [certain_decimal([cell]) for cell in cells]
     # What is left reads both ways, as "1.234" does.
-    doubtful = [cell for cell in cells if "," in cell or ("." in cell and separator == ";")]
+    doubtful = [c for c, mark in zip(cells, marks, strict=True) if not mark and is_number(c)]
+    if votes := Counter(filter(None, marks)).most_common(1):
+        mark, count = votes[0]
+        doubtful = [cell for cell in doubtful if mark not in cell]
+        if 10 * count >= len(doubtful):  # one stray cell does not decide for all the others
+            return mark
+    elif separator != ";" and not any(
+        any("." in cell for cell in column) and _may_group(column) for column in columns
+    ):
+        doubtful = [cell for cell in doubtful if "," in cell]
     if doubtful:
         raise InputError(
             f"{path}: the mark in {doubtful[0].strip()!r} may be decimal or may group thousands: "
             "give --decimal . or --decimal ,"
         )
-    return "."
+    return None
 
 
 def _numbers_its_columns(first: Sequence[str], rest: Sequence[Sequence[str]]) -> bool:
@@ -169,6 +229,11 @@ def _numbers_its_columns(first: Sequence[str], rest: Sequence[Sequence[str]]) ->
     counts = any(names == [str(n + start) for n in range(len(names))] for start in (0, 1))
     fractions = all(any(re.search(r"[.,]", cell) for cell in row) for row in rest[:10])
     return counts and (unnamed_index or (fractions and len(names) > 1))
+
+
+def _is_units(cells: Sequence[str]) -> bool:
+    known = sum(is_unit(cell) or is_other_unit(cell) for cell in cells)
+    return not any(cells) or (any(map(is_unit, cells)) and 2 * known >= sum(map(bool, cells)))
 
 
 def _headings(above: Sequence[str], separator: str, width: int) -> tuple[list[str], list[str]]:
@@ -187,34 +252,13 @@ def _headings(above: Sequence[str], separator: str, width: int) -> tuple[list[st
             cells.pop()
         if len(cells) == width - 1 > 0 and not commented:  # R gives its row names no heading
             cells.insert(0, "")
-        if len(cells) != width or _RATE.search(text) or _UNIT.search(text):
+        if len(cells) != width or RATE.search(text) or UNIT.search(text):
             break
         bare = ["" if is_missing(cell) else cell.strip("()[]") for cell in cells]
-        if any(units) or 2 * sum(map(is_unit, bare)) < sum(map(bool, bare)):
+        if any(units) or not _is_units(bare):
             return cells, units
         units = bare
     return names, units
-
-
-def _stated_rate(path: Path, above: Sequence[str], options: ReadOptions) -> float | None:
-    for line in above:
-        if found := _RATE.search(line.strip()):
-            mark = certain_decimal([found[2]]) or options.decimal
-            readings = {parse_number(found[2], m) for m in mark or ".,"} - {None}
-            if len(readings) > 1 and (found[1] or found[3] or found[2].endswith(".000")):
-                readings = {parse_number(found[2], "." if "." in found[2] else ",")}
-            if len(readings) == 1 and (rate := readings.pop()):
-                return rate * (1000 if found[1] or found[3] else 1)
-            if options.rate_hz is None:
-                raise InputError(f"{path}: the rate in {line.strip()!r} is unclear: give --rate HZ")
-    return None
-
-
-def _stated_unit(above: Sequence[str]) -> str | None:
-    if above and "OpenBCI Raw" in above[0]:
-        return "µV"
-    units = {unit for line in above for unit in _UNIT.findall(line) if microvolts_in(unit)}
-    return units.pop() if len(units) == 1 else None
 
 
 def _describe(column: Column, cells: Sequence[str], numeric: bool) -> Column:
@@ -225,12 +269,18 @@ def _describe(column: Column, cells: Sequence[str], numeric: bool) -> Column:
     return replace(column, role="empty" if all(map(is_missing, cells)) else "text")
 
 
+def _with_stated_unit(column: Column, stated: Sequence[str]) -> Column:
+    if column.role != "signal" or column.unit or column.doubt or not stated:
+        return column
+    if len(stated) == 1:
+        return replace(column, unit=stated[0])
+    return replace(column, doubt=f"may be in {' or '.join(stated)}, as the file gives both")
+
+
 def find_layout(path: Path, options: ReadOptions) -> Layout:
     with open_text(path) as stream:
         sample = stream.read(_SAMPLE_CHARACTERS)
         lines = sample.split("\n")[: -1 if stream.read(1) else None]
-    if "\0" in sample:
-        raise InputError(f"{path}: it is not EDF, BDF, WAV, NPY or text")
     if not lines:
         raise InputError(f"{path}: its first line is too long for a row: put one sample in a row")
     separator = _find_separator(path, lines, options)
@@ -253,7 +303,8 @@ def find_layout(path: Path, options: ReadOptions) -> Layout:
     first = next((n for n, cells in table.items() if numeric and _is_data(cells, numeric)), None)
     if first is None:
         raise InputError(f"{path}: no column holds numbers: check --separator and --decimal")
-    if len(before := table.get(first - 1, [])) == width and _is_damaged_data(before):
+    before, higher = table.get(first - 1, []), table.get(first - 2, [])
+    if len(before) == width and _is_damaged_data(before, higher):
         first -= 1
     rows = [cells for n, cells in table.items() if n > first and len(cells) == width]
     if rows and _numbers_its_columns(table[first], rows):
@@ -262,13 +313,19 @@ def find_layout(path: Path, options: ReadOptions) -> Layout:
     rows = rows[:_SAMPLE_ROWS]
     if width > max(len(rows), 1024 + 64):
         raise InputError(f"{path}: it has {width} columns: put one sample in a row")
-    decimal = _find_decimal(path, [r[at] for r in rows for at in numeric], separator, options)
-
     above = lines[: first - 1]
+    if separator == "," and not options.decimal and not options.separator and rows:
+        _require_whole_cells(path, [line for line in above if line.strip()], rows)
+    known = _find_decimal(path, [[row[at] for row in rows] for at in numeric], separator, options)
+    decimal = known or "."
+
+    stated = stated_units(above)
+    unit = stated[0] if len(stated) == 1 else None
     names, units = _headings(above, separator, width)
+    headed = read_headings(names, units, file_unit=unit)
     columns = [
-        _describe(column_from_heading(name, at + 1, unit or None), cells, at in numeric)
-        for at, (name, unit, *cells) in enumerate(zip(names, units, *rows, strict=True))
+        _describe(column, cells, at in numeric)
+        for at, (column, *cells) in enumerate(zip(headed, *rows, strict=True))
     ]
     values = np.array([[parse_number(cell, decimal) for cell in row] for row in rows], float)
 
@@ -279,13 +336,11 @@ def find_layout(path: Path, options: ReadOptions) -> Layout:
             found = (value for cell in cells if (value := parse_number(cell, decimal)) is not None)
             return not any(later <= earlier for earlier, later in itertools.pairwise(found))
 
-    columns = mark_counters(columns, values, keeps_rising)
+    columns = mark_counters(columns, values.reshape(len(rows), width), keeps_rising)
+    columns = [_with_stated_unit(column, stated) for column in columns]
+    rate_hz = stated_rate(path, above, separator, known, options)
     signals = [at for at, column in enumerate(columns) if column.role == "signal"]
-    stated_count = _CHANNELS.search("\n".join(above))
-    unit = _stated_unit(above)
-    for order, at in enumerate(signals):
-        surplus = stated_count and not any(names) and order >= int(stated_count[1])
-        role: Role = "auxiliary" if surplus else "signal"
-        columns[at] = replace(columns[at], unit=columns[at].unit or unit, role=role)
-    rate_hz = _stated_rate(path, above, options)
-    return Layout(separator, decimal, first, tuple(names), tuple(columns), rate_hz)
+    if not any(names) and (count := stated_channels(above, len(signals), rate_hz)) is not None:
+        for at in signals[count:]:
+            columns[at] = replace(columns[at], role="auxiliary")
+    return Layout(separator, decimal, first, tuple(names), tuple(columns), rate_hz, unit)

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.verification.recordings.columns import Column, seconds_in
+from neuro130.verification.recordings.headings import Column, seconds_in
 from neuro130.verification.recordings.recording import ReadOptions, choose_rate
 
 # Without a unit, times are taken as seconds only if milliseconds would mean 50 kS/s or more.
 _SURELY_SECONDS_HZ = 50
+_SLOWEST_WAVEFORM_HZ = 10
 
 
 class TimeColumn:
@@ -58,11 +59,22 @@ class TimeColumn:
 
     def _rate_hz(self) -> float | None:
         rate = self._steps / self._span / (seconds_in(self.column.unit) or 1)
-        if not seconds_in(self.column.unit) and rate < _SURELY_SECONDS_HZ:
+        if self.column.doubt or (not seconds_in(self.column.unit) and rate < _SURELY_SECONDS_HZ):
             return None
         # Rounded times leave the rate uncertain: take the roundest value that they allow.
         doubt = rate * ((self._longest[0] - self._shortest[0]) / self._span + 1e-9)
         return next(r for n in range(18) if abs((r := float(f"{rate:.{n}e}")) - rate) <= doubt)
+
+    def require_waveform(self, path: Path) -> None:
+        """Refuse rows that come too seldom to be samples. No --scale could help them."""
+        if not self._steps or self._unevenness() or (rate_hz := self._rate_hz()) is None:
+            return
+        if rate_hz < _SLOWEST_WAVEFORM_HZ:
+            raise InputError(
+                f"{path}: {self.column.label!r} gives one row every {1 / rate_hz:g} s, or "
+                f"{rate_hz:g} Hz, which is too slow for a waveform. Such rows are summaries: "
+                "export the recording at its full rate"
+            )
 
     def choose_rate(
         self, path: Path, stated_hz: float | None, options: ReadOptions
@@ -86,6 +98,8 @@ class TimeColumn:
         if measured_hz is None:
             raise InputError(
                 f"{path}: {self.column.label!r} steps by {self._span / self._steps:.6g} "
-                "and states no unit: give --rate HZ"
+                f"and {self.column.doubt or 'states no unit'}: give --rate HZ"
             )
-        return measured_hz, f"Rate: {measured_hz:g} Hz, from {self.column.label!r}"
+        self.require_waveform(path)
+        assumed = "" if seconds_in(self.column.unit) else ", taken as seconds"
+        return measured_hz, f"Rate: {measured_hz:g} Hz, from {self.column.label!r}{assumed}"

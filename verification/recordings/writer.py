@@ -3,19 +3,25 @@
 import csv
 import importlib.util
 import math
+import os
+import re
 import tempfile
 import uuid
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
 
+from neuro130.pdk_sky130 import ownership
 from neuro130.pdk_sky130.errors import InputError, SetupError
-from neuro130.pdk_sky130.files import atomic_path
-from neuro130.verification.recordings.edf import write_edf
+from neuro130.verification.recordings.edf_writer import survey, write_edf
+from neuro130.verification.recordings.labels import written_labels
 from neuro130.verification.recordings.recording import Samples
+
+_VALUES_AT_ONCE = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -62,28 +68,35 @@ def _write_npy(path: Path, header: Header, blocks: Iterable[Samples]) -> None:
 
 
 def _write_edf(path: Path, header: Header, blocks: Iterable[Samples]) -> None:
-    # The header needs the length and the range, so the samples wait in a scratch file.
-    width, length, peak_uv = len(header.labels), 0, 0.0
-    gaps: list[tuple[int, int]] = []
+    # The header needs the length and the range, so the samples are gone through twice.
+    if not isinstance(blocks, Iterator):
+        write_edf(path, header.labels, header.rate_hz, survey(blocks), blocks)
+        return
+    width = len(header.labels)
     with tempfile.TemporaryFile(dir=path.parent) as scratch:
+
+        def stored() -> Iterator[Samples]:
+            scratch.seek(0)
+            while data := scratch.read(4 * width * (_VALUES_AT_ONCE // width + 1)):
+                yield np.frombuffer(data, np.float32).reshape(-1, width).astype(float)
+
         for block in blocks:
             scratch.write(block.astype(np.float32).tobytes())
-            peak_uv = max(peak_uv, float(np.abs(np.nan_to_num(block)).max(initial=0)))
-            missing = np.isnan(block).any(axis=1)
-            edges = length + np.flatnonzero(np.diff(missing, prepend=False, append=False))
-            for start, stop in edges.reshape(-1, 2).tolist():
-                start = gaps.pop()[0] if gaps and sum(gaps[-1]) == start else start
-                gaps.append((start, stop - start))
-            length += len(block)
-
-        def fetch(start: int, stop: int) -> Samples:
-            scratch.seek(4 * width * start)
-            data = scratch.read(4 * width * (stop - start))
-            return np.frombuffer(data, np.float32).reshape(-1, width).astype(float)
-
-        write_edf(path, header.labels, header.rate_hz, length, peak_uv, gaps, fetch)
+        write_edf(path, header.labels, header.rate_hz, survey(stored()), stored())
 
 
+@contextmanager
+def _plain_system_errors() -> Iterator[None]:
+    """HDF5 buries a full disk in a paragraph of its own, and at closing raises a RuntimeError."""
+    try:
+        yield
+    except (OSError, RuntimeError) as error:
+        if found := re.search(r"errno = (\d+)", str(error)):
+            raise OSError(int(found[1]), os.strerror(int(found[1]))) from None
+        raise
+
+
+@_plain_system_errors()
 def _write_nwb(path: Path, header: Header, blocks: Iterable[Samples]) -> None:
     import h5py
     import pynwb
@@ -98,7 +111,7 @@ def _write_nwb(path: Path, header: Header, blocks: Iterable[Samples]) -> None:
     growing = pynwb.H5DataIO(
         np.zeros((0, width), np.float32),
         maxshape=(None, width),
-        chunks=(max(1, (1 << 16) // width), width),
+        chunks=(max(1, _VALUES_AT_ONCE // width), width),
     )
     series = pynwb.ecephys.ElectricalSeries(
         name="ElectricalSeries",
@@ -125,20 +138,25 @@ _WRITERS: dict[str, Callable[[Path, Header, Iterable[Samples]], None]] = {
 }
 
 
-def check_destination(path: Path, source: Path | None = None) -> None:
-    """Refuse, before any work is done, a path that `write_recording` cannot or must not write."""
+def check_format(path: Path) -> None:
+    """Refuse, before any work is done, a kind of file that cannot be written."""
     if path.suffix.lower() not in _WRITERS:
         raise InputError(f"--out {path}: the extension must be one of {', '.join(_WRITERS)}")
-    if path.is_dir():
-        raise InputError(f"--out {path}: it is a folder")
-    if source is not None and path.exists() and source.exists() and path.samefile(source):
-        raise InputError(f"--out {path}: that would overwrite the input")
     if path.suffix.lower() == ".nwb" and importlib.util.find_spec("pynwb") is None:
         raise SetupError("NWB needs pynwb: install neuro130 with its nwb extra")
 
 
+def write_draft(draft: Path, header: Header, blocks: Iterable[Samples]) -> None:
+    """Write blocks of [sample, channel] in µV. NaN marks a sample that is missing.
+
+    EDF needs a scratch file if `blocks` is an iterator, which gives them only once.
+    """
+    header = replace(header, labels=written_labels(draft, header.labels))
+    _WRITERS[draft.suffix.lower()](draft, header, blocks)
+
+
 def write_recording(path: Path, header: Header, blocks: Iterable[Samples]) -> None:
-    """Write blocks of [sample, channel] in µV. NaN marks a sample that is missing."""
-    check_destination(path)
-    with atomic_path(path) as draft:
-        _WRITERS[path.suffix.lower()](draft, header, blocks)
+    """As `write_draft`, but whole or not at all, and never over a file that is not ours."""
+    check_format(path)
+    with ownership.writing(path) as draft:
+        write_draft(draft, header, blocks)

@@ -3,60 +3,32 @@
 import tempfile
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from neuro130.digital.accumulator import Accumulator
 from neuro130.digital.conversion import Timing
-from neuro130.digital.decoder import Decoder, Event, Problem
-from neuro130.digital.decoder import Samples as Frames
+from neuro130.pdk_sky130 import ownership
 from neuro130.pdk_sky130.errors import InputError
+from neuro130.pdk_sky130.files import naming
 from neuro130.verification.recordings.recording import Samples
-from neuro130.verification.recordings.writer import Header, check_destination, write_recording
-from neuro130.verification.replay.capture_file import read_bits, spelling_of
+from neuro130.verification.recordings.writer import Header, check_format, write_draft
+from neuro130.verification.replay.breaks import HARMLESS, BreakLog
+from neuro130.verification.replay.capture_file import STANDARD_INPUT, open_capture
+from neuro130.verification.replay.continuity import LONGEST_GAP, Tracks
+from neuro130.verification.replay.destinations import (
+    existing_parts,
+    nearest_folder,
+    part_path,
+    require_writable,
+    withdraw_leftovers,
+)
+from neuro130.verification.replay.track import Track
 
+MOST_PARTS = 1000
 _VALUES_AT_ONCE = 1 << 16
-
-
-class _Track:
-    """One chip's frames between two restarts, in a scratch file where a hole is a lost frame."""
-
-    def __init__(self, path: Path, first: Frames, leak: float | None) -> None:
-        self._path, self._leak = path, leak
-        self._accumulator: Accumulator | None = None
-        path.touch()
-        self.chip, self.timing, self.channels = first.chip, first.timing, first.codes.shape[1]
-        self.start = self.stop = first.start
-        self.frames = self.in_reset = self.zeros = 0
-        self.clipped = np.zeros(self.channels, int)
-
-    def add(self, frames: Frames) -> None:
-        microvolts = frames.microvolts
-        if self._leak is not None:
-            # The change across a gap is unknown, so the sum starts again.
-            if self._accumulator is None or frames.start != self.stop:
-                self._accumulator = Accumulator(self._leak)
-            microvolts = self._accumulator.feed(frames)
-            self.zeros += int(frames.header["amplifier_pulse"].sum())
-        with self._path.open("r+b") as stream:
-            stream.seek(8 * self.channels * (frames.start - self.start))
-            # Inverted, so that a hole's zeros read back as NaN.
-            stream.write((~microvolts.view(np.int64)).tobytes())
-        self.stop = frames.start + len(frames.codes)
-        self.frames += len(frames.codes)
-        self.in_reset += int(frames.header["amplifier_reset"].sum())
-        self.clipped += frames.clipped.sum(axis=0)
-
-    def microvolts(self, start: int, stop: int) -> Samples:
-        stored = np.zeros((stop - start, self.channels), np.int64)
-        low, high = max(start, self.start), min(stop, self.stop)
-        if low < high:
-            count, offset = (high - low) * self.channels, 8 * self.channels * (low - self.start)
-            rows = np.fromfile(self._path, np.int64, count, offset=offset)
-            stored[low - start : high - start] = rows.reshape(-1, self.channels)
-        return (~stored).view(np.float64)
 
 
 @dataclass(frozen=True)
@@ -76,24 +48,52 @@ class Written:
 class Decoded:
     files: list[Written]
     problems: Counter[str]  # by kind
+    unwritten: int  # parts beyond MOST_PARTS
+    notes: list[str]  # on the files of earlier runs
 
     @property
     def whole(self) -> bool:
-        """Whether nothing was lost between the first frame and the last."""
-        return not self.problems.keys() - {"partial", "restart"}
+        """Whether each frame between the first and the last came once, and was written."""
+        return self.problems.keys() <= HARMLESS and not self.unwritten
 
 
-def _events(capture: Path, lsb_first: bool, full_scale_uv: float) -> Iterator[Event]:
-    decoder = Decoder(full_scale_uv)
-    for bits in read_bits(capture, lsb_first):
-        yield from decoder.feed_bits(bits)
-    yield from decoder.finish()
+class _Part:
+    """The tracks of one file, side by side. It gives its blocks as often as it is asked."""
+
+    def __init__(self, tracks: Sequence[Track], chained: bool) -> None:
+        self._tracks, self.timing = tracks, tracks[0].timing
+        self._start, self._stop = min(t.start for t in tracks), max(t.stop for t in tracks)
+        self.labels = [
+            f"chip{track.chip} " * chained + f"ch{channel}"
+            for track in tracks
+            for channel in range(track.channels)
+        ]
+
+    def __iter__(self) -> Iterator[Samples]:
+        rows = max(1, _VALUES_AT_ONCE // len(self.labels))
+        columns = (track.microvolts(self._start, self._stop, rows) for track in self._tracks)
+        return (np.hstack(blocks) for blocks in zip(*columns, strict=True))
+
+    def written(self, path: Path) -> Written:
+        tracks, rows = self._tracks, self._stop - self._start
+        counts = np.concatenate([track.clipped for track in tracks]).tolist()
+        return Written(
+            path,
+            self.timing,
+            self._start,
+            rows,
+            len(self.labels),
+            sum(rows - track.frames for track in tracks),
+            sum(track.in_reset for track in tracks),
+            {label: count for label, count in zip(self.labels, counts, strict=True) if count},
+            sum(track.zeros for track in tracks),
+        )
 
 
-def _side_by_side(chips: Sequence[Sequence[_Track]]) -> list[Sequence[_Track]]:
+def _side_by_side(chips: Sequence[Sequence[Track]]) -> list[Sequence[Track]]:
     """The tracks of each file. Chips share one if their frame counters run together."""
 
-    def together(a: _Track, b: _Track) -> bool:
+    def together(a: Track, b: Track) -> bool:
         return a.timing == b.timing and min(abs(a.start - b.start), abs(a.stop - b.stop)) <= 1
 
     parts = list(zip(*chips, strict=False))
@@ -104,73 +104,49 @@ def _side_by_side(chips: Sequence[Sequence[_Track]]) -> list[Sequence[_Track]]:
     return [[track] for chip in chips for track in chip]
 
 
-def _write(path: Path, tracks: Sequence[_Track], chained: bool, clock_hz: float) -> Written:
-    labels = [
-        f"chip{track.chip} " * chained + f"ch{channel}"
-        for track in tracks
-        for channel in range(track.channels)
-    ]
-    start, stop = min(t.start for t in tracks), max(t.stop for t in tracks)
-    step, timing = max(1, _VALUES_AT_ONCE // len(labels)), tracks[0].timing
-    blocks = (
-        np.hstack([track.microvolts(at, min(at + step, stop)) for track in tracks])
-        for at in range(start, stop, step)
-    )
-    write_recording(path, Header(labels, timing.rate(clock_hz), "A neuro130 capture"), blocks)
-    clipped = zip(labels, np.concatenate([t.clipped for t in tracks]).tolist(), strict=True)
-    return Written(
-        path,
-        timing,
-        start,
-        stop - start,
-        len(labels),
-        sum(stop - start - track.frames for track in tracks),
-        sum(track.in_reset for track in tracks),
-        {label: count for label, count in clipped if count},
-        sum(track.zeros for track in tracks),
-    )
-
-
 def decode_capture(
     capture: Path,
     out: Path,
     clock_hz: float,
     full_scale_uv: float,
-    report: Callable[[Problem], None],
+    report: Callable[[str], None],
     lsb_first: bool = False,
     leak: float | None = None,
+    longest_gap: int = LONGEST_GAP,
+    other_inputs: Sequence[Path] = (),
 ) -> Decoded:
     """Write `out`, and `NAME.part2.EXT` and so on for what cannot share its time base.
 
     With a `leak`, the samples are an auto-zeroed amplifier's changes, and are accumulated.
     """
-    check_destination(out, capture)
-    tracks: dict[int, list[_Track]] = {}
-    running: dict[int, _Track] = {}
-    problems: Counter[str] = Counter()
-    with tempfile.TemporaryDirectory(prefix="neuro130-") as scratch:
-        for event in _events(capture, lsb_first, full_scale_uv):
-            if isinstance(event, Problem):
-                report(event)
-                problems[event.kind] += 1
-                if event.kind == "restart" and event.chip is not None:
-                    del running[event.chip]
-                continue
-            if event.chip not in running:
-                running[event.chip] = _Track(Path(scratch, str(event.bit)), event, leak)
-                tracks.setdefault(event.chip, []).append(running[event.chip])
-            running[event.chip].add(event)
-        if not tracks:
+    inputs = [capture, *other_inputs]
+    check_format(out)
+    # Standard input cannot be read again, so what might be in its way is refused beforehand.
+    require_writable([out, *existing_parts(out)] if capture == STANDARD_INPUT else [out], inputs)
+    log = BreakLog(report)
+    with (
+        open_capture(capture, lsb_first) as (spelling, pieces),
+        naming(out),
+        tempfile.TemporaryFile(dir=nearest_folder(out)) as scratch,
+    ):
+        tracks = Tracks(scratch, log, leak, longest_gap)
+        tracks.read(pieces, full_scale_uv)
+        scratch.flush()
+        if not (chips := tracks.by_chip):
             raise InputError(
-                f"{capture}: read as {spelling_of(capture)}, it holds no whole frame: check the "
+                f"{capture}: read as {spelling}, it holds no whole frame: check the "
                 "clock edge on which it was taken, and the bit order (--lsb-first)"
             )
-        parts = _side_by_side([tracks[chip] for chip in sorted(tracks)])
-        paths = [out, *(out.with_stem(f"{out.stem}.part{n + 1}") for n in range(1, len(parts)))]
-        for path in paths:
-            check_destination(path, capture)
-        files = [
-            _write(path, part, list(tracks) != [0], clock_hz)
-            for path, part in zip(paths, parts, strict=True)
-        ]
-    return Decoded(files, problems)
+        groups = _side_by_side([chips[chip] for chip in sorted(chips)])
+        parts = {
+            part_path(out, number): _Part(group, list(chips) != [0])
+            for number, group in enumerate(groups[:MOST_PARTS], 1)
+        }
+        require_writable(list(parts), inputs)
+        with ExitStack() as drafts:  # no part is moved into place until all are written
+            for path, part in parts.items():
+                header = Header(part.labels, part.timing.rate(clock_hz), "A neuro130 capture")
+                write_draft(drafts.enter_context(ownership.writing(path)), header, part)
+    files = [part.written(path) for path, part in parts.items()]
+    notes = list(withdraw_leftovers(out, [*inputs, *parts]))
+    return Decoded(files, log.kinds, len(groups) - len(parts), notes)

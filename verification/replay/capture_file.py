@@ -1,19 +1,23 @@
 """Read the bits of a captured serial stream: raw bytes, or text of hex digits or of 0 and 1."""
 
+import io
 import re
+import sys
 from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import Literal
+from typing import Any, BinaryIO, Literal, TextIO
 
 import numpy as np
 
 from neuro130.digital.frames import Bits
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.verification.recordings.reader import require_file
-from neuro130.verification.recordings.text_layout import open_text
+from neuro130.verification.recordings.text_layout import as_text
 
 Spelling = Literal["raw bytes", "hex digits", "binary digits"]
-_BYTES_AT_ONCE = 1 << 17
+STANDARD_INPUT = Path("-")
+_BYTES_AT_ONCE = _BYTES_TO_TELL_SPELLING = 1 << 17
 _COMMENT = re.compile(r"#.*")
 _SEPARATORS = re.compile(r"[\s,;_]+")
 _WRONG = {"hex digits": re.compile(r"[^0-9a-fA-F]"), "binary digits": re.compile(r"[^01]")}
@@ -25,13 +29,26 @@ _BY_EXTENSION: dict[str, Spelling] = {
 }
 
 
-def spelling_of(path: Path) -> Spelling:
+class _Rewound(io.RawIOBase):
+    """A stream that cannot seek, with what was already read from it put back."""
+
+    def __init__(self, start: bytes, rest: BinaryIO) -> None:
+        self._start, self._rest = io.BytesIO(start), rest
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._start.read(len(buffer)) or self._rest.read(len(buffer))
+        buffer[: len(data)] = data
+        return len(data)
+
+
+def _spelling(path: Path, first_bytes: bytes) -> Spelling:
     """By the extension, else by the content."""
-    require_file(path)
     if known := _BY_EXTENSION.get(path.suffix.lower()):
         return known
-    with open_text(path) as stream:
-        start = stream.read(_BYTES_AT_ONCE)
+    start = as_text(io.BytesIO(first_bytes), first_bytes).read()
     digits = _SEPARATORS.sub("", _COMMENT.sub("", start))
     # Every frame holds bytes that are not printable.
     if not (digits.isascii() and "".join(start.split()).isprintable()):
@@ -39,8 +56,8 @@ def spelling_of(path: Path) -> Spelling:
     return "hex digits" if _WRONG["binary digits"].search(digits) else "binary digits"
 
 
-def _digits(path: Path, spelling: Spelling) -> Iterator[str]:
-    with open_text(path) as stream:
+def _digits(path: Path, stream: TextIO, spelling: Spelling) -> Iterator[str]:
+    with stream:
         number, gathered, rest = 1, "", ""
         # A capture may be one enormous line.
         while piece := stream.readline(_BYTES_AT_ONCE) or (rest and "\n"):
@@ -62,17 +79,30 @@ def _digits(path: Path, spelling: Spelling) -> Iterator[str]:
         yield gathered
 
 
-def read_bits(path: Path, lsb_first: bool = False) -> Iterator[Bits]:
-    spelling = spelling_of(path)
+def _bits(path: Path, stream: BinaryIO, start: bytes, lsb_first: bool) -> Iterator[Bits]:
+    spelling = _spelling(path, start)
     order: Literal["little", "big"] = "little" if lsb_first else "big"
     if spelling == "raw bytes":
-        with path.open("rb") as stream:
-            while data := stream.read(_BYTES_AT_ONCE):
-                yield np.unpackbits(np.frombuffer(data, np.uint8), bitorder=order)
+        while data := stream.read(_BYTES_AT_ONCE):
+            yield np.unpackbits(np.frombuffer(data, np.uint8), bitorder=order)
         return
-    for digits in _digits(path, spelling):
+    for digits in _digits(path, as_text(stream, start), spelling):
         if spelling == "binary digits":
             yield (np.frombuffer(digits.encode(), np.uint8) == ord("1")).astype(np.uint8)
         else:
             data = bytes.fromhex(digits + "0" * (len(digits) % 2))
             yield np.unpackbits(np.frombuffer(data, np.uint8), bitorder=order)[: 4 * len(digits)]
+
+
+@contextmanager
+def open_capture(path: Path, lsb_first: bool = False) -> Iterator[tuple[Spelling, Iterator[Bits]]]:
+    """How the capture is spelled, and its bits in pieces. `-` is standard input."""
+    if path != STANDARD_INPUT:
+        require_file(path)
+    elif sys.stdin is None or sys.stdin.isatty():
+        raise InputError("-: pipe a capture into standard input, or name its file")
+    with nullcontext(sys.stdin.buffer) if path == STANDARD_INPUT else path.open("rb") as source:
+        if not (start := source.read(_BYTES_TO_TELL_SPELLING)):
+            raise InputError(f"{path}: it is empty")
+        stream = io.BufferedReader(_Rewound(start, source))
+        yield _spelling(path, start), _bits(path, stream, start, lsb_first)

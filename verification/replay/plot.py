@@ -3,9 +3,10 @@
 from pathlib import Path
 
 import numpy as np
+from matplotlib import font_manager
 from matplotlib.figure import Figure
 
-from neuro130.pdk_sky130.files import atomic_path
+from neuro130.pdk_sky130 import ownership
 from neuro130.verification.recordings.recording import Recording
 from neuro130.verification.replay.comparison import PLOTTED_CHANNELS, Comparison, Spectrum
 
@@ -21,11 +22,16 @@ def _input_spectrum(recording: Recording, output_hz: float) -> Spectrum:
     return spectrum
 
 
+def _drawable(text: str) -> str:
+    font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))
+    return "".join(letter if font.get_char_index(ord(letter)) else "?" for letter in text)
+
+
 def plot_replay(path: Path, title: str, recording: Recording, comparison: Comparison) -> None:
     """One row for each of the first channels."""
     rows, rate_hz = len(comparison.details), comparison.rate_hz
     figure = Figure((13, 0.9 + 2.4 * rows), layout="constrained")
-    figure.suptitle(title, parse_math=False)
+    figure.suptitle(_drawable(title), parse_math=False)
     grid = figure.subplots(rows, 3, squeeze=False)
     spectra = (
         (_input_spectrum(recording, rate_hz), "input, as recorded", INPUT),
@@ -47,7 +53,9 @@ def plot_replay(path: Path, title: str, recording: Recording, comparison: Compar
         for spectrum, name, colour in spectra:
             density = np.maximum(spectrum.density[1:, channel], 1e-4)
             frequency.loglog(spectrum.frequency_hz[1:], density, colour, linewidth=0.9, label=name)
-        whole.set_ylabel(f"{recording.labels[channel][:30]} (µV)", parse_math=False)
+        label = recording.labels[channel][:30]
+        label = label if _drawable(label) == label else f"channel {channel + 1}"
+        whole.set_ylabel(f"{label} (µV)", parse_math=False)
         frequency.set_ylabel("µV/√Hz")
     titles = "Whole recording", "About the largest input", "Spectra"
     for axes, name in zip(grid[0], titles, strict=True):
@@ -56,5 +64,5 @@ def plot_replay(path: Path, title: str, recording: Recording, comparison: Compar
         axes.legend(fontsize=8)
     for axes, name in zip(grid[-1], ("Time (s)", "Time (s)", "Frequency (Hz)"), strict=True):
         axes.set_xlabel(name)
-    with atomic_path(path) as draft:
+    with ownership.writing(path) as draft:
         figure.savefig(draft, dpi=100)

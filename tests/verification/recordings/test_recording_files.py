@@ -6,7 +6,7 @@ import soundfile
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.verification.recordings.reader import open_recording
 from neuro130.verification.recordings.recording import ReadOptions
-from neuro130.verification.recordings.writer import Header, check_destination, write_recording
+from neuro130.verification.recordings.writer import Header, check_format, write_recording
 
 VALUES = np.random.default_rng(0).normal(0, 100, (1000, 2))
 HEADER = Header(("Fp1", "O2, left"), 500)
@@ -154,18 +154,108 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, suffix):
         raise InputError("row 1001")
 
     path = tmp_path / f"out{suffix}"
-    path.write_text("old")
+    write_recording(path, HEADER, [VALUES[:10]])
+    before = {file: file.read_bytes() for file in tmp_path.iterdir()}
     with pytest.raises(InputError, match="row 1001"):
         write_recording(path, HEADER, blocks())
-    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+    assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
 
 
 def test_destinations_that_are_refused(tmp_path):
-    (source := tmp_path / "in.csv").write_text("1")
-    with pytest.raises(InputError, match="overwrite the input"):
-        check_destination(source, source)
+    (theirs := tmp_path / "in.csv").write_text("1")
+    with pytest.raises(InputError, match="In the way.*in.csv"):
+        write_recording(theirs, HEADER, [VALUES])
+    assert theirs.read_text() == "1"
     with pytest.raises(InputError, match=r"\.csv, \.npy, \.edf, \.nwb"):
-        check_destination(tmp_path / "out.mat")
+        check_format(tmp_path / "out.mat")
+
+
+def test_edf_is_the_same_from_blocks_that_come_once_or_twice(tmp_path):
+    blocks = np.array_split(VALUES.round(), 7)
+    write_recording(tmp_path / "a.edf", HEADER, blocks)
+    write_recording(tmp_path / "b.edf", HEADER, iter(blocks))
+    assert (tmp_path / "a.edf").read_bytes() == (tmp_path / "b.edf").read_bytes()
+
+
+def test_no_label_reaches_a_spreadsheet_as_a_formula(tmp_path):
+    labels = ["=1+1", "+A1", "@x", "a;=B2", "C3-A2", "Cz", "cz"]
+    write_recording(tmp_path / "out.csv", Header(labels, 500), [np.ones((5, 7))])
+    written = ("'=1+1", "'+A1", "'@x", "a;'=B2", "C3-A2", "Cz~6", "cz~7")
+    assert read(tmp_path / "out.csv")[0].labels == written
+
+
+def test_edf_labels_are_distinct_and_legal(tmp_path):
+    names = {
+        "Depth electrode left 1": "Depth electrod~1",
+        "Depth electrode left 2": "Depth electrod~2",
+        "Висок": "ch3",
+        "後頭 2": "ch4 2",
+        "EDF Annotations": "EDF Annotation~5",
+        "Pré µ": "Pre u",
+    }
+    write_recording(tmp_path / "out.edf", Header(list(names), 500), [np.ones((500, 6))])
+    with pyedflib.EdfReader(str(tmp_path / "out.edf")) as file:
+        assert file.getSignalLabels() == list(names.values())
+
+
+@pytest.mark.parametrize("first", [0, -29921, -257], ids=["zero", "gzip's mark", "UTF-16's mark"])
+def test_raw_int16_is_read_given_its_channels(tmp_path, first):
+    codes = np.c_[VALUES, -VALUES[:, 0]].astype("<i2")
+    codes[0, 0] = first
+    codes.tofile(path := tmp_path / "amplifier.dat")
+    recording, values = read(path, raw_channels=3, rate_hz=2e4, scale_uv=0.195, columns="1,3")
+    assert recording.rate_hz == 2e4
+    np.testing.assert_allclose(values, 0.195 * codes[:, [0, 2]])
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        (VALUES.astype("<i2").tobytes(), {}, "give --channels N --rate HZ --scale"),
+        (VALUES.astype("<i2").tobytes(), {"raw_channels": 3}, "no whole number of rows of 3"),
+        (VALUES.astype("<i2").tobytes(), {"raw_channels": 2, "scale_uv": 1}, "--rate HZ"),
+        (VALUES.astype("<i2").tobytes(), {"raw_channels": 2, "rate_hz": 1}, "--scale UV"),
+        (b"1,2\n3,4\n", {"raw_channels": 2, "rate_hz": 1, "scale_uv": 1}, "takes no --channels"),
+    ],
+    ids=range(5),
+)
+def test_raw_refusals(tmp_path, content, options, message):
+    (tmp_path / "in.dat").write_bytes(content)
+    with pytest.raises(InputError, match=message):
+        read(tmp_path / "in.dat", **options)
+
+
+def test_a_brainvision_header_names_its_data_file_and_how_to_read_it(tmp_path):
+    (path := tmp_path / "s1.vhdr").write_text(
+        "BrainVision Data Exchange Header File Version 1.0\n[Common Infos]\nDataFile=s1.eeg\n"
+        "DataOrientation=MULTIPLEXED\nNumberOfChannels=2\nSamplingInterval=2000\n"
+        "BinaryFormat=INT_16\nCh1=Fz,,0.5,uV\nCh2=Cz,,0.5\n"
+    )
+    with pytest.raises(InputError, match="BrainVision.*s1.eeg, is missing"):
+        read(path, rate_hz=500, scale_uv=1)
+    (tmp_path / "s1.eeg").write_bytes(bytes(8))
+    with pytest.raises(InputError, match="s1.eeg --channels 2 --rate 500 --scale 0.5"):
+        read(path)
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("100.hea", "100 2 360 650000\n100.dat 212 200 11\n100.dat 212 200 11\n"),
+        ("montage.txt", "[Channels]\nCh1=Fz,0.1,3\nCh2=Cz,0.1,4\nCh3=Pz,0.1,5\n"),
+        ("probe.txt", '{\n"x": [\n1.5,\n2.5,\n0.5,\n3.5\n]}\n'),
+    ],
+)
+def test_settings_are_not_replayed_as_samples(tmp_path, name, content):
+    (tmp_path / name).write_text(content)
+    with pytest.raises(InputError, match="not samples: name the data file"):
+        read(tmp_path / name, rate_hz=500, scale_uv=1)
+
+
+def test_an_index_that_jumps_in_an_npy_is_placed(tmp_path):
+    np.save(tmp_path / "in.npy", np.delete(np.c_[np.arange(1000), VALUES], [700, 701], 0))
+    notes = read(tmp_path / "in.npy", rate_hz=500, scale_uv=1)[0].notes
+    assert any("from 699 to 702 at row 701" in note for note in notes)
 
 
 @pytest.mark.parametrize(

@@ -42,6 +42,7 @@ SPELLINGS = {
         for line in PLAIN.splitlines()
     ),
     "spaces": PLAIN.replace(",", "   "),
+    "commas and spaces": PLAIN.replace(",", ", "),
     "bars": PLAIN.replace(",", "|"),
     "title": "Rat 12, session 3\n\n" + PLAIN,
     "comments": "# by hand\n% and more\n" + PLAIN.replace("0.040,", "# pause\n0.040,", 1),
@@ -102,6 +103,26 @@ def with_line(number, text):
         ("# Sample rate = 500 Hz\n" + PLAIN, "500 Hz.*250 Hz"),
         ("1,5\n2,5\n7,25\n", "one number or two"),
         ("a;b\n1.234;2.345\n5.678;1.222\n", "--decimal"),
+        ("a,b\n987,12\n1.012,13\n1.140,11\n", "'1.012' may be decimal or may group"),
+        ("a;b\n1,5;2.345\n" + "5.678;1.222\n" * 9, "may be decimal or may group"),
+        ("a (uV),b (uV)\n1,5,2,25\n3,5,4,75\n7,5,1,25\n", "some commas may be decimal"),
+        ("1,5, 2,25\n3,5, 4,75\n7,5, 1,25\n", "some commas may be decimal"),
+        ("fs: 250\nUnit: uV\na,b,c\nca. 3,5,8\n7,1,2\n4,9,6\n1,3,2\n", "line 4: 'a' holds 'ca. 3'"),
+        (numbered("fs: 250\nn,a_uV,b_uV\n", BARE) + "Total,5,6\n", "no index at line 33"),
+        ("fs: 250\n" + PLAIN + "Mean,5,6\n", "no time at line 33"),
+        ("Fs = 250 Hz\nSample rate: 500 Hz\n" + BARE, "250 or 500 Hz: give --rate"),
+        ("Sample rate,250,500\n" + BARE, "250 or 500 Hz: give --rate"),
+        ("Sample rate;250;500\n" + BARE.replace(",", ";"), "250 or 500 Hz: give --rate"),
+        ("Rate: 20.000 Hz\n" + BARE.replace(",", ";").replace(".", ","), "20 or 20000 Hz"),
+        ("Rate: 20.000 Hz\n1,7\n5,3\n4,4\n".replace(",", "\t"), "20 or 20000 Hz"),
+        ("Heart rate: 70\nUnit: uV\n" + BARE, "does not state its sample rate"),
+        (f"# fs: 250\n# Unit: uV\n{BARE}# fs: 500\n{BARE}", "line 33.*split the file"),
+        (f"# fs: 250\n# Unit: uV\n{BARE}# Unit: mV\n{BARE}", "line 33.*split the file"),
+        ("fs: 250\nUnit: uV/bit\n" + BARE, "states no unit"),
+        ("fs: 250\n# Units: uV, mV\n" + BARE, "may be in uV or mV.*--scale"),
+        ("time (s),Fp1 (uV),EOG_V\n" + ROWS, "'EOG_V' ends in a V.*--scale"),
+        ("time,Fp1 (mV),O2\ns,uV,uV\n" + ROWS, "in both mV and uV.*--scale"),
+        ("Time,Beta\n" + "".join(f"08:15:{2 * n:02},0.{n}5\n" for n in range(9)), "every 2 s"),
         (HEADING, "no rows"),
         ("", "empty"),
         (b"PK\x03\x04abcd", "XLSX"),
@@ -110,6 +131,78 @@ def with_line(number, text):
 def test_a_refusal_names_the_place_or_the_flag(read, content, message):
     with pytest.raises(InputError, match=message):
         read(content)
+
+
+@pytest.mark.parametrize("heading", ["n, a (mV)\n", ""])
+def test_a_comma_before_a_space_is_no_decimal_mark(read, heading):
+    rows = "".join(f"{n}, {value}\n" for n, value in enumerate(["2.481", "1.907", "2.033", "1.5"]))
+    values = read(heading + rows, rate_hz=250, scale_uv=1e3)[1]
+    np.testing.assert_allclose(values[:, 0], [2481, 1907, 2033, 1500])
+
+
+@pytest.mark.parametrize(
+    ("lines", "rate_hz"),
+    [
+        ("Pulse rate: 20 Hz\nSampling frequency: 2 kHz", 2000),
+        ("Frame rate: 30 Hz, sample rate: 512 Hz", 512),
+        ("Accelerometer sample rate: 25 Hz\nEEG sample rate: 256 Hz", 256),
+        ("Sample rate: 250.000 Hz", 250),
+        ("Sample rate: 30,000 Hz", 30_000),
+        ("Sample rate: 30 000 Hz", 30_000),
+        ("Sample rate,250,250", 250),
+        ("# rate=250", 250),
+    ],
+)
+def test_the_rate_is_that_of_the_samples(read, lines, rate_hz):
+    assert read(f"{lines}\na (uV),b (uV)\n{BARE}")[0].rate_hz == rate_hz
+
+
+@pytest.mark.parametrize(
+    ("heading", "labels", "scales"),
+    [
+        ("Unit: mV\nLead I,Lead V", ("Lead I", "Lead V"), [1e3, 1e3]),
+        ("Unit: uV\nEOG (H),EOG (V)", ("EOG (H)", "EOG (V)"), [1, 1]),
+        ("Unit: uV\nCz,EMG (mV)", ("Cz", "EMG"), [1, 1e3]),
+        ("Stimulus unit: V\nUnit: uV\nCz,Lead_S", ("Cz", "Lead_S"), [1, 1]),
+        ("EOG_H,EOG_V\nuV,uV", ("EOG_H", "EOG_V"), [1, 1]),
+        ("ch1_V,ch2_V", ("ch1", "ch2"), [1e6, 1e6]),
+        ("ACC1 (uV),Trigger (uV)", ("ACC1",), [1]),
+        ("Unit: uV\nCz,Skin (°C)", ("Cz",), [1]),
+        ("Cz,Force\nuV,N", ("Cz",), [1]),
+    ],
+)
+def test_each_signal_gets_its_own_unit(read, heading, labels, scales):
+    small = "".join(f"{a:.4f},{b:.4f}\n" for a, b in VALUES / 100)
+    recording, values = read(f"{heading}\n{small}", rate_hz=250)
+    assert recording.labels == labels
+    np.testing.assert_allclose(values, VALUES[:, : len(scales)] / 100 * scales)
+    assert len(labels) == 2 or any("Left out (auxiliary): 2" in n for n in recording.notes)
+
+
+@pytest.mark.parametrize(("rate_hz", "signals"), [(200, 4), (250, 8), (125, 16)])
+def test_an_early_openbci_file_has_its_boards_channels(read, rate_hz, signals):
+    table = np.random.default_rng(0).normal(0, 50, (20, signals + 3))
+    rows = "".join(", ".join(f"{value:.2f}" for value in row) + "\n" for row in table)
+    heading = f"%OpenBCI Raw EEG Data\n%Sample Rate = {rate_hz}.0 Hz\n"
+    np.testing.assert_allclose(read(numbered(heading, rows))[1], table[:, :signals], atol=0.005)
+
+
+@pytest.mark.parametrize(
+    ("index", "warning"),
+    [
+        (np.r_[:10, 14:34], "from 9 to 14 at line 12."),
+        (np.r_[:10, 9:20, 25:34], "from 9 to 9 at line 12, the first of 2"),
+        (np.r_[:15, :15], "from 14 to 0 at line 17"),
+        (np.r_[240:256, 3:17], "from 255 to 3 at line 18"),
+        (np.r_[240:256, :14], None),
+        (np.arange(30) % 9, None),
+        (np.arange(30) * 2, None),
+    ],
+)
+def test_an_index_may_wrap_but_a_jump_is_placed(read, index, warning):
+    rows = "".join(f"{n},{row}" for n, row in zip(index, BARE.splitlines(True), strict=True))
+    notes = read("index,a (uV),b (uV)\n" + rows, rate_hz=250)[0].notes
+    assert [warning in note for note in notes if "jumps" in note] == [True] * bool(warning)
 
 
 @pytest.mark.parametrize("columns", ["o2", "3", "O2 (µV)", "3-3"])

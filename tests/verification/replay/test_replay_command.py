@@ -2,6 +2,7 @@ import functools
 import subprocess
 import sys
 
+import edfio
 import numpy as np
 import pytest
 import typer
@@ -48,6 +49,20 @@ def test_a_csv_is_replayed_reported_and_plotted(run, tmp_path):
     assert (tmp_path / "new folder/out.csv.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_a_raw_file_is_replayed_over_our_own_earlier_output(run, tmp_path):
+    np.savetxt("other.csv", np.c_[WAVE, WAVE], "%.2f", ",", header="額 (uV),=A1 (uV)", comments="")
+    flags = "--mode", "eeg", "--out", "out.edf", "--rate", "250"
+    first = run("replay", "other.csv", *flags).output
+    assert "'額' is written as 'ch1'" in first and "from 0 to 250 Hz. Noise is that of" in first
+    np.c_[2 * WAVE, WAVE, WAVE].round().astype("<i2").tofile("raw.dat")
+    second = run("replay", "raw.dat", *flags, "--channels", "3", "--scale", "0.5", "--no-plot")
+    assert second.exit_code == 0
+    signals = edfio.read_edf("out.edf").signals
+    assert [np.std(s.data) for s in signals] == pytest.approx([70.7, 35.4, 35.4], rel=0.03)
+    assert "Removed what an earlier run left beside out.edf: out.edf.png" in second.output
+    assert not (tmp_path / "out.edf.png").exists()
+
+
 def test_the_examples_capture_decodes_to_the_same_samples(run, tmp_path):
     (tmp_path / "one.yaml").write_text("chip: {channels: 1}")
     flags = "--mode", "spike", "--spec", "one.yaml", "--capture", "a.bin", "--no-plot"
@@ -72,6 +87,12 @@ def test_the_examples_capture_decodes_to_the_same_samples(run, tmp_path):
         (["my eeg.csv", "--out", "my eeg.csv"], "overwrite the input"),
         (["my eeg.csv", "--capture", "my eeg.csv"], "overwrite the input"),
         (["my eeg.csv", "--out", "out.mat"], "extension"),
+        (["example", "--out", "my eeg.csv"], "In the way: my eeg.csv"),
+        (["example", "--capture", "holed.npy"], "In the way: holed.npy"),
+        (["example", "--out", "photo.csv"], "In the way: photo.csv.png"),
+        (["example", "--spec", "s.yaml", "--capture", "s.yaml"], "overwrite the input"),
+        (["example", "--capture", "out.csv.png"], "two outputs"),
+        (["example", "--out", "holed.npy/out.csv"], "holed.npy is not a folder"),
         (["missing.edf"], "No such file"),
         (["example", "--scale", "2"], "takes no"),
         (["holed.npy"], "--rate HZ"),
@@ -79,6 +100,8 @@ def test_the_examples_capture_decodes_to_the_same_samples(run, tmp_path):
     ],
 )
 def test_bad_input_ends_with_status_2_and_writes_nothing(run, tmp_path, words, message):
+    (tmp_path / "photo.csv.png").write_text("theirs")
+    (tmp_path / "s.yaml").write_text("chip: {channels: 1}")
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     result = run("replay", "--mode", "eeg", "--out", "out.csv", *words)
     assert result.exit_code == InputError.exit_status

@@ -1,0 +1,42 @@
+"""Read raw, interleaved little-endian int16, as Intan, Open Ephys and SpikeGLX write it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from neuro130.pdk_sky130.errors import InputError
+from neuro130.verification.recordings.columns import choose_columns, choose_scales
+from neuro130.verification.recordings.headings import Column
+from neuro130.verification.recordings.recording import ReadOptions, Recording, Samples, choose_rate
+
+_SAMPLE = np.dtype("<i2")
+_VALUES_AT_ONCE = 1 << 20
+
+
+@contextmanager
+def open_raw(path: Path, channels: int, options: ReadOptions) -> Iterator[Recording]:
+    size, row_bytes = path.stat().st_size, channels * _SAMPLE.itemsize
+    if size % row_bytes:
+        raise InputError(
+            f"{path}: its {size} bytes are no whole number of rows of {channels} int16 values: "
+            "check --channels, which counts every channel in the file, and that it has no header"
+        )
+    columns = [Column(f"channel {number + 1}") for number in range(channels)]
+    taken, notes = choose_columns(path, columns, options)
+    rate_hz, rate_note = choose_rate(path, None, options)
+    scales, scale_note = choose_scales(path, [columns[at] for at in taken], options)
+    step = _VALUES_AT_ONCE // channels + 1
+
+    def fetch(start: int, stop: int) -> Samples:
+        values = np.empty((stop - start, len(taken)))
+        for at in range(start, stop, step):
+            count = min(step, stop - at)
+            rows = np.fromfile(path, _SAMPLE, count * channels, offset=at * row_bytes)
+            values[at - start : at - start + count] = rows.reshape(count, channels)[:, taken]
+        return values
+
+    form = f"Raw little-endian int16 in {channels} interleaved channel(s), from --channels"
+    labels, notes = tuple(columns[at].label for at in taken), [form, *notes, rate_note, scale_note]
+    yield Recording(path, labels, rate_hz, size // row_bytes, scales, fetch, tuple(notes))
