@@ -10,7 +10,7 @@ from neuro130.pdk_sky130.errors import InputError
 from neuro130.scripts.console import exit_status_for_errors
 
 if TYPE_CHECKING:
-    from neuro130.scripts.spec import Spec
+    from neuro130.digital.tuning import Tuning
     from neuro130.verification.replay.capture import Written
 
 _FILES_DESCRIBED = 12
@@ -27,12 +27,12 @@ Leak = Annotated[
 ]
 
 
-def chosen_leak(chip: "Spec", given: float | None) -> float | None:
+def chosen_leak(topology: str, given: float | None) -> float | None:
     """None for an amplifier whose samples are the waveform itself."""
     from neuro130.analog.topologies import TOPOLOGIES
     from neuro130.digital.accumulator import USUAL_LEAK
 
-    if not TOPOLOGIES[topology := chip.amplifier.topology].traits.gives_changes:
+    if not TOPOLOGIES[topology].traits.gives_changes:
         if given is not None:
             raise InputError(f"--leak does not apply to the spec's amplifier, {topology}")
         return None
@@ -49,6 +49,32 @@ def quantity(flag: str, text: str | None, unit: str) -> float | None:
         return None if text is None else parse_quantity(text, unit)
     except ValueError as error:
         raise InputError(f"{flag} {text}: {error}") from None
+
+
+def _tuned(path: Path, spec_topology: str | None) -> "Tuning":
+    """`spec_topology` is that of a spec that the user named."""
+    from neuro130.analog.topologies import TOPOLOGIES
+    from neuro130.digital.tuning import Tuning
+
+    tuning = Tuning.load(path)
+    if (topology := tuning.topology) and topology not in TOPOLOGIES:
+        raise InputError(f"{path}: its topology, {topology!r}, is unknown")
+    if topology and spec_topology and topology != spec_topology:
+        raise InputError(f"{path}: its amplifier is {topology}, but --spec's is {spec_topology}")
+    return tuning
+
+
+def _setting(
+    flag: str, given: float | None, tuning: Path | None, tuned: float | None, nominal: float
+) -> tuple[float, str]:
+    """The flag's value, else the tuning's, else the spec's, and where it came from."""
+    if given is not None:
+        if not 0 < given < math.inf:
+            raise InputError(f"{flag} must be a positive number, not {given:g}")
+        return given, flag
+    if tuned is not None:
+        return tuned, str(tuning)
+    return nominal, f"the spec, since {tuning} has none" if tuning else "the spec"
 
 
 def _describe(file: "Written", clock_hz: float, leak: float | None) -> None:
@@ -82,6 +108,10 @@ def decode(
     ],
     out: OutFile,
     spec: SpecFile = None,
+    tuning: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The chip's tuning.json, for its clock and full scale."),
+    ] = None,
     clock: Annotated[
         str | None, typer.Option(metavar="HZ", help="The core clock, if it was not the spec's.")
     ] = None,
@@ -108,22 +138,25 @@ def decode(
         from neuro130.verification.replay.continuity import LONGEST_GAP
         from neuro130.verification.replay.scale import nominal_full_scale_uv
 
-        chip, clock_hz = load_spec(spec), quantity("--clock", clock, "Hz")
-        for flag, value in (("--clock", clock_hz), ("--full-scale", full_scale)):
-            if value is not None and not 0 < value < math.inf:
-                raise InputError(f"{flag} must be a positive number, not {value:g}")
-        clock_hz = clock_hz or chip.digital.clock
-        full_scale = full_scale or nominal_full_scale_uv(chip.amplifier)
+        chip = load_spec(spec)
+        topology = chip.amplifier.topology
+        tuned = _tuned(tuning, topology if spec else None) if tuning else None
+        topology = tuned.topology or topology if tuned else topology
+        given_hz, tuned_hz = quantity("--clock", clock, "Hz"), tuned.clock_hz if tuned else None
+        clock_hz, clock_from = _setting("--clock", given_hz, tuning, tuned_hz, chip.digital.clock)
+        scales = tuned.full_scale_uv if tuned else None, nominal_full_scale_uv(chip.amplifier)
+        full_scale, scale_from = _setting("--full-scale", full_scale, tuning, *scales)
         if changes and leak is not None:
             raise InputError("--changes accumulates nothing, so it takes no --leak")
-        leak = None if changes else chosen_leak(chip, leak)
+        leak = None if changes else chosen_leak(topology, leak)
         longest_gap = LONGEST_GAP if longest_gap is None else longest_gap
-        inputs = [spec_path(spec)]
+        inputs = [spec_path(spec), *filter(None, [tuning])]
         decoded = decode_capture(
             capture, out, clock_hz, full_scale, print, lsb_first, leak, longest_gap, inputs
         )
 
-    print(f"Taking a {clock_hz / 1e6:g} MHz clock, and ±{full_scale:g} µV at a gain of 1")
+    print(f"Taking a {clock_hz / 1e6:g} MHz clock, from {clock_from}")
+    print(f"Taking ±{full_scale:g} µV at a gain of 1, from {scale_from}")
     if len(decoded.files) > 1:
         print(
             f"Each time base has a file: after a restart or a gap of over {longest_gap} frames "

@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 
 from neuro130.digital.conversion import Timing, frame_length
 from neuro130.digital.frames import frame_bits
+from neuro130.digital.tuning import Tuning
 from neuro130.pdk_sky130 import ownership
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.scripts import console
@@ -121,6 +122,36 @@ def test_the_scale_and_the_clock_follow_the_spec_and_the_flags(run, tmp_path):
     np.testing.assert_allclose(rows[:, 1:], MICROVOLTS * 10**0.3, rtol=1e-6)
     _, rows = run(packed(frames()), "--full-scale", "2500", "--clock", "4.096 MHz")
     np.testing.assert_allclose(rows[1], [1 / 8000, *MICROVOLTS[1] / 2], rtol=1e-6)
+
+
+def tuning(**fields):
+    Path("t.json").write_text(Tuning(32, {}, {}, {}, **fields).to_json())
+    return "--tuning", "t.json"
+
+
+def test_a_tuning_gives_the_clock_and_the_scale_unless_a_flag_does(run):
+    flags = tuning(clock_hz=2.048e6, full_scale_uv=4000.0)
+    result, rows = run(packed(frames()), *flags)
+    np.testing.assert_allclose(rows[1], [1 / 4000, *MICROVOLTS[1] * 0.8], rtol=1e-6)
+    assert result.output.count("from t.json") == 2
+    _, rows = run(packed(frames()), *flags, "--full-scale", "2500")
+    np.testing.assert_allclose(rows[1], [1 / 4000, *MICROVOLTS[1] / 2], rtol=1e-6)
+
+
+def test_a_released_tuning_leaves_both_to_the_spec_and_says_so(run):
+    old = Path(__file__).parents[2] / "digital/released/tuning.json"
+    result, rows = run(packed(frames()), "--tuning", str(old))
+    np.testing.assert_allclose(rows[1], [1 / 16_000, *MICROVOLTS[1]], rtol=1e-6)
+    assert result.output.count("tuning.json has none") == 2
+
+
+def test_a_tunings_topology_decides_whether_samples_are_accumulated(run):
+    stream = packed(frames(amplifier_pulse=np.arange(50) % 10 == 0))
+    assert "Rebuilt from 5 period" in run(stream, *tuning(topology="autozero"))[0].output
+    Path("other.yaml").write_text("chip: {channels: 3}")
+    result, _ = run(stream, *tuning(topology="autozero"), "--spec", "other.yaml")
+    assert result.exit_code == 2 and "--spec's is bandpass" in result.output
+    assert run(stream, *tuning(topology="valve"))[0].exit_code == 2
 
 
 def test_clipping_and_reset_are_reported(run):
