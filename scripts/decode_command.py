@@ -139,7 +139,7 @@ def decode(
         from neuro130.verification.replay.scale import nominal_full_scale_uv
 
         chip = load_spec(spec)
-        topology = chip.amplifier.topology
+        topology: str = chip.amplifier.topology
         tuned = _tuned(tuning, topology if spec else None) if tuning else None
         topology = tuned.topology or topology if tuned else topology
         given_hz, tuned_hz = quantity("--clock", clock, "Hz"), tuned.clock_hz if tuned else None
