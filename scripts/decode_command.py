@@ -11,7 +11,7 @@ from neuro130.scripts.console import exit_status_for_errors
 
 if TYPE_CHECKING:
     from neuro130.digital.tuning import Tuning
-    from neuro130.verification.replay.capture import Written
+    from neuro130.scripts.recordings.captures.capture import Written
 
 _FILES_DESCRIBED = 12
 
@@ -133,9 +133,9 @@ def decode(
 ) -> None:
     """Turn a captured serial stream into µV, and report lost, doubled and damaged frames."""
     with exit_status_for_errors():
+        from neuro130.scripts.recordings.captures.capture import decode_capture
+        from neuro130.scripts.recordings.captures.continuity import LONGEST_GAP
         from neuro130.scripts.spec import load_spec, spec_path
-        from neuro130.verification.replay.capture import decode_capture
-        from neuro130.verification.replay.continuity import LONGEST_GAP
         from neuro130.verification.replay.scale import nominal_full_scale_uv
 
         chip = load_spec(spec)

@@ -14,9 +14,9 @@ from neuro130.scripts.decode_command import Leak, OutFile, SpecFile, chosen_leak
 
 if TYPE_CHECKING:
     from neuro130.scripts.spec import Spec
-    from neuro130.verification.recordings.recording import Recording
     from neuro130.verification.replay.chain import ChipModel
     from neuro130.verification.replay.comparison import Comparison
+    from neuro130.verification.replay.recording import Recording
 
 EXAMPLE = "example"
 # Its impedance is the lowest, and a recording already holds the noise of its own electrode.
@@ -111,16 +111,16 @@ def replay(
     """Play a recording through a model of the chip, and write what the chip would deliver."""
     with exit_status_for_errors():
         from neuro130.digital.conversion import capacity_notice
+        from neuro130.scripts.recordings import destinations
+        from neuro130.scripts.recordings.labels import written_labels
+        from neuro130.scripts.recordings.options import ReadOptions
+        from neuro130.scripts.recordings.outputs import write_replay
+        from neuro130.scripts.recordings.reader import open_recording
+        from neuro130.scripts.recordings.writer import check_format
         from neuro130.scripts.spec import load_spec, spec_path
         from neuro130.verification.amplifier.electrodes import ELECTRODES
-        from neuro130.verification.recordings.labels import written_labels
-        from neuro130.verification.recordings.reader import open_recording
-        from neuro130.verification.recordings.recording import ReadOptions
-        from neuro130.verification.recordings.writer import check_format
-        from neuro130.verification.replay import destinations
         from neuro130.verification.replay.chain import Chain
         from neuro130.verification.replay.example import example_recording
-        from neuro130.verification.replay.outputs import write_replay
 
         chip = load_spec(spec)
         settings = _chosen("--mode", mode, chip.modes)
@@ -174,7 +174,7 @@ def replay(
             if capture:
                 print(f"Wrote {capture}")
             if picture:
-                from neuro130.verification.replay.plot import plot_replay
+                from neuro130.scripts.recordings.plot import plot_replay
 
                 plot_replay(picture, title, source, comparison)
                 print(f"Wrote {picture}")

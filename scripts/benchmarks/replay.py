@@ -13,17 +13,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from neuro130.scripts.recordings.options import ReadOptions
+from neuro130.scripts.recordings.outputs import write_replay
+from neuro130.scripts.recordings.reader import open_recording
+from neuro130.scripts.recordings.writer import Header, write_recording
 from neuro130.scripts.replay_command import DEFAULT_ELECTRODE, chip_model
 from neuro130.scripts.spec import Spec
 from neuro130.verification.amplifier.electrodes import ELECTRODES
-from neuro130.verification.recordings.reader import open_recording
-from neuro130.verification.recordings.recording import ReadOptions, Recording
-from neuro130.verification.recordings.writer import Header, write_recording
 from neuro130.verification.replay import experiments
 from neuro130.verification.replay.chain import Chain
 from neuro130.verification.replay.comparison import Comparison
 from neuro130.verification.replay.filters import Curve
-from neuro130.verification.replay.outputs import write_replay
+from neuro130.verification.replay.recording import Recording
 
 Row = dict[str, str | float]
 _SPIKE_UV = 500

@@ -1,1 +1,1 @@
-"""Play recordings through a model of the chip, and decode captures of the real one."""
+"""Play recordings through a model of the chip, and measure what it delivers."""

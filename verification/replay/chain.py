@@ -18,9 +18,9 @@ from neuro130.verification.amplifier.behaviour_curves import Behaviour
 from neuro130.verification.amplifier.electrodes import Electrode
 from neuro130.verification.converter.model import ConverterModel, ModelConverter
 from neuro130.verification.converter.schedule import Schedule
-from neuro130.verification.recordings.recording import Recording, Samples
 from neuro130.verification.replay.filters import Curve, Traces
 from neuro130.verification.replay.front_end import FrontEnd
+from neuro130.verification.replay.recording import Recording, Samples
 
 _CODES_AT_ONCE = 1 << 15
 _LOWEST_CORNER_HZ = 0.3  # an auto-zeroed amplifier's own, which no accumulation undoes

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal
 
-from neuro130.verification.recordings.recording import Samples
 from neuro130.verification.replay.chain import Played
 from neuro130.verification.replay.filters import Curve
+from neuro130.verification.replay.recording import Samples
 
 PLOTTED_CHANNELS = 4
 _ENVELOPE_BINS = 600

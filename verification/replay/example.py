@@ -6,7 +6,7 @@ import numpy as np
 from scipy import signal
 
 from neuro130.digital.modes import Mode
-from neuro130.verification.recordings.recording import Recording, Samples
+from neuro130.verification.replay.recording import Recording, Samples
 
 _OFFSETS_UV = (35_000, -12_000)
 _SPIKES_ABOVE_HZ = 2000

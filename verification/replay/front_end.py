@@ -11,7 +11,6 @@ from neuro130.digital.modes import Mode
 from neuro130.verification.amplifier.behaviour_curves import Behaviour
 from neuro130.verification.amplifier.electrodes import Electrode
 from neuro130.verification.amplifier.noise import BOLTZMANN
-from neuro130.verification.recordings.recording import Recording
 from neuro130.verification.replay.filters import (
     LAG,
     Curve,
@@ -21,6 +20,7 @@ from neuro130.verification.replay.filters import (
     blocks_dc,
     interpolated,
 )
+from neuro130.verification.replay.recording import Recording
 from neuro130.verification.replay.resampling import Resampled, electrode_offsets
 from neuro130.verification.replay.zeroing import Zeroer
 

@@ -8,8 +8,8 @@ import numpy as np
 import soxr
 
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.verification.recordings.recording import Recording, Samples
 from neuro130.verification.replay.filters import LAG, Traces
+from neuro130.verification.replay.recording import Recording, Samples
 
 _MAX_RATIO = 2000  # the resampler's buffers grow with it
 _RUN_UP_ROWS = 32

@@ -6,7 +6,7 @@ import pytest
 
 from neuro130.scripts.replay_command import chip_model
 from neuro130.scripts.spec import Spec
-from neuro130.verification.recordings.recording import Recording
+from neuro130.verification.replay.recording import Recording
 
 
 @pytest.fixture(scope="session")

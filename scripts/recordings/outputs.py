@@ -6,10 +6,10 @@ from pathlib import Path
 
 from neuro130.pdk_sky130 import ownership
 from neuro130.pdk_sky130.files import naming
-from neuro130.verification.recordings.recording import Samples
-from neuro130.verification.recordings.writer import Header, write_recording
+from neuro130.scripts.recordings.writer import Header, write_recording
 from neuro130.verification.replay.chain import Chain
 from neuro130.verification.replay.comparison import Comparison
+from neuro130.verification.replay.recording import Samples
 
 
 def write_replay(chain: Chain, out: Path, title: str, capture: Path | None = None) -> Comparison:

@@ -7,8 +7,8 @@ from matplotlib import font_manager
 from matplotlib.figure import Figure
 
 from neuro130.pdk_sky130 import ownership
-from neuro130.verification.recordings.recording import Recording
 from neuro130.verification.replay.comparison import PLOTTED_CHANNELS, Comparison, Spectrum
+from neuro130.verification.replay.recording import Recording
 
 INPUT, OUTPUT, ERROR = "#222222", "#e8710a", "#1a73e8"
 _ROWS_AT_ONCE = 1 << 14

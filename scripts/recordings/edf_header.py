@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.verification.recordings.numbers import certain_decimal, parse_number
+from neuro130.scripts.recordings.numbers import certain_decimal, parse_number
 
 BLOCK = 256  # bytes of header for the file, and for each signal
 _HEADER_SIZE, _RECORD_COUNT = slice(184, 192), slice(236, 244)

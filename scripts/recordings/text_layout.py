@@ -14,8 +14,8 @@ from typing import BinaryIO, TextIO
 import numpy as np
 
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.verification.recordings.columns import mark_counters
-from neuro130.verification.recordings.headings import (
+from neuro130.scripts.recordings.columns import mark_counters
+from neuro130.scripts.recordings.headings import (
     CLOCK,
     Column,
     column_from_heading,
@@ -24,21 +24,21 @@ from neuro130.verification.recordings.headings import (
     microvolts_in,
     read_headings,
 )
-from neuro130.verification.recordings.numbers import (
+from neuro130.scripts.recordings.numbers import (
     certain_decimal,
     is_missing,
     is_number,
     parse_clock,
     parse_number,
 )
-from neuro130.verification.recordings.preamble import (
+from neuro130.scripts.recordings.options import ReadOptions
+from neuro130.scripts.recordings.preamble import (
     RATE,
     UNIT,
     stated_channels,
     stated_rate,
     stated_units,
 )
-from neuro130.verification.recordings.recording import ReadOptions
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

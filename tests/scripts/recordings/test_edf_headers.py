@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.verification.recordings.reader import open_recording
-from neuro130.verification.recordings.recording import ReadOptions
+from neuro130.scripts.recordings.options import ReadOptions
+from neuro130.scripts.recordings.reader import open_recording
 
 CODES = np.random.default_rng(0).integers(-2000, 2000, 100).astype("<i2")
 USUAL = {"label": "C3", "unit": "uV", "low": "-102.4", "high": "102.4"}

@@ -12,7 +12,7 @@ import numpy as np
 
 from neuro130.digital.decoder import Samples as Frames
 from neuro130.digital.frames import Numbers
-from neuro130.verification.replay.breaks import Break
+from neuro130.scripts.recordings.captures.breaks import Break
 
 
 @dataclass

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.verification.recordings.reader import open_recording
-from neuro130.verification.recordings.recording import ReadOptions
+from neuro130.scripts.recordings.options import ReadOptions
+from neuro130.scripts.recordings.reader import open_recording
 
 VALUES = np.random.default_rng(0).normal(0, 900, (30, 2)).round(2)
 HEADING = "time (s),Fp1 (µV),O2 (µV)\n"

@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.verification.recordings.columns import choose_columns, choose_scales
-from neuro130.verification.recordings.headings import Column
-from neuro130.verification.recordings.recording import ReadOptions, Recording, Samples, choose_rate
+from neuro130.scripts.recordings.columns import choose_columns, choose_scales
+from neuro130.scripts.recordings.headings import Column
+from neuro130.scripts.recordings.options import ReadOptions, choose_rate
+from neuro130.verification.replay.recording import Recording, Samples
 
 _SAMPLE = np.dtype("<i2")
 _VALUES_AT_ONCE = 1 << 20

@@ -11,7 +11,7 @@ import numpy as np
 from neuro130.digital.accumulator import Accumulator
 from neuro130.digital.decoder import Samples as Frames
 from neuro130.digital.frames import Bits, Numbers, to_bits, to_numbers
-from neuro130.verification.recordings.recording import Samples
+from neuro130.verification.replay.recording import Samples
 
 
 class Track:

@@ -4,8 +4,8 @@ import re
 from pathlib import Path, PureWindowsPath
 
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.verification.recordings.headings import microvolts_in
-from neuro130.verification.recordings.text_layout import open_text
+from neuro130.scripts.recordings.headings import microvolts_in
+from neuro130.scripts.recordings.text_layout import open_text
 
 RAW_ADVICE = "--channels N --rate HZ --scale UV_PER_UNIT"
 _BY_EXTENSION = {

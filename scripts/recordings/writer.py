@@ -17,9 +17,9 @@ import numpy as np
 
 from neuro130.pdk_sky130 import ownership
 from neuro130.pdk_sky130.errors import InputError, SetupError
-from neuro130.verification.recordings.edf_writer import survey, write_edf
-from neuro130.verification.recordings.labels import written_labels
-from neuro130.verification.recordings.recording import Samples
+from neuro130.scripts.recordings.edf_writer import survey, write_edf
+from neuro130.scripts.recordings.labels import written_labels
+from neuro130.verification.replay.recording import Samples
 
 _VALUES_AT_ONCE = 1 << 16
 

@@ -13,19 +13,19 @@ from neuro130.digital.conversion import Timing
 from neuro130.pdk_sky130 import ownership
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.pdk_sky130.files import naming
-from neuro130.verification.recordings.recording import Samples
-from neuro130.verification.recordings.writer import Header, check_format, write_draft
-from neuro130.verification.replay.breaks import HARMLESS, BreakLog
-from neuro130.verification.replay.capture_file import STANDARD_INPUT, open_capture
-from neuro130.verification.replay.continuity import LONGEST_GAP, Tracks
-from neuro130.verification.replay.destinations import (
+from neuro130.scripts.recordings.captures.breaks import HARMLESS, BreakLog
+from neuro130.scripts.recordings.captures.capture_file import STANDARD_INPUT, open_capture
+from neuro130.scripts.recordings.captures.continuity import LONGEST_GAP, Tracks
+from neuro130.scripts.recordings.captures.track import Track
+from neuro130.scripts.recordings.destinations import (
     existing_parts,
     nearest_folder,
     part_path,
     require_writable,
     withdraw_leftovers,
 )
-from neuro130.verification.replay.track import Track
+from neuro130.scripts.recordings.writer import Header, check_format, write_draft
+from neuro130.verification.replay.recording import Samples
 
 MOST_PARTS = 1000
 _VALUES_AT_ONCE = 1 << 16

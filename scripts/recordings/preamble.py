@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.verification.recordings.headings import microvolts_in
-from neuro130.verification.recordings.numbers import certain_decimal, parse_number
-from neuro130.verification.recordings.recording import ReadOptions
+from neuro130.scripts.recordings.headings import microvolts_in
+from neuro130.scripts.recordings.numbers import certain_decimal, parse_number
+from neuro130.scripts.recordings.options import ReadOptions
 
 RATE = re.compile(
     r"(?<![a-z])(?P<name>sampl\w*[ _]?(?:rate|freq\w*)|s?rate|fs|sfreq)[\s_]*"

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.verification.recordings.headings import Column, seconds_in
-from neuro130.verification.recordings.recording import ReadOptions, choose_rate
+from neuro130.scripts.recordings.headings import Column, seconds_in
+from neuro130.scripts.recordings.options import ReadOptions, choose_rate
 
 # Without a unit, times are taken as seconds only if milliseconds would mean 50 kS/s or more.
 _SURELY_SECONDS_HZ = 50

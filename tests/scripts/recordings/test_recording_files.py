@@ -4,9 +4,9 @@ import pytest
 import soundfile
 
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.verification.recordings.reader import open_recording
-from neuro130.verification.recordings.recording import ReadOptions
-from neuro130.verification.recordings.writer import Header, check_format, write_recording
+from neuro130.scripts.recordings.options import ReadOptions
+from neuro130.scripts.recordings.reader import open_recording
+from neuro130.scripts.recordings.writer import Header, check_format, write_recording
 
 VALUES = np.random.default_rng(0).normal(0, 100, (1000, 2))
 HEADER = Header(("Fp1", "O2, left"), 500)

@@ -13,20 +13,21 @@ from numpy.typing import NDArray
 
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.pdk_sky130.files import naming
-from neuro130.verification.recordings.columns import choose_columns, choose_scales
-from neuro130.verification.recordings.headings import CLOCK, microvolts_in
-from neuro130.verification.recordings.indices import IndexColumn
-from neuro130.verification.recordings.numbers import is_missing, parse_clock, parse_number
-from neuro130.verification.recordings.preamble import stated_rate, stated_units
-from neuro130.verification.recordings.recording import ReadOptions, Recording, Samples, choose_rate
-from neuro130.verification.recordings.text_layout import (
+from neuro130.scripts.recordings.columns import choose_columns, choose_scales
+from neuro130.scripts.recordings.headings import CLOCK, microvolts_in
+from neuro130.scripts.recordings.indices import IndexColumn
+from neuro130.scripts.recordings.numbers import is_missing, parse_clock, parse_number
+from neuro130.scripts.recordings.options import ReadOptions, choose_rate
+from neuro130.scripts.recordings.preamble import stated_rate, stated_units
+from neuro130.scripts.recordings.text_layout import (
     Layout,
     find_layout,
     is_comment,
     open_text,
     split_line,
 )
-from neuro130.verification.recordings.timing import TimeColumn
+from neuro130.scripts.recordings.timing import TimeColumn
+from neuro130.verification.replay.recording import Recording, Samples
 
 _CELLS_AT_ONCE = 100_000
 _DAY_S = 86_400

@@ -11,11 +11,12 @@ import soundfile
 from numpy.typing import NDArray
 
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.verification.recordings.columns import choose_columns, choose_scales, mark_counters
-from neuro130.verification.recordings.headings import Column, read_headings
-from neuro130.verification.recordings.indices import IndexColumn
-from neuro130.verification.recordings.recording import ReadOptions, Recording, Samples, choose_rate
-from neuro130.verification.recordings.timing import TimeColumn
+from neuro130.scripts.recordings.columns import choose_columns, choose_scales, mark_counters
+from neuro130.scripts.recordings.headings import Column, read_headings
+from neuro130.scripts.recordings.indices import IndexColumn
+from neuro130.scripts.recordings.options import ReadOptions, choose_rate
+from neuro130.scripts.recordings.timing import TimeColumn
+from neuro130.verification.replay.recording import Recording, Samples
 
 _PCM_BITS = {"PCM_U8": 8, "PCM_S8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32}
 _ROWS_AT_ONCE = 1 << 16

@@ -14,8 +14,8 @@ from neuro130.pdk_sky130 import ownership
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.scripts import console
 from neuro130.scripts.decode_command import decode
-from neuro130.verification.replay import capture, capture_file
-from neuro130.verification.replay.capture import decode_capture
+from neuro130.scripts.recordings.captures import capture, capture_file
+from neuro130.scripts.recordings.captures.capture import decode_capture
 
 TIMING = Timing(bits=7, gain=4, prescale=1)
 CODES = np.random.default_rng(0).integers(1, 127, (50, 3))

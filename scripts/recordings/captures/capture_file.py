@@ -12,8 +12,8 @@ import numpy as np
 
 from neuro130.digital.frames import Bits
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.verification.recordings.reader import require_file
-from neuro130.verification.recordings.text_layout import as_text
+from neuro130.scripts.recordings.reader import require_file
+from neuro130.scripts.recordings.text_layout import as_text
 
 Spelling = Literal["raw bytes", "hex digits", "binary digits"]
 STANDARD_INPUT = Path("-")

@@ -9,14 +9,15 @@ from pathlib import Path
 import numpy as np
 
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.verification.recordings.headings import (
+from neuro130.scripts.recordings.headings import (
     Column,
     column_from_heading,
     microvolts_in,
     plain,
     without_its_suffix_as_unit,
 )
-from neuro130.verification.recordings.recording import ReadOptions, Samples
+from neuro130.scripts.recordings.options import ReadOptions
+from neuro130.verification.replay.recording import Samples
 
 _LISTED = 20  # names in one message
 

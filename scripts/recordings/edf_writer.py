@@ -8,8 +8,8 @@ from typing import NamedTuple
 import edfio
 import numpy as np
 
-from neuro130.verification.recordings.edf_header import signal_field, with_record_count
-from neuro130.verification.recordings.recording import Samples
+from neuro130.scripts.recordings.edf_header import signal_field, with_record_count
+from neuro130.verification.replay.recording import Samples
 
 _DIGITAL_MAX = 32767
 

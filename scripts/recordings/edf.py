@@ -15,16 +15,17 @@ import edfio
 import numpy as np
 
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.verification.recordings.columns import choose_columns, choose_scales
-from neuro130.verification.recordings.edf_header import (
+from neuro130.scripts.recordings.columns import choose_columns, choose_scales
+from neuro130.scripts.recordings.edf_header import (
     EdfHeader,
     Signal,
     read_header,
     unusable,
     with_record_count,
 )
-from neuro130.verification.recordings.headings import Column, microvolts_in, read_headings
-from neuro130.verification.recordings.recording import ReadOptions, Recording, Samples, choose_rate
+from neuro130.scripts.recordings.headings import Column, microvolts_in, read_headings
+from neuro130.scripts.recordings.options import ReadOptions, choose_rate
+from neuro130.verification.replay.recording import Recording, Samples
 
 
 def _digital(path: Path, header: EdfHeader, first: int, stop: int, taken: list[int]) -> Samples:

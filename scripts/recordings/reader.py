@@ -4,13 +4,14 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.verification.recordings.arrays import open_npy, open_wav
-from neuro130.verification.recordings.companions import RAW_ADVICE, refuse_companion
-from neuro130.verification.recordings.edf import open_edf
-from neuro130.verification.recordings.raw import open_raw
-from neuro130.verification.recordings.recording import ReadOptions, Recording
-from neuro130.verification.recordings.text import open_table
-from neuro130.verification.recordings.text_layout import is_text
+from neuro130.scripts.recordings.arrays import open_npy, open_wav
+from neuro130.scripts.recordings.companions import RAW_ADVICE, refuse_companion
+from neuro130.scripts.recordings.edf import open_edf
+from neuro130.scripts.recordings.options import ReadOptions
+from neuro130.scripts.recordings.raw import open_raw
+from neuro130.scripts.recordings.text import open_table
+from neuro130.scripts.recordings.text_layout import is_text
+from neuro130.verification.replay.recording import Recording
 
 _BY_CONTENT = (
     (b"\x93NUMPY", open_npy),

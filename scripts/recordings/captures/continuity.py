@@ -9,9 +9,9 @@ import numpy as np
 from neuro130.digital.decoder import Decoder, Event, Problem
 from neuro130.digital.decoder import Samples as Frames
 from neuro130.digital.frames import COUNTER_PERIOD, Bits
-from neuro130.verification.replay.breaks import Break, BreakLog
-from neuro130.verification.replay.track import Track
-from neuro130.verification.replay.turns import Turns
+from neuro130.scripts.recordings.captures.breaks import Break, BreakLog
+from neuro130.scripts.recordings.captures.track import Track
+from neuro130.scripts.recordings.captures.turns import Turns
 
 LONGEST_GAP = 10_000  # frames
 _CODES_BEYOND_CHANCE = 8  # a quiet input may give the same few codes after a true restart

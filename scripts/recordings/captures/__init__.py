@@ -1,0 +1,1 @@
+"""Turn a captured serial stream into recordings, and account for every frame."""
