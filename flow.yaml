@@ -1,68 +1,79 @@
 # yaml-language-server: $schema=flow.schema.json
 # The chip that neuro130 builds. Every key is optional, and each is shown with its default.
+# A key left blank keeps that default.
 # Quantities take engineering spelling: 40 pF, 40p and 4e-11 are the same.
 
 ## The version of this file's format. Allowed: 1.
 format: 1
 
 chip:
-  ## The top cell: up to 32 letters, digits and underscores, a letter first.
+  ## Name of the top cell: up to 32 letters, digits and underscores, a letter first.
   name: neuro130_core
-  ## Recording channels. Allowed: 1 to 1024.
+  ## Number of recording channels. `build` says at once if the shuttle's frame has too few pads for
+  ## them. Allowed: 1 to 1024.
   channels: 16
 
 amplifier:
-  ## The amplifier's circuit. Allowed: bandpass, telescopic, folded_cascode, autozero, chopper.
+  ## The amplifier's topology. Each brings its own default gain, input capacitance, modes and
+  ## limits. Allowed: bandpass, telescopic, folded_cascode, autozero, chopper.
   topology: bandpass
-  ## The mid-band gain. bandpass: 26 to 46 dB. telescopic: 14 to 26 dB, by default 20.
+  ## The amplifier's mid-band gain. bandpass: 26 to 46 dB. telescopic: 14 to 26 dB, by default 20.
   ## folded_cascode: 34 to 44 dB, by default 40.8. autozero: 34 to 44 dB, by default 39. chopper: 26
   ## dB.
   # gain_db: 40 dB
-  ## On each input. More lowers the noise and the input impedance. bandpass: 10 to 80 pF. telescopic
-  ## and autozero: 20 to 80 pF, by default 45. folded_cascode: 14 to 80 pF, by default 48. chopper:
-  ## 1 pF.
+  ## Coupling capacitance at each amplifier input. More lowers the noise and the input impedance.
+  ## bandpass: 10 to 80 pF. telescopic and autozero: 20 to 80 pF, by default 45. folded_cascode: 14
+  ## to 80 pF, by default 48. chopper: 1 pF.
   # input_capacitance: 40 pF
-  ## Device sizes of the `bandpass` topology.
+  ## Device sizes of the `bandpass` topology at 40 dB and 40 pF. They scale with other gains and
+  ## input capacitances.
   bandpass:
-    ## On each output, once multiplied. More lowers the noise, and takes more current. Allowed: 25
-    ## pF to 60 pF.
+    ## Effective compensation capacitance on each output. More lowers the noise, and takes more
+    ## current. Allowed: 25 pF to 60 pF.
     # compensation_capacitance: 43.4 pF
-    ## The total width of each PMOS input transistor. Allowed: 1000 to 6000.
+    ## Total width of each PMOS input transistor, in µm. It is rounded to an even number of 10 µm
+    ## fingers. Allowed: 1000 to 6000.
     # input_pmos_width_um: 3200
-    ## The length of the PMOS input transistors. Allowed: 0.35 to 0.6.
+    ## Gate length of the PMOS input transistors, in µm, on the 0.005 µm grid. Allowed: 0.35 to 0.6.
     # input_pmos_length_um: 0.5
-    ## The total width of each NMOS input transistor. Allowed: 500 to 4000.
+    ## Total width of each NMOS input transistor, in µm. It is rounded to an even number of 10 µm
+    ## fingers. Allowed: 500 to 4000.
     # input_nmos_width_um: 1600
-    ## The length of the NMOS input transistors. Allowed: 0.35 to 1.5.
+    ## Gate length of the NMOS input transistors, in µm, on the 0.005 µm grid. Allowed: 0.35 to 1.5.
     # input_nmos_length_um: 0.7
 
 bias:
-  ## On each amplifier bias line. More lowers crosstalk and slows the start. Allowed: 1 pF to 20 pF.
+  ## Decoupling capacitance on each bias line that the amplifiers share. More lowers crosstalk and
+  ## slows start-up. Allowed: 1 pF to 20 pF.
   # decoupling: 5 pF
 
 adc:
-  ## On each half of the integrator. The longest usable tick grows with it. Allowed: 3 pF to 12 pF.
+  ## Capacitance on each half of the modulator's integrator. More allows a longer reference pulse,
+  ## and so a slower core clock or sample rate. Allowed: 3 pF to 12 pF.
   # integrator_capacitance: 4 pF
-  ## On each half of the offset store. More makes the loop's steps finer, and its droop slower.
-  ## Allowed: 2 pF to 12 pF.
+  ## Capacitance on each half of the offset loop's storage node. More gives finer steps and slower
+  ## droop. Allowed: 2 pF to 12 pF.
   # offset_capacitance: 5 pF
-  ## The highest resolution. A default mode that needs more is cut down to it. Allowed: 7 to 16.
+  ## The converter's highest resolution, in bits. A default mode that needs more is cut down to it.
+  ## Allowed: 7 to 16.
   max_bits: 12
 
 clocks:
-  ## The core clock. Each default mode takes the nearest rate that it can give. Allowed: 100 kHz to
-  ## 10 MHz.
+  ## Frequency of the core clock. Each default mode takes the nearest sample rate that it can give.
+  ## The slowest clock depends on `adc.integrator_capacitance`: 1.229 MHz at 3 pF, 1.002 MHz at the
+  ## default 4 pF, and the end of the range at 12 pF. Allowed: 403.39 kHz to 10 MHz.
   # core: 8.192 MHz
-  ## The fastest serial clock, at which timing is checked. Allowed: 100 kHz to 50 MHz.
+  ## Highest frequency of the serial readout clock, at which timing is checked. Allowed: 100 kHz to
+  ## 50 MHz.
   # serial: 16.384 MHz
 
 floorplan:
-  ## The most channels in a column. With several columns, the inputs are on the top edge. Allowed: 1
-  ## to 32.
+  ## Largest number of channels in a column. With several columns, the inputs are on the top edge.
+  ## Allowed: 1 to 32.
   # column_channels: 32
 
-## Added to the topology's default modes. One of those may be changed in part, or removed with
-## `null`.
+## Recording modes, added to the topology's default ones. A default mode may be changed in part, or
+## removed with `null`. A blank keeps it.
 modes:
   # wideband: {highpass: 200 mHz, lowpass: 8.2 kHz, bits: 7, gain: 1, rate: 16 kHz}
   # spike: {highpass: 100 Hz, lowpass: 7 kHz, bits: 7, gain: 4, rate: 16 kHz}
@@ -70,7 +81,7 @@ modes:
   # ecog: {highpass: 200 mHz, lowpass: 200 Hz, bits: 12, gain: 1, rate: 1 kHz}
   # eeg: {highpass: 200 mHz, lowpass: 140 Hz, bits: 12, gain: 4, rate: 500 Hz}
 
-## The Caravan frame's pad for each signal.
+## The `mprj_io` pad of the Caravan frame that carries each signal.
 tapeout:
   ## The `mprj_io` pad of each channel, from 7 to 35. Those beyond the last channel stay free.
   # electrodes: [35, 34, 33, 32, 31, 30, 29, 28, 26, 25, 24, 23, 22, 21, 20, 19, 18, 17, 16, 15, 14]
@@ -97,133 +108,163 @@ tapeout:
   ## High while a frame waits. Allowed: 0 to 37.
   # frame_ready: 6
 
+## What `build` and `signoff` hold the chip to. A blank keeps a default. `null` turns off a limit
+## that may be off, or all of a mode's, and the run then names it.
 limits:
   core:
-    ## The core's area. If null: 2.0 for up to 16 default channels, and no limit for others.
-    ## Allowed: > 0.
+    ## Largest area of the core, in mm². If blank or null: 2.0 for up to 16 default channels, and
+    ## off for any other chip. Allowed: > 0.
     # area_mm2: null
-    ## The core's power in the first mode. If null: 0.9 mW for up to 16 default channels, and no
-    ## limit for others.
+    ## Largest power of the whole core in the first mode. If blank or null: 0.9 mW for up to 16
+    ## default channels, and off for any other chip.
     # power: null
-  ## Shown for the default amplifier. Those left out follow the topology, gain and capacitance.
+  ## Limits on the amplifier, shown for the default one. Those left out follow the topology, the
+  ## gain and the input capacitance.
   amplifier:
-    ## Noise and power, by mode.
+    ## Limits on the amplifier's noise and power, by mode. A mode without them is reported, not
+    ## judged.
     modes:
       # wideband: {noise_band: [0.5, 50000], noise: 1.94 uV, build_noise: 2.1 uV, corner_noise: 2.2 uV, power: 20 uW, nef: 2.7, corner_nef: 3}
       # eeg: {noise_band: [0.5, 50000], noise: 1.65 uV, power: 1.1 uW, nef: 3.2}
-    ## Of the mid-band gain, in every mode. Allowed: > 0 dB.
+    ## Largest error of the mid-band gain against `amplifier.gain_db`, in every mode at the typical
+    ## corner. Allowed: > 0 dB.
     # gain_tolerance: 0.5 dB
-    ## Of the upper corner, in every mode. Allowed: > 0 and ≤ 1.
-    # lowpass_tolerance: 0.1
-    ## Of the lower corner, in every mode. Allowed: > 0 and ≤ 1.
-    # highpass_tolerance: 0.2
-    ## Of both corners, in the quick check of `build`. Allowed: > 0 and ≤ 1.
-    # build_tolerance: 0.2
-    ## The codes must reach at least this far, down and up.
-    # highpass_range: [0.2, 100]
-    ## The most harmonic distortion, in the widest mode. Allowed: > 0 and ≤ 1.
-    # thd: 0.005
-    ## Its input, peak to peak. Allowed: > 0 V.
-    # thd_input: 9.4 mV
-    ## Its frequency, or a quarter of the upper corner if that is less. Allowed: > 0 Hz.
-    # thd_frequency: 1 kHz
-    ## The least median over mismatch, at 50 Hz and 1 kHz, in the widest mode.
-    # cmrr: 76 dB
-    ## The least median over mismatch, at 50 Hz and 1 kHz, in the widest mode.
-    # psrr: 76 dB
-    ## The least in any loop and mode, in degrees. Allowed: > 0 and < 180.
-    # phase_margin: 60
-    ## Applied with either sign. Allowed: > 0 V.
-    # electrode_offset: 500 mV
-    ## The most that it may move the gain. Allowed: > 0 dB.
-    # offset_gain_change: 0.1 dB
-    ## The longest start-up from 0 V, and the longest recovery from an artifact, with reset.
-    ## Allowed: > 0 s and ≤ 10 s.
-    # settling: 50 ms
-    ## On one input. Allowed: > 0 V.
-    # artifact: 100 mV
-    ## telescopic: the longest recovery from a 1 ms artifact, without reset. Allowed: > 0 s and ≤ 10
-    ## s.
-    # unaided_recovery: null
-    ## folded_cascode: the least of its due current that a folded branch has in any mismatch run.
+    ## Largest error of each mode's low-pass corner frequency at the typical corner, as a fraction.
     ## Allowed: > 0 and ≤ 1.
+    # lowpass_tolerance: 0.1
+    ## Largest error of each mode's high-pass corner frequency at the typical corner, as a fraction.
+    ## Allowed: > 0 and ≤ 1.
+    # highpass_tolerance: 0.2
+    ## Largest error of each mode's high-pass and low-pass corner frequencies that `build` accepts,
+    ## as a fraction. Allowed: > 0 and ≤ 1.
+    # build_tolerance: 0.2
+    ## Range of high-pass corner frequencies that the register codes must cover: lowest and highest,
+    ## in Hz.
+    # highpass_range: [0.2, 100]
+    ## Largest total harmonic distortion (THD) of the amplifier in the mode with the highest low-
+    ## pass corner, as a fraction. Allowed: > 0 and ≤ 1.
+    # thd: 0.005
+    ## Peak-to-peak differential input of the amplifier's THD test. Allowed: > 0 V.
+    # thd_input: 9.4 mV
+    ## Input frequency of the amplifier's THD test. A quarter of the low-pass corner is used if that
+    ## is less. Allowed: > 0 Hz.
+    # thd_frequency: 1 kHz
+    ## Smallest median CMRR over the Monte Carlo runs, at 50 Hz and 1 kHz, in the mode with the
+    ## highest low-pass corner.
+    # cmrr: 76 dB
+    ## Smallest median PSRR over the Monte Carlo runs, at 50 Hz and 1 kHz, in the mode with the
+    ## highest low-pass corner.
+    # psrr: 76 dB
+    ## Smallest phase margin of the amplifier's differential and CMFB loops, in every mode, in
+    ## degrees. Allowed: > 0 and < 180.
+    # phase_margin: 60
+    ## DC offset on one electrode, of either sign, at which `offset_gain_change` is measured.
+    ## Allowed: > 0 V.
+    # electrode_offset: 500 mV
+    ## Largest change of the amplifier's gain that `electrode_offset` may cause. Allowed: > 0 dB.
+    # offset_gain_change: 0.1 dB
+    ## Longest time that the amplifier may take to start from 0 V, or to recover from an artifact,
+    ## with its reset. Allowed: > 0 s and ≤ 10 s.
+    # settling: 50 ms
+    ## Height of the step or pulse on one input in the amplifier's recovery tests. Allowed: > 0 V.
+    # artifact: 100 mV
+    ## `telescopic` only. Longest recovery from a 1 ms artifact, without a reset. Allowed: > 0 s and
+    ## ≤ 10 s.
+    # unaided_recovery: null
+    ## `folded_cascode` only. Smallest current of a folded branch in any Monte Carlo run, as a
+    ## fraction of its design value. Allowed: > 0 and ≤ 1.
     # folded_current: null
-    ## autozero: the least by which 60 Hz is weaker than the mid-band, before accumulation.
+    ## `autozero` only. Smallest attenuation of 60 Hz against the mid-band gain, before the host
+    ## accumulates.
     # hum_suppression: null
-    ## autozero: the most noise at 1 Hz, in V/√Hz at the input. Allowed: > 0.
+    ## `autozero` only. Largest input-referred noise density of the amplifier alone at 1 Hz, in
+    ## V/√Hz. Allowed: > 0.
     # noise_density: null
-    ## chopper: the most rms noise at the input, from 1 to 200 Hz. Allowed: > 0 V.
+    ## `chopper` only. Largest input-referred rms noise of the amplifier alone from 1 to 200 Hz.
+    ## Allowed: > 0 V.
     # lfp_noise: null
-    ## chopper: the least between the two inputs at 15 Hz, in ohms. Allowed: > 0.
+    ## `chopper` only. Smallest differential input impedance at 15 Hz, in ohms. Allowed: > 0.
     # input_impedance: null
-    ## chopper: the most, at the input, that the servo may leave of an electrode's offset. Allowed:
-    ## > 0 V.
+    ## `chopper` only. Largest input-referred offset that the DC servo loop may leave of an
+    ## electrode's offset. Allowed: > 0 V.
     # offset_residual: null
-    ## chopper: the peak common mode of the two-tone test. Allowed: > 0 V.
+    ## `chopper` only. Peak common-mode input of the two-tone test. Null leaves that test out.
+    ## Allowed: > 0 V.
     # common_artifact: null
-    ## chopper: the strongest product in that test, against the small tone.
+    ## `chopper` only. Largest intermodulation product in the two-tone test, against the small tone.
     # intermodulation: null
-    ## The most that one amplifier may cover. Allowed: > 0.
+    ## Largest area of one amplifier, in mm². Allowed: > 0.
     # area_mm2: null
-    ## The most between neighbouring channels.
+    ## Largest crosstalk between neighbouring amplifiers within the pass band, as a negative level.
     # crosstalk: -60 dB
-    ## The most that a disabled amplifier may draw, against the widest mode. Allowed: > 0 and ≤ 1.
+    ## Largest supply current of a disabled amplifier, as a fraction of that in the mode with the
+    ## highest low-pass corner. Allowed: > 0 and ≤ 1.
     # powered_down: 0.01
-    ## Each is run with every pairing of low and high resistors and capacitors.
+    ## Process corners of the amplifier's PVT runs. Each is paired with low and high resistors and
+    ## capacitors.
     # processes: [tt, ss, ff, sf, fs]
-    ## At each corner.
+    ## Supply voltages of the amplifier's PVT corners, in V.
     # supplies: [1.62, 1.98]
-    ## At each corner, in °C.
+    ## Temperatures of the amplifier's PVT corners, in °C.
     # temperatures: [20, 50]
-    ## Of the gain, in every mode at every corner. Allowed: > 0 dB.
+    ## Largest error of the mid-band gain in every mode, at any PVT corner. Allowed: > 0 dB.
     # corner_gain_tolerance: 1 dB
-    ## Of the upper corner, in every mode at every corner. Allowed: > 0 and ≤ 1.
+    ## Largest error of each mode's low-pass corner frequency at any PVT corner after trimming, as a
+    ## fraction. Allowed: > 0 and ≤ 1.
     # corner_lowpass_tolerance: 0.15
-    ## Seeded 0, 1, 2 and so on. Allowed: 1 to 10000.
+    ## Number of Monte Carlo mismatch runs of the amplifier, seeded 0, 1, 2 and so on. Allowed: 1 to
+    ## 10000.
     # mismatch_runs: 200
-    ## The share of mismatch runs that must hold the corner limits. Allowed: > 0 and ≤ 1.
+    ## Smallest fraction of the amplifier's Monte Carlo runs that must meet all the `corner_`
+    ## limits. Allowed: > 0 and ≤ 1.
     # least_yield: 0.95
-  ## An LSB is one code at 7 bits, unless the key says otherwise.
+  ## Limits on the converter, and on a whole channel.
   converter:
-    ## Noise and distortion, by mode.
+    ## Limits on a whole channel's noise and distortion, by mode. A mode without them is reported,
+    ## not judged.
     modes:
       # wideband: {noise_lsb: 0.9}
       # lfp: {thd: 0.003}
       # eeg: {noise: 2 uV}
-    ## At the electrodes, peak to peak. Allowed: > 0 V.
+    ## Peak-to-peak input at the electrodes in the converter's THD test. Allowed: > 0 V.
     # thd_input: 1 mV
-    ## Of that input. Allowed: > 0 Hz.
+    ## Input frequency of the converter's THD test. It must lie in the band of each mode that has a
+    ## `thd` limit. Allowed: > 0 Hz.
     # thd_frequency: 50 Hz
-    ## The most by which a count may miss a DC input. Allowed: > 0.
+    ## Largest error of the converter's code for a DC input, in 7-bit LSB. Allowed: > 0.
     # count_error: 1
-    ## Against the line through the ends, at every corner. Allowed: > 0.
+    ## Largest end-point integral nonlinearity (INL) at any PVT corner, in 7-bit LSB. Allowed: > 0.
     # inl: 1
-    ## At every corner. Allowed: > 0.
+    ## Largest differential nonlinearity (DNL) in LSB: at 7 bits at any PVT corner, and at 12 bits
+    ## at the typical one. Allowed: > 0.
     # dnl: 1
-    ## Once trimmed, at every corner. Allowed: > 0 and ≤ 1.
+    ## Largest error of the converter's full scale at any PVT corner after trimming, as a fraction.
+    ## Allowed: > 0 and ≤ 1.
     # full_scale_tolerance: 0.01
-    ## Of the gains 4 and 16, against a gain of 1. Allowed: > 0 and ≤ 1.
+    ## Largest error of the converter's gains 4 and 16 against its gain 1, as a fraction. Allowed: >
+    ## 0 and ≤ 1.
     # gain_tolerance: 0.02
-    ## At 12 bits and the typical corner, in codes of 12 bits. `dnl` holds there too. Allowed: > 0.
+    ## Largest INL at 12 bits and the typical corner, in 12-bit LSB. Allowed: > 0.
     # spot_inl: 4
-    ## The most between the model's count and that of the transistors, in codes of 12 bits. Allowed:
-    ## > 0.
+    ## Largest difference between the behavioural model's code and the transistors', in 12-bit LSB.
+    ## Only `signoff --full` measures it. Allowed: > 0.
     # spot_error: 2
-    ## That the offset loop must take out, as a share of the whole range of codes. Allowed: > 0 and
-    ## ≤ 0.25.
+    ## Input offset that the offset loop must cancel, as a fraction of the whole range of codes.
+    ## Allowed: > 0 and ≤ 0.25.
     # offset: 0.1
-    ## The most that it may leave. Allowed: > 0.
+    ## Largest residual offset after the offset loop settles, in 7-bit LSB. Allowed: > 0.
     # offset_left: 1
-    ## The most between the model's integrator and that of the transistors, in any slot. Allowed: >
-    ## 0.
+    ## Largest difference between the behavioural model's integrator and the transistors' at any
+    ## decision, in LSB. Allowed: > 0.
     # model_error: 0.25
-    ## The most that one modulator may draw. Allowed: > 0 W.
+    ## Largest power of one modulator, in every mode at the typical corner. Allowed: > 0 W.
     # power: 18 uW
-    ## The most that a disabled modulator may draw, against one that is enabled. Allowed: > 0 and ≤
-    ## 1.
+    ## Largest supply current of a disabled modulator, as a fraction of an enabled one's. Allowed: >
+    ## 0 and ≤ 1.
     # powered_down: 0.01
-    ## The longest start from 0 V, and from power-down. Allowed: > 0 s and ≤ 1 ms.
+    ## Longest time that the modulator may take to start from 0 V, or from power-down, at any PVT
+    ## corner. Allowed: > 0 s and ≤ 1 ms.
     # start_up: 1 ms
-    ## Seeded 0, 1, 2 and so on. The offset of each must lie within the loop's range. Allowed: 2 to
-    ## 10000.
+    ## Number of Monte Carlo mismatch runs of the modulator. Each one's offset must lie within the
+    ## offset loop's range. Allowed: 2 to 10000.
     # mismatch_runs: 40

@@ -44,9 +44,11 @@ _SENSE_FINGERS = _SINK_FINGERS - 2
 
 class ModulatorParameters(Parameters):
     integrator_capacitance: Annotated[Farads, Field(ge=3e-12, le=12e-12)] = 4e-12
-    """On each half of the integrator. The longest usable tick grows with it."""
+    """Capacitance on each half of the modulator's integrator. More allows a longer reference pulse,
+    and so a slower core clock or sample rate."""
     offset_capacitance: Annotated[Farads, Field(ge=2e-12, le=12e-12)] = 5e-12
-    """On each half of the offset store. More makes the loop's steps finer, and its droop slower."""
+    """Capacitance on each half of the offset loop's storage node. More gives finer steps and slower
+    droop."""
 
     @property
     def longest_tick_s(self) -> float:

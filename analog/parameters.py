@@ -3,6 +3,7 @@
 from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import (
+    AfterValidator,
     Field,
     SerializerFunctionWrapHandler,
     ValidationInfo,
@@ -12,6 +13,7 @@ from pydantic import (
 )
 from quantiphy import Quantity
 
+from neuro130.pdk_sky130 import rules
 from neuro130.pdk_sky130.parameters import Decibels, Farads, Parameters
 
 TopologyName = Literal["bandpass", "telescopic", "folded_cascode", "autozero", "chopper"]
@@ -37,36 +39,51 @@ SPANS: dict[str, dict[str, Span]] = {
 }
 
 
+def _on_grid(um: float) -> float:
+    if abs(um * 1000 - rules.snap(um * 1000)) > 1e-3:
+        nearest = rules.snap(um * 1000) / 1000
+        raise ValueError(f"expected a length on the {rules.GRID} nm grid, such as {nearest:g}")
+    return um
+
+
+OnGrid = Annotated[float, AfterValidator(_on_grid)]
+
+
 class BandpassSizes(Parameters):
     """Those of a 40 dB, 40 pF amplifier. Other specs scale from them."""
 
     compensation_capacitance: Annotated[Farads, Field(ge=25e-12, le=60e-12)] = 43.4e-12
-    """On each output, once multiplied. More lowers the noise, and takes more current."""
+    """Effective compensation capacitance on each output. More lowers the noise, and takes more
+    current."""
     input_pmos_width_um: float = Field(default=3200, ge=1000, le=6000)
-    """The total width of each PMOS input transistor."""
-    input_pmos_length_um: float = Field(default=0.5, ge=0.35, le=0.6)
-    """The length of the PMOS input transistors."""
+    """Total width of each PMOS input transistor, in µm. It is rounded to an even number of 10 µm
+    fingers."""
+    input_pmos_length_um: OnGrid = Field(default=0.5, ge=0.35, le=0.6)
+    """Gate length of the PMOS input transistors, in µm, on the 0.005 µm grid."""
     input_nmos_width_um: float = Field(default=1600, ge=500, le=4000)
-    """The total width of each NMOS input transistor."""
-    input_nmos_length_um: float = Field(default=0.7, ge=0.35, le=1.5)
-    """The length of the NMOS input transistors."""
+    """Total width of each NMOS input transistor, in µm. It is rounded to an even number of 10 µm
+    fingers."""
+    input_nmos_length_um: OnGrid = Field(default=0.7, ge=0.35, le=1.5)
+    """Gate length of the NMOS input transistors, in µm, on the 0.005 µm grid."""
 
 
 class AmplifierParameters(Parameters):
     """Each topology has its own default and range of gain and of input capacitance."""
 
     topology: TopologyName = "bandpass"
-    """The amplifier's circuit."""
+    """The amplifier's topology. Each brings its own default gain, input capacitance, modes and
+    limits."""
     gain_db: Decibels = 40.0
-    """The mid-band gain. bandpass: 26 to 46 dB. telescopic: 14 to 26 dB, by default 20.
-    folded_cascode: 34 to 44 dB, by default 40.8. autozero: 34 to 44 dB, by default 39.
-    chopper: 26 dB."""
+    """The amplifier's mid-band gain. bandpass: 26 to 46 dB. telescopic: 14 to 26 dB, by default 20.
+    folded_cascode: 34 to 44 dB, by default 40.8. autozero: 34 to 44 dB, by default 39. chopper: 26
+    dB."""
     input_capacitance: Farads = 40e-12
-    """On each input. More lowers the noise and the input impedance. bandpass: 10 to 80 pF.
-    telescopic and autozero: 20 to 80 pF, by default 45. folded_cascode: 14 to 80 pF, by default
-    48. chopper: 1 pF."""
+    """Coupling capacitance at each amplifier input. More lowers the noise and the input impedance.
+    bandpass: 10 to 80 pF. telescopic and autozero: 20 to 80 pF, by default 45. folded_cascode: 14
+    to 80 pF, by default 48. chopper: 1 pF."""
     bandpass: BandpassSizes = BandpassSizes()
-    """Device sizes of the `bandpass` topology."""
+    """Device sizes of the `bandpass` topology at 40 dB and 40 pF. They scale with other gains and
+    input capacitances."""
 
     @model_validator(mode="before")
     @classmethod
@@ -109,4 +126,5 @@ class AmplifierParameters(Parameters):
 
 class BiasParameters(Parameters):
     decoupling: Annotated[Farads, Field(ge=1e-12, le=20e-12)] = 5e-12
-    """On each amplifier bias line. More lowers crosstalk and slows the start."""
+    """Decoupling capacitance on each bias line that the amplifiers share. More lowers crosstalk and
+    slows start-up."""

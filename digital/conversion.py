@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 FULL_SCALE_UV = 5000.0  # at the electrodes, with a 40 dB amplifier and a converter's gain of 1
 LONGEST_TICK_S = 0.99e-6  # what the default modulator allows, rounded down
 _RATE_TOLERANCE = 1e-9
+_ALIASING = 1.1  # of half the rate: no more than the low-pass corner's own tolerance
 # What a frame's request and acknowledge take to cross, in core clocks and in serial clocks.
 _HANDSHAKE_CLOCKS = 5
 _HANDSHAKE_BITS = 4
@@ -120,6 +121,17 @@ def min_serial_clock(timing: Timing, parameters: DigitalParameters, chips: int =
     return parameters.clock * max(
         (chips * length + MIN_SPACING) / timing.clocks,
         to_last_acknowledge / (timing.clocks - _HANDSHAKE_CLOCKS),
+    )
+
+
+def aliasing_notice(mode: Mode) -> str | None:
+    """What to do if the amplifier passes more than the rate can carry. None if it does not."""
+    if mode.lowpass <= _ALIASING * mode.rate / 2:
+        return None
+    return (
+        f"the low-pass corner of {mode.lowpass:g} Hz lies above half the rate of {mode.rate:g} S/s,"
+        f" which causes aliasing of signal and noise from {mode.rate / 2:g} Hz up."
+        " Lower the corner, or raise the rate or the core clock"
     )
 
 

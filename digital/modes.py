@@ -11,15 +11,16 @@ MAX_GAIN = 4096
 
 class Mode(Parameters):
     highpass: Annotated[Hertz, Field(gt=0)]
-    """The amplifier's lower corner."""
+    """The amplifier's high-pass corner frequency, at −3 dB."""
     lowpass: Annotated[Hertz, Field(gt=0)]
-    """The amplifier's upper corner."""
+    """The amplifier's low-pass corner frequency, at −3 dB. Keep it under half the sample rate."""
     bits: int = Field(ge=1, le=16, strict=True)
-    """The converter's resolution."""
+    """The converter's resolution, in bits."""
     gain: int = Field(ge=1, le=MAX_GAIN, strict=True)
-    """The converter's gain."""
+    """The converter's gain, which divides its full scale."""
     rate: Annotated[Hertz, Field(gt=0)]
-    """Samples a second, on each channel."""
+    """Sample rate of each channel. It must be `clocks.core` / (`gain` × 2^`bits` × a whole
+    prescale)."""
 
 
 DEFAULT_MODES = {

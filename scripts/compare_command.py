@@ -12,7 +12,7 @@ from rich.text import Text
 
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.pdk_sky130.machine import usable_cores
-from neuro130.verification.results import Results
+from neuro130.verification.results import Results, band_text
 from neuro130.verification.topologies.papers import PAPERS
 
 FOLDER = "compare"
@@ -32,8 +32,9 @@ _ROWS = {
     "largest_artifact": "Largest artifact, mV",
 }
 _CAPTION = (
-    "Extracted layout at tt, 27 °C and 1.8 V; the paper's figure in brackets. Each noise is over"
-    " its own paper's band. The largest artifact is the peak input at 1 dB of compression."
+    "Extracted layout at tt, 27 °C and 1.8 V; the paper's figure in brackets. Each noise is the"
+    " amplifier's alone, input-referred, over its own paper's band. The largest artifact is the"
+    " peak input at 1 dB of compression."
 )
 
 
@@ -59,6 +60,8 @@ def comparison_table(results: Results, topologies: Sequence[str]) -> Table:
     for topology, mode in columns:
         table.add_column(f"{topology}\n{mode}", overflow="fold")
     for row, label in _ROWS.items():
+        if row == "noise":
+            table.add_row("Noise band", *(band_text(PAPERS[t][m].noise_band) for t, m in columns))
         table.add_row(label, *(_cell(results, *column, row) for column in columns))
     return table
 

@@ -20,9 +20,11 @@ from neuro130.verification.converter import signoff as converter_signoff
 from neuro130.verification.converter.bench import Converter
 from neuro130.verification.converter.chain import Amplifier
 from neuro130.verification.converter.limits import ConverterLimits
+from neuro130.verification.converter.model import ConverterModel
 from neuro130.verification.extraction import neighbour_coupling
 from neuro130.verification.jobs import run_jobs
 from neuro130.verification.power import core_power
+from neuro130.verification.recorded_noise import judged, recorded_noise, with_warnings
 from neuro130.verification.results import Results
 
 
@@ -59,11 +61,25 @@ def sign_off_converter(
     amplifiers = {name: Amplifier.of(found) for name, found in tuned.performances.items()}
     run = partial(run_jobs, folder=folder / "jobs", workers=workers, scheduler=scheduler)
     converter = Converter(modulator, bias)
-    return Product(
-        *converter_signoff.signoff(
-            converter, parameters, amplifiers, modes, digital, limits, run, full
-        )
+    data, results = converter_signoff.signoff(
+        converter, parameters, amplifiers, modes, digital, limits, run, full
     )
+    if data.model:
+        recorded = recorded_noise(tuned.performances, data.model, modes, digital)
+        results |= judged(recorded, modes, limits)
+    return Product(data, results)
+
+
+def measure_recorded_noise(
+    tuned: Tuned,
+    model: ConverterModel,
+    modes: Mapping[str, Mode],
+    digital: DigitalParameters,
+    limits: ConverterLimits,
+    folder: Path,
+) -> Results:
+    """It takes no simulation, so `build` can give it from its own measurements."""
+    return with_warnings(recorded_noise(tuned.performances, model, modes, digital), modes, limits)
 
 
 def add_up_power(

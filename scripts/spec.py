@@ -1,27 +1,41 @@
 """flow.yaml as a whole: its sections, the modes that follow from them, and where it is found."""
 
+import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    PrivateAttr,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from neuro130.analog.modulator import ModulatorParameters
 from neuro130.analog.parameters import AmplifierParameters, BiasParameters
+from neuro130.analog.topologies import TOPOLOGIES
+from neuro130.digital.amplifier_clock import AmplifierClock
 from neuro130.digital.conversion import (
-    capacity_notice,
     fit_mode,
     mode_obstacles,
     most_prescale,
     timing_for,
 )
-from neuro130.digital.design import MAX_COLUMN, DigitalParameters, column_sizes
+from neuro130.digital.design import MAX_COLUMN, RTL, DigitalParameters, column_sizes
+from neuro130.digital.driver import pulse_fields
 from neuro130.digital.modes import Mode
+from neuro130.digital.top import TOP
 from neuro130.layout.frame.pinout import Pinout
+from neuro130.pdk_sky130.errors import InputError
 from neuro130.pdk_sky130.files import PACKAGE_ROOT
 from neuro130.pdk_sky130.parameters import Hertz, Parameters, Watts
-from neuro130.scripts.spec_file import Key, KeyFaults, read_parameters
+from neuro130.scripts.spec_file import Key, KeyFaults, read_parameters, with_unit
+from neuro130.scripts.spec_notices import notices_of
 from neuro130.verification.amplifier.goals import default_modes, limits_for
 from neuro130.verification.amplifier.limits import AmplifierLimits
 from neuro130.verification.converter.limits import ConverterLimits
@@ -32,9 +46,11 @@ MAX_MODES = 32
 _DIGITAL = DigitalParameters()
 _OWN_CELLS = re.compile(
     r"amplifier|modulator|bias|channel(_logic)?|controller|column_(driver|of_\d+)|sky130_.*"
-    r"|user_analog_project_wrapper",
+    r"|user_analog_project_wrapper|pad_protection|pin_tie",
     re.IGNORECASE,
 )
+# The core's Verilog module takes the chip's name, beside these and the files of `RTL`.
+_OWN_MODULES = TOP, "caravan_harness"
 
 
 def _identifier(name: str) -> str:
@@ -45,55 +61,77 @@ def _identifier(name: str) -> str:
 
 
 def _top_cell(name: str) -> str:
-    if _OWN_CELLS.fullmatch(_identifier(name)):
-        raise ValueError("expected a name that none of the chip's own cells has")
+    modules = *_OWN_MODULES, *(source.stem for source in RTL.rglob("*.v"))
+    if _OWN_CELLS.fullmatch(_identifier(name)) or name in modules:
+        raise ValueError("expected a name that none of the chip's own cells or modules has")
     return name
 
 
 class Chip(Parameters):
     name: Annotated[str, AfterValidator(_top_cell)] = "neuro130_core"
-    """The top cell: up to 32 letters, digits and underscores, a letter first."""
+    """Name of the top cell: up to 32 letters, digits and underscores, a letter first."""
     channels: int = Field(16, ge=1, le=1024, strict=True)
-    """Recording channels."""
+    """Number of recording channels. `build` says at once if the shuttle's frame has too few pads
+    for them."""
 
 
 class Adc(ModulatorParameters):
     max_bits: int = Field(12, ge=7, le=16, strict=True)
-    """The highest resolution. A default mode that needs more is cut down to it."""
+    """The converter's highest resolution, in bits. A default mode that needs more is cut down to
+    it."""
+
+
+_LENIENT_ADC = Adc(max_bits=16, integrator_capacitance=12e-12)
+
+
+def _slowest_clock_hz(adc: Adc) -> float:
+    """A reference pulse lasts at least one clock. Rounded up, so that it can be copied."""
+    return math.ceil(1 / adc.longest_tick_s / 10) * 10
 
 
 class Clocks(Parameters):
-    core: Annotated[Hertz, Field(ge=1e5, le=1e7)] = _DIGITAL.clock
-    """The core clock. Each default mode takes the nearest rate that it can give."""
+    core: Annotated[Hertz, Field(ge=_slowest_clock_hz(_LENIENT_ADC), le=1e7)] = _DIGITAL.clock
+    """Frequency of the core clock. Each default mode takes the nearest sample rate that it can
+    give. The slowest clock depends on `adc.integrator_capacitance`: 1.229 MHz at 3 pF, 1.002 MHz at
+    the default 4 pF, and the end of the range at 12 pF."""
     serial: Annotated[Hertz, Field(ge=1e5, le=5e7)] = _DIGITAL.max_serial_clock
-    """The fastest serial clock, at which timing is checked."""
+    """Highest frequency of the serial readout clock, at which timing is checked."""
 
 
 class Floorplan(Parameters):
     column_channels: int = Field(MAX_COLUMN, ge=1, le=MAX_COLUMN, strict=True)
-    """The most channels in a column. With several columns, the inputs are on the top edge."""
+    """Largest number of channels in a column. With several columns, the inputs are on the top
+    edge."""
 
 
 class CoreLimits(Parameters):
     area_mm2: float | None = Field(None, gt=0)
-    """The core's area. If null: 2.0 for up to 16 default channels, and no limit for others."""
+    """Largest area of the core, in mm². If blank or null: 2.0 for up to 16 default channels, and
+    off for any other chip."""
     power: Watts | None = None
-    """The core's power in the first mode. If null: 0.9 mW for up to 16 default channels, and no
-    limit for others."""
+    """Largest power of the whole core in the first mode. If blank or null: 0.9 mW for up to 16
+    default channels, and off for any other chip."""
 
 
-_PUBLISHED_CORE = CoreLimits(area_mm2=2.0, power=0.9e-3)
+_DEFAULT_CORE = CoreLimits(area_mm2=2.0, power=0.9e-3)
 
 
 class Limits(Parameters):
     core: CoreLimits = CoreLimits()
     amplifier: AmplifierLimits = AmplifierLimits()
-    """Shown for the default amplifier. Those left out follow the topology, gain and capacitance."""
+    """Limits on the amplifier, shown for the default one. Those left out follow the topology, the
+    gain and the input capacitance."""
     converter: ConverterLimits = ConverterLimits()
-    """An LSB is one code at 7 bits, unless the key says otherwise."""
+    """Limits on the converter, and on a whole channel."""
 
-
-_LENIENT_ADC = Adc(max_bits=16, integrator_capacitance=12e-12)
+    @field_validator("amplifier", "converter", mode="before")
+    @classmethod
+    def _null_modes_off(cls, given: Any, info: ValidationInfo) -> Any:
+        if not (isinstance(given, dict) and isinstance(modes := given.get("modes"), dict)):
+            return given
+        unlimited = cls.model_fields[str(info.field_name)].default.of_mode("")
+        off = {key: None for key, value in unlimited if value is None}
+        return given | {"modes": {n: off if own is None else own for n, own in modes.items()}}
 
 
 def _adc(sections: Mapping[str, Any]) -> Adc:
@@ -112,6 +150,19 @@ def _digital(sections: Mapping[str, Any]) -> DigitalParameters:
     )
 
 
+def _amplifier_clock_obstacles(
+    amplifier: AmplifierParameters, mode: Mode, clock_hz: float
+) -> Iterator[str]:
+    """Why the driver could not start this amplifier's clock in this mode."""
+    traits = TOPOLOGIES[amplifier.topology].traits
+    for each in traits.clocks:
+        clock = AmplifierClock(1 / each.period_s, each.high_s if traits.gives_changes else None)
+        try:
+            pulse_fields(clock_hz, clock.frequency_at(mode.rate), clock.zeroing_s)
+        except InputError as error:
+            yield f"{error} (with a faster clocks.core, fewer bits or less gain)"
+
+
 def _possible(mode: Mode, info: ValidationInfo) -> Mode:
     digital, longest_s = _digital(info.data), _adc(info.data).longest_tick_s
     obstacles, most = mode_obstacles(mode, digital), most_prescale(digital.clock, longest_s)
@@ -121,12 +172,25 @@ def _possible(mode: Mode, info: ValidationInfo) -> Mode:
             f" {longest_s * 1e6:.3g} µs: raise the rate, the bits, the gain,"
             " clocks.core or adc.integrator_capacitance"
         ]
+    if not obstacles and (amplifier := info.data.get("amplifier")):
+        obstacles = [*_amplifier_clock_obstacles(amplifier, mode, digital.clock)]
     if obstacles:
         raise ValueError(f"not possible: {'; '.join(obstacles)}")
     return mode
 
 
 ModeName = Annotated[str, AfterValidator(_identifier)]
+
+
+@dataclass(frozen=True)
+class _Source:
+    """Where a spec was read, which makes it no other spec."""
+
+    path: Path | None = field(default=None, compare=False)
+    lines: Mapping[Key, int] = field(default_factory=dict, compare=False)
+
+    def place(self, key: Key) -> str:
+        return f"{self.path}:{self.lines[key]}: " if key and key in self.lines else ""
 
 
 class Spec(Parameters):
@@ -141,16 +205,32 @@ class Spec(Parameters):
     modes: dict[ModeName, Annotated[Mode, AfterValidator(_possible)]] = Field(
         {}, validate_default=True, min_length=1, max_length=MAX_MODES
     )
-    """Added to the topology's default modes. One of those may be changed in part, or removed
-    with `null`."""
+    """Recording modes, added to the topology's default ones. A default mode may be changed in
+    part, or removed with `null`. A blank keeps it."""
     tapeout: Pinout = Pinout()
-    """The Caravan frame's pad for each signal."""
+    """The `mprj_io` pad of the Caravan frame that carries each signal."""
     limits: Limits = Limits()
+    """What `build` and `signoff` hold the chip to. A blank keeps a default. `null` turns off a
+    limit that may be off, or all of a mode's, and the run then names it."""
+    _source: _Source = PrivateAttr(_Source())
 
     @model_validator(mode="before")
     @classmethod
     def _drop_empty_sections(cls, given: Any) -> Any:
         return _without_empty_sections(given, cls)
+
+    @field_validator("clocks")
+    @classmethod
+    def _fast_enough(cls, clocks: Clocks, info: ValidationInfo) -> Clocks:
+        adc = _adc(info.data)
+        if not most_prescale(clocks.core, adc.longest_tick_s):
+            cause = (
+                f"{with_unit(clocks.core, 'Hz')} saturates the integrator; with"
+                f" adc.integrator_capacitance at {with_unit(adc.integrator_capacitance, 'F')},"
+                f" the slowest clock is {with_unit(_slowest_clock_hz(adc), 'Hz')}"
+            )
+            raise KeyFaults([(("core",), cause)])
+        return clocks
 
     @field_validator("modes", mode="before")
     @classmethod
@@ -218,31 +298,47 @@ class Spec(Parameters):
 
     @property
     def core_limits(self) -> CoreLimits:
-        default = Spec()
-        sections = ("amplifier", "bias", "adc", "clocks", "floorplan")
-        is_default = all(getattr(self, name) == getattr(default, name) for name in sections)
-        if is_default and self.chip.channels <= default.chip.channels:
-            given = self.limits.core.model_dump(exclude_none=True)
-            return _PUBLISHED_CORE.model_copy(update=given)
-        return self.limits.core
+        if self.departures:
+            return self.limits.core
+        return _DEFAULT_CORE.model_copy(update=self.limits.core.model_dump(exclude_none=True))
+
+    @property
+    def departures(self) -> list[str]:
+        """The keys that may make the core larger or hungrier than the default one."""
+        sections = ("amplifier", "bias", "adc", "floorplan")
+        found = [n for n in sections if getattr(self, n) != Spec.model_fields[n].default]
+        found += ["clocks.core"] * (self.clocks.core != Clocks().core)
+        return found + ["chip.channels"] * (self.chip.channels > Chip().channels)
+
+    @property
+    def limits_in_force(self) -> Limits:
+        """Their defaults depend on the rest of the spec. One that nothing judges is None."""
+
+        def of_own_modes(limits: AmplifierLimits | ConverterLimits) -> Any:
+            modes = {name: own for name, own in limits.modes.items() if name in self.modes}
+            return limits.model_copy(update={"modes": modes})
+
+        return Limits(
+            core=self.core_limits,
+            amplifier=of_own_modes(self.amplifier_limits),
+            converter=of_own_modes(self.converter_limits),
+        )
 
     def as_judged(self) -> dict[str, Any]:
-        """For JSON, with the limits that apply: their defaults depend on the rest of the spec."""
-        applied = {
-            "amplifier": self.amplifier_limits,
-            "converter": self.converter_limits,
-            "core": self.core_limits,
-        }
-        limits = {name: each.model_dump(mode="json") for name, each in applied.items()}
-        for section in (limits["amplifier"], limits["converter"]):
-            section["modes"] = {n: own for n, own in section["modes"].items() if n in self.modes}
+        """For JSON, with the limits in force."""
+        limits = self.limits_in_force.model_dump(mode="json")
         return self.model_dump(mode="json") | {"limits": limits}
+
+    def __repr_args__(self) -> Iterator[tuple[str | None, Any]]:
+        """A limit that is set to the class's default differs from one that is left out."""
+        yield from super().__repr_args__()
+        yield "limits_in_force", self.limits_in_force
+        yield "notices", [notice.text for notice in notices_of(self)]
 
     @property
     def notices(self) -> list[str]:
         """What the user should know of a chip that can be built all the same."""
-        found = {name: capacity_notice(mode, self.digital) for name, mode in self.modes.items()}
-        return [f"In {name}, {notice}." for name, notice in found.items() if notice]
+        return [self._source.place(key) + text for key, text in notices_of(self)]
 
 
 def _without_empty_sections(given: Any, model: type[Parameters]) -> Any:
@@ -266,4 +362,7 @@ def spec_path(given: Path | None = None) -> Path:
 
 def load_spec(path: Path | None = None) -> Spec:
     """Read `path`, else ./flow.yaml, else the packaged copy. InputError lists every fault."""
-    return read_parameters(spec_path(path), Spec)
+    path = spec_path(path)
+    spec, lines = read_parameters(path, Spec)
+    spec._source = _Source(path, lines)
+    return spec

@@ -31,6 +31,8 @@ _MARKS = (
 )
 # µ in Windows-1252, Latin-1 and Mac Roman; in DOS code pages; in Shift JIS; in GBK.
 _LEGACY_MICRO = re.compile(rb"(?<=[\d \xa0])(\xb5|\xe6|\x83\xca|\xa6\xcc)")
+# A key with nothing after it, as is left when its value is commented out. It is not a `null`.
+_BLANK = object()
 
 
 class Fault(NamedTuple):
@@ -78,6 +80,10 @@ def _scalar(event: events.ScalarEvent) -> object:
     if re.fullmatch(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?", text):
         return float(text)
     return text
+
+
+def _is_blank(event: Any) -> bool:
+    return isinstance(event, events.ScalarEvent) and not event.value and not event.style
 
 
 class _Document:
@@ -142,11 +148,11 @@ class _Document:
             if event.value in own:
                 self.faults.append(Fault(line, child, f"already set on line {self.lines[child]}"))
             self.lines[child] = line
-            value = self._value(next(self._events), child)
+            value = self._value(written := next(self._events), child)
             if event.value == "<<" and isinstance(value, dict):
                 merged |= value
             else:
-                own[event.value] = value
+                own[event.value] = _BLANK if _is_blank(written) else value
         return merged | own
 
     def line_of(self, key: Key) -> int:
@@ -158,6 +164,20 @@ def model_in(annotation: Any) -> type[BaseModel] | None:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return annotation
     return next(filter(None, map(model_in, typing.get_args(annotation))), None)
+
+
+def _without_blanks(given: object, annotation: Any) -> object:
+    """A blank keeps its default. One under an unknown key stays, so that the key is refused."""
+    if isinstance(given, list):
+        return [_without_blanks(item, None) for item in given]
+    if not isinstance(given, dict):
+        return None if given is _BLANK else given
+    model = model_in(annotation)
+    if typing.get_origin(annotation) is dict:
+        return {n: {} if v is _BLANK else _without_blanks(v, model) for n, v in given.items()}
+    types = {name: field.annotation for name, field in model.model_fields.items()} if model else {}
+    kept = ((key, value) for key, value in given.items() if value is not _BLANK or key not in types)
+    return {key: _without_blanks(value, types.get(key)) for key, value in kept}
 
 
 def _fields_at(model: type[BaseModel], key: Key) -> dict[str, FieldInfo]:
@@ -215,6 +235,8 @@ def _causes(model: type[BaseModel], error: ErrorDetails) -> Iterator[tuple[Key, 
         near = difflib.get_close_matches(str(key[-1]).lower(), fields, n=1)
         hint = f"did you mean {near[0]}? " if near else ""
         yield key, f"unknown key; {hint}the keys here are {', '.join(fields)}"
+    elif field and error["input"] is None:
+        yield key, "it cannot be null: give a value, or leave it blank for its default"
     elif error["type"] in ("model_type", "dict_type"):
         yield key, f"expected keys, each as `key: value`, but found {shown}"
     elif allowed and re.match(r"(greater|less)_than|literal", error["type"]):
@@ -248,12 +270,13 @@ def _parse(path: Path) -> _Document:
         raise _Unreadable(line, f"not valid YAML: {problem}{hint}") from None
 
 
-def read_parameters(path: Path, model: type[Model]) -> Model:
-    """Raises InputError with a line `file:line: key: cause` for each fault."""
+def read_parameters(path: Path, model: type[Model]) -> tuple[Model, dict[Key, int]]:
+    """With each key's line. Raises InputError with `file:line: key: cause` for each fault."""
     try:
         document = _parse(path)
         faults = document.faults
-        parameters = model.model_validate({} if document.data is None else document.data)
+        given = {} if document.data is None else _without_blanks(document.data, model)
+        parameters = model.model_validate(given)
     except _Unreadable as unreadable:
         faults = [unreadable.fault]
     except ValidationError as invalid:
@@ -265,4 +288,4 @@ def read_parameters(path: Path, model: type[Model]) -> Model:
             for line, key, cause in sorted(faults, key=lambda fault: fault.line)
         )
         raise InputError("\n".join(lines))
-    return parameters
+    return parameters, document.lines

@@ -1,5 +1,6 @@
 """The commented flow.yaml, the JSON Schema and the reference page, all from the spec's types."""
 
+import hashlib
 import json
 import textwrap
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
+from neuro130.pdk_sky130 import ownership
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.pdk_sky130.files import PACKAGE_ROOT, write_text
 from neuro130.scripts.spec import SPEC_NAME, Spec
@@ -18,11 +20,14 @@ SCHEMA_NAME = "flow.schema.json"
 # Other keys stay comments, so that a change of topology brings that topology's defaults.
 _SHOWN = {"format", "chip.name", "chip.channels", "amplifier.topology", "adc.max_bits"}
 _WIDTH = 100
+# The SHA-256 of the schema that the first release wrote, with no record of it.
+_RELEASED_SCHEMA = "ef1ba282d878d2c448a8b6e4de25437435ba006d2a20eb81e542b441306bd3b2"
 _BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
 
 _HEADING = f"""\
 # yaml-language-server: $schema={SCHEMA_NAME}
 # The chip that neuro130 builds. Every key is optional, and each is shown with its default.
+# A key left blank keeps that default.
 # Quantities take engineering spelling: 40 pF, 40p and 4e-11 are the same.
 """
 
@@ -46,30 +51,61 @@ modes:
 ```
 
 `python -m neuro130.scripts.spec_text` writes this page from the spec's types.
+
+## Blanks, nulls and notices
+
+| You write | It means |
+| --- | --- |
+| Nothing, or a key with nothing after it | The default |
+| `null` for a default mode | The mode is removed, and its limits with it |
+| `null` for a limit, or for a mode under `limits` | That limit is off, or all of that mode's |
+| `null` under `limits.core`, or for a whole section | The default |
+| A limit of another topology | Nothing: it is not judged, and `results.json` has `null` for it |
+
+A limit that cannot be off refuses `null`. Every other one is judged, or named as off.
+`build` judges the areas, `build_noise`, `build_tolerance`, the
+amplifier's `gain_tolerance`, and the converter's `count_error`, `model_error` and
+`full_scale_tolerance` at the typical corner. `signoff` judges all the rest. Where `build` has
+measured a figure beyond a limit that is `signoff`'s, it prints a warning. That does not change its
+exit status.
+
+Before any work, `build`, `signoff`, `verify` and `tapeout` print these notices, and the report
+repeats them. The report also lists every limit, with the reason for each that is off.
+
+| Notice | When |
+| --- | --- |
+| A limit is off | You turned it off, or the default chip has it and this one does not |
+| A mode has no noise limit | You added the mode |
+| A limit is read as … | It is 50 times its usual size, a fiftieth, or of the other sign |
+| Aliasing | A mode's low-pass corner is more than 10% above half its sample rate |
+| The serial link | It cannot carry a mode's frames |
+| `tapeout` will refuse | The frame has too few pads, or the core has several columns |
 """
 
 
-def _spelt(value: object, field: FieldInfo | None = None) -> str:
+def spelt_value(value: object, field: FieldInfo | None = None) -> str:
     if isinstance(value, BaseModel):
         fields = type(value).model_fields
-        given = (f"{key}: {_spelt(item, fields[key])}" for key, item in value if item is not None)
+        given = (
+            f"{key}: {spelt_value(item, fields[key])}" for key, item in value if item is not None
+        )
         return "{" + ", ".join(given) + "}"
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{key}: {_spelt(item)}" for key, item in value.items()) + "}"
+        return "{" + ", ".join(f"{key}: {spelt_value(item)}" for key, item in value.items()) + "}"
     if isinstance(value, tuple | list):
-        return "[" + ", ".join(map(_spelt, value)) + "]"
+        return "[" + ", ".join(map(spelt_value, value)) + "]"
     if isinstance(value, float):
         return with_unit(value, unit_of(field) if field else "")
     return json.dumps(value) if value is None or isinstance(value, bool) else str(value)
 
 
-def _meaning(field: FieldInfo) -> str:
+def meaning(field: FieldInfo) -> str:
     return " ".join((field.description or "").split())
 
 
 def _explained(field: FieldInfo) -> str:
     allowed = allowed_values(field)
-    return _meaning(field) + (f" Allowed: {allowed}." if allowed else "")
+    return meaning(field) + (f" Allowed: {allowed}." if allowed else "")
 
 
 def _yaml_lines(section: BaseModel, path: tuple[str, ...]) -> Iterator[str]:
@@ -87,10 +123,10 @@ def _yaml_lines(section: BaseModel, path: tuple[str, ...]) -> Iterator[str]:
             yield from _yaml_lines(value, (*path, name))
         elif isinstance(value, dict):
             yield f"{indent}{name}:"
-            yield from (f"{indent}  # {key}: {_spelt(item)}" for key, item in value.items())
+            yield from (f"{indent}  # {key}: {spelt_value(item)}" for key, item in value.items())
         else:
             mark = "" if ".".join((*path, name)) in _SHOWN else "# "
-            yield f"{indent}{mark}{name}: {_spelt(value, field)}"
+            yield f"{indent}{mark}{name}: {spelt_value(value, field)}"
 
 
 def commented_spec() -> str:
@@ -130,7 +166,7 @@ def _tables(section: BaseModel, path: tuple[str, ...]) -> Iterator[str]:
         yield from (_row("Key", "Default", "Allowed", "Meaning"), _row(*["---"] * 4))
     for name, value in plain:
         field = fields[name]
-        yield _row(f"`{name}`", _spelt(value, field), allowed_values(field), _meaning(field))
+        yield _row(f"`{name}`", spelt_value(value, field), allowed_values(field), meaning(field))
     for name, value in section:
         if isinstance(value, BaseModel):
             yield from _tables(value, (*path, name))
@@ -141,12 +177,12 @@ def _tables(section: BaseModel, path: tuple[str, ...]) -> Iterator[str]:
 def _mode_table(
     modes: dict[str, BaseModel], field: FieldInfo, path: tuple[str, ...]
 ) -> Iterator[str]:
-    yield from ("", f"## `{'.'.join(path)}`", "", _meaning(field), "")
+    yield from ("", f"## `{'.'.join(path)}`", "", meaning(field), "")
     yield _row("Key", *(f"`{name}`" for name in modes), "Allowed", "Meaning")
     yield _row(*["---"] * (len(modes) + 3))
     for key, part in type(next(iter(modes.values()))).model_fields.items():
-        defaults = (_spelt(getattr(mode, key), part) for mode in modes.values())
-        yield _row(f"`{key}`", *defaults, allowed_values(part), _meaning(part))
+        defaults = (spelt_value(getattr(mode, key), part) for mode in modes.values())
+        yield _row(f"`{key}`", *defaults, allowed_values(part), meaning(part))
 
 
 def reference_page() -> str:
@@ -154,10 +190,17 @@ def reference_page() -> str:
 
 
 def write_starter(folder: Path) -> Path:
-    spec = folder / SPEC_NAME
-    if spec.exists() or spec.is_symlink():
-        raise InputError(f"{spec} is there already, and is left as it is")
-    write_text(folder / SCHEMA_NAME, json_schema())
+    spec, schema, text = folder / SPEC_NAME, folder / SCHEMA_NAME, json_schema().encode()
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is not a folder")
+    known = [_RELEASED_SCHEMA, hashlib.sha256(text).hexdigest()]
+    is_ours = ownership.is_ours(schema) or ownership.holds(schema, known)
+    for path in (spec,) if is_ours else (spec, schema):
+        if path.exists() or path.is_symlink():
+            raise InputError(f"{path} is there already, and is left as it is")
+    with ownership.Record(folder).writing(SCHEMA_NAME) as draft:
+        draft.write_bytes(text)
+    # The spec is the user's from the start, so it is not recorded.
     write_text(spec, commented_spec())
     return spec
 

@@ -9,6 +9,7 @@ from typing import Any, Literal
 Status = Literal["pass", "fail", "not run"]
 Source = Literal["layout", "extracted", "schematic", "model"]
 RESULTS_FORMAT = 1
+WARNING = "warning."  # begins the name of a note that a command must print
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,12 @@ class Figure:
     value: float
     unit: str
     source: Source
+    of: str = ""  # what was measured, where the name leaves it open: a noise's place and band
+
+
+def band_text(band_hz: tuple[float, float]) -> str:
+    low, high = (f"{hz / 1e3:.4g} kHz" if hz >= 1e3 else f"{hz:.4g} Hz" for hz in band_hz)
+    return f"{low} to {high}"
 
 
 def within(figure: Figure | None, low: float | None = None, high: float | None = None) -> Check:
@@ -36,7 +43,8 @@ def within(figure: Figure | None, low: float | None = None, high: float | None =
     passed = (low is None or figure.value >= low) and (high is None or figure.value <= high)
     bounds = [f"{sign} {at:.4g}" for sign, at in (("≥", low), ("≤", high)) if at is not None]
     measured = f"{figure.value:.4g} {figure.unit}".strip()
-    return Check.of(passed, f"{measured} ({figure.source}); limit {' and '.join(bounds)}")
+    detail = f"{measured} ({figure.source}); limit {' and '.join(bounds)}"
+    return Check.of(passed, f"{detail}; {figure.of}" if figure.of else detail)
 
 
 @dataclass(frozen=True)
@@ -59,9 +67,14 @@ class Results:
     def passed(self) -> bool:
         return bool(self.checks) and all(c.status == "pass" for c in self.checks.values())
 
+    @property
+    def warnings(self) -> list[str]:
+        """Figures beyond a limit that a later command judges."""
+        return [text for name, text in self.notes.items() if name.startswith(WARNING)]
+
     def to_json(self, **extra: Any) -> str:
         figures = {
-            name: asdict(figure)
+            name: {key: value for key, value in asdict(figure).items() if key != "of" or value}
             for name, figure in self.figures.items()
             if math.isfinite(figure.value)
         }

@@ -1,4 +1,4 @@
-"""The report's tables of modes, pins, area and power."""
+"""The report's tables of noise, limits, modes, pins, area and power."""
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
@@ -10,6 +10,8 @@ from neuro130.layout.chip.floorplan import Core
 from neuro130.layout.frame.pinout import obstacles
 from neuro130.pdk_sky130.layers import NAMES
 from neuro130.scripts.spec import Spec
+from neuro130.scripts.spec_limits import all_limits
+from neuro130.scripts.spec_text import meaning, spelt_value
 from neuro130.verification.results import Figure
 from neuro130.verification.tapeout.drawing import pinout_svg
 
@@ -53,6 +55,34 @@ class PinRow(NamedTuple):
     place: str
 
 
+class NoiseRow(NamedTuple):
+    mode: str
+    figures: list[Figure | None]  # recorded: shorted, behind electrodes, with drift; the amplifier
+
+
+class LimitRow(NamedTuple):
+    name: str
+    value: str
+    meaning: str
+    off: str
+
+
+def noises(spec: Spec, figures: Mapping[str, Figure]) -> list[NoiseRow]:
+    def row(mode: str) -> NoiseRow:
+        keys = "noise", "noise_with_electrode", "noise_with_drift"
+        alone = figures.get(f"amplifier.{mode}.noise") or figures.get(f"front_end.{mode}.noise")
+        return NoiseRow(mode, [*(figures.get(f"recorded.{mode}.{key}") for key in keys), alone])
+
+    return [row(mode) for mode in spec.modes]
+
+
+def limits(spec: Spec) -> list[LimitRow]:
+    return [
+        LimitRow(each.name, spelt_value(each.value, each.field), meaning(each.field), each.off)
+        for each in all_limits(spec)
+    ]
+
+
 def _shares(parts: Mapping[str, Figure]) -> list[Share]:
     total = sum(figure.value for figure in parts.values())
     return [Share(name, figure, 100 * figure.value / total) for name, figure in parts.items()]
@@ -88,8 +118,8 @@ def pins(spec: Spec, core: Core | None) -> list[PinRow]:
         places[port.partition("[")[0]][f"{edge} edge, {NAMES[layer]}"] = None
     width = f"[{spec.chip.channels - 1}:0]"
     return [
-        PinRow(name + width * name.startswith("in_"), meaning, "; ".join(places[name]))
-        for name, meaning in _PINS.items()
+        PinRow(name + width * name.startswith("in_"), use, "; ".join(places[name]))
+        for name, use in _PINS.items()
     ]
 
 

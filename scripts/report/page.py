@@ -17,9 +17,12 @@ from neuro130.pdk_sky130.files import write_text
 from neuro130.scripts.report import datasheet, plots
 from neuro130.scripts.report.paper import paper_rows
 from neuro130.scripts.spec import Spec
+from neuro130.scripts.spec_notices import notices_of
+from neuro130.verification.amplifier.goals import GOALS
 from neuro130.verification.results import Check, Figure, Results, Status
 
 _PREFIXED_UNITS = ("V", "A", "W", "Hz", "s", "F", "Ohm", "Ω", "Vrms")
+_BEFORE_SUBMITTING = "build", "signoff", "verify"
 
 
 class Stage(NamedTuple):
@@ -78,6 +81,11 @@ def write(
     page = environment.get_template("page.html.j2").render(
         spec=spec,
         version=version("neuro130"),
+        required=[_stage(name, stages.get(name, Results())) for name in _BEFORE_SUBMITTING],
+        notices=[*(notice.text for notice in notices_of(spec)), *total.warnings],
+        noises=datasheet.noises(spec, total.figures),
+        limits=datasheet.limits(spec),
+        paper_is=GOALS[spec.amplifier.topology].paper_is,
         stages=[_stage(command, results) for command, results in stages.items()],
         core=core,
         picture=picture and picture.read_bytes(),

@@ -3,56 +3,41 @@
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from neuro130.analog.parameters import AmplifierParameters
 from neuro130.scripts.spec import Spec
-from neuro130.verification.amplifier.goals import default_modes, limits_for
-from neuro130.verification.results import Figure
+from neuro130.verification.amplifier.goals import GOALS
+from neuro130.verification.amplifier.variation import REJECTION_HZ
+from neuro130.verification.results import Figure, band_text
+from neuro130.verification.topologies.defaults import ChipFigure, Paper
+from neuro130.verification.topologies.slow_signals import IMPEDANCE_HZ, LFP_BAND_HZ
 
 
 class Row(NamedTuple):
     name: str
     published: str
     ours: Figure | None
+    has_mode: bool = True
 
 
-# Measured on the published 16-channel chip, in 0.5 µm CMOS at 3.3 V.
-_SIXTEEN_CHANNEL_CHIP = (
-    ("Gain", "39.6 dB", "wideband.gain"),
-    ("High-pass", "0.2 Hz", "wideband.highpass"),
-    ("Low-pass, wideband", "8.2 kHz", "wideband.lowpass"),
-    ("Noise, wideband", "1.94 µVrms", "wideband.noise"),
-    ("Amplifier power, wideband", "40 µW", "wideband.power"),
-    ("NEF, wideband", "2.9", "wideband.nef"),
-    ("Low-pass, eeg", "140 Hz", "eeg.lowpass"),
-    ("Noise, eeg", "1.65 µVrms", "eeg.noise"),
-    ("Amplifier power, eeg", "1.1 µW", "eeg.power"),
-    ("NEF, eeg", "3.2", "eeg.nef"),
-    ("Amplifier THD", "under 1% at 9.4 mVpp", "wideband.thd"),
-    ("CMRR at 50 Hz, median", "over 76 dB", "cmrr.50hz.median"),
-    ("CMRR at 1 kHz, median", "over 76 dB", "cmrr.1khz.median"),
-    ("PSRR at 50 Hz, median", "over 76 dB", "psrr.50hz.median"),
-    ("PSRR at 1 kHz, median", "over 76 dB", "psrr.1khz.median"),
-    ("Whole chain's THD, lfp", "0.3% at 1 mVpp and 50 Hz", "converter.lfp.thd"),
-    ("Whole chain's noise, wideband", "0.9 LSB", "converter.wideband.noise_lsb"),
-    ("Power", "1.8 mW for 16 channels", "core.power"),
-    ("Area", "9 mm² for 16 channels, with pads", "core.area"),
-)
+def _amplifier_figures(mode: str, paper: Paper) -> Iterator[ChipFigure]:
+    def row(label: str, key: str, unit: str) -> Iterator[ChipFigure]:
+        if (value := getattr(paper, key)) is not None:
+            yield ChipFigure(label, f"{value:g} {unit}".strip(), f"{mode}.{key}", mode)
 
-
-def _amplifier_rows(spec: Spec) -> Iterator[tuple[str, str, str]]:
-    """The other topologies' default modes and limits are their papers' figures."""
-    published = AmplifierParameters(topology=spec.amplifier.topology)
-    limits = limits_for(published)
-    for name, mode in default_modes(published).items():
-        goal = limits.of_mode(name)
-        yield f"Gain, {name}", f"{published.gain_db:g} dB", f"{name}.gain"
-        yield f"Low-pass, {name}", f"{mode.lowpass:g} Hz", f"{name}.lowpass"
-        if goal.noise:
-            yield f"Noise, {name}", f"{goal.noise * 1e6:g} µVrms", f"{name}.noise"
-        if goal.power:
-            yield f"Amplifier power, {name}", f"{goal.power * 1e6:g} µW", f"{name}.power"
-    if limits.area_mm2:
-        yield "Amplifier area", f"{limits.area_mm2:g} mm²", "amplifier.area"
+    yield from row("Gain", "gain", "dB")
+    yield from row("High-pass", "highpass", "Hz")
+    yield from row("Low-pass", "lowpass", "Hz")
+    yield from row(f"Amplifier noise, {band_text(paper.noise_band)}", "noise", "µVrms")
+    yield from row(f"Amplifier noise, {band_text(LFP_BAND_HZ)}", "lfp_noise", "µVrms")
+    yield from row("Amplifier power", "power", "µW")
+    yield from row("NEF", "nef", "")
+    yield from row(f"Differential input at {IMPEDANCE_HZ} Hz", "differential_impedance", "MΩ")
+    if paper.thd:
+        published = f"at most {paper.thd:.2g}% at {paper.thd_input:g} mVpp"
+        yield ChipFigure("Amplifier THD", published, f"{mode}.thd", mode)
+    for kind, least_db in (("cmrr", paper.cmrr), ("psrr", paper.psrr)):
+        for key, hertz in REJECTION_HZ.items() if least_db else ():
+            label = f"Median {kind.upper()} at {hertz:g} Hz"
+            yield ChipFigure(label, f"over {least_db:g} dB", f"{kind}.{key}.median")
 
 
 def paper_rows(spec: Spec, figures: Mapping[str, Figure]) -> list[Row]:
@@ -60,6 +45,13 @@ def paper_rows(spec: Spec, figures: Mapping[str, Figure]) -> list[Row]:
         names = (key, f"amplifier.{key}", f"front_end.{key}")
         return next((figures[name] for name in names if name in figures), None)
 
-    is_bandpass = spec.amplifier.topology == "bandpass"
-    rows = _SIXTEEN_CHANNEL_CHIP if is_bandpass else _amplifier_rows(spec)
-    return [Row(name, published, ours(key)) for name, published, key in rows]
+    goals = GOALS[spec.amplifier.topology]
+    found = [each for item in goals.paper.items() for each in _amplifier_figures(*item)]
+    if area := next(iter(goals.paper.values())).area:
+        found.append(ChipFigure("Amplifier area", f"{area:g} mm²", "amplifier.area"))
+    return [
+        Row(f"{label}, in {mode}", published, ours(key), mode in spec.modes)
+        if mode
+        else Row(label, published, ours(key))
+        for label, published, key, mode in (*found, *goals.chip_figures)
+    ]

@@ -9,8 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from neuro130.verification.amplifier.performance import Performance
+from neuro130.verification.amplifier.signoff import AmplifierReport
 from neuro130.verification.amplifier.variation import Sample
 from neuro130.verification.converter.signoff import ConverterData
+from neuro130.verification.results import band_text
 
 _PANEL_INCHES = 3.6
 _SPAN_DB = 50
@@ -55,11 +57,11 @@ def _noise(performances: Mapping[str, Performance]) -> bytes:
         for name, found in performances.items():
             at_input = found.noise.density / found.response.gain * 1e9
             density.loglog(found.noise.frequency_hz, at_input, label=name)
-        density.set(xlabel="Hz", ylabel="nV/√Hz")
+        density.set(xlabel="Hz", ylabel="Input-referred, nV/√Hz")
         name, found = next(iter(performances.items()))
         largest = sorted(found.noise.budget_v.items(), key=lambda item: item[1])[-8:]
         budget.barh([n for n, _ in largest], [v / found.response.gain * 1e6 for _, v in largest])
-        budget.set(xlabel=f"µVrms in {name}")
+        budget.set(xlabel=f"µVrms in {name}, {band_text(found.noise.band_hz)}")
 
     return _panels(2, draw)
 
@@ -81,7 +83,9 @@ def _linearity(data: ConverterData) -> bytes:
     return _panels(3, draw)
 
 
-def _corners(samples: Sequence[Sample]) -> bytes:
+def _corners(report: AmplifierReport) -> bytes:
+    samples = report.corners
+
     def draw(panels: Sequence[Axes]) -> None:
         band, noise = panels
         mode = next(iter(samples[0].bands))
@@ -91,7 +95,8 @@ def _corners(samples: Sequence[Sample]) -> bytes:
             band.plot([b.lowpass_hz for b in bands], [b.gain_db for b in bands], "o", label=process)
             noise.plot([s.nef for s in chosen], [s.noise_v * 1e6 for s in chosen], "o")
         band.set(xlabel=f"Low-pass in {mode}, Hz", ylabel="Gain, dB")
-        noise.set(xlabel="NEF", ylabel=f"Noise in {mode}, µVrms")
+        noise_band = band_text(report.limits.of_mode(mode).noise_band)
+        noise.set(xlabel="NEF", ylabel=f"Amplifier noise in {mode},\n{noise_band}, µVrms")
 
     return _panels(2, draw)
 
@@ -122,9 +127,9 @@ def all_plots(measured: Mapping[str, Any]) -> list[Plot]:
             _response(performances) if performances else None,
         ),
         Plot(
-            "Noise",
-            "The extracted amplifier's output noise over its mid-band gain, with the noise that"
-            " the models omit put back, and its largest sources.",
+            "Amplifier noise",
+            "The extracted amplifier alone: its output noise over its mid-band gain, with the"
+            " noise that the models omit put back, and its largest sources.",
             _noise(performances) if performances else None,
         ),
         Plot(
@@ -134,12 +139,12 @@ def all_plots(measured: Mapping[str, Any]) -> list[Plot]:
             _linearity(converter) if converter and converter.inl else None,
         ),
         Plot(
-            "Corners",
+            "PVT corners",
             "The extracted amplifier, with each chip's own trim, over supply and temperature.",
-            _corners(amplifier.corners) if amplifier and amplifier.corners else None,
+            _corners(amplifier) if amplifier and amplifier.corners else None,
         ),
         Plot(
-            "Mismatch",
+            "Monte Carlo",
             "The extracted amplifier in seeded mismatch runs.",
             _mismatch(amplifier.mismatch) if amplifier and amplifier.mismatch else None,
         ),

@@ -11,8 +11,10 @@ import subprocess
 import pytest
 
 from neuro130.scripts.report.page import spelt, write
+from neuro130.scripts.report.paper import paper_rows
 from neuro130.scripts.spec import Spec
-from neuro130.verification.results import Check, Figure, Results
+from neuro130.verification.results import WARNING, Check, Figure, Results
+from neuro130.verification.topologies.papers import PAPERS
 
 # Runs after the page's own script, and leaves what it saw in the title.
 PROBE = """<script>addEventListener("load", () => {
@@ -79,8 +81,52 @@ def test_what_has_not_run_says_so_a_failure_shows_and_text_stays_text(seen, tmp_
     page = seen(tmp_path / "report/index.html")
     assert page["verdicts"] == {"build": "fail", "signoff": "not run", "verify": "not run"}
     assert set(list(page["paper"].values())[1:]) == {"not run"}
+    assert "Do not submit this chip yet. neuro130 build has failed." in page["text"]
+    assert "signoff has not been run. neuro130 verify has not finished." in page["text"]
     assert len(page["pictures"]) == 1, "the pads, and no plot"
     assert page["text"].count(attack) == 2 and not page["injected"]
+
+
+def rendered(spec, stages, folder):
+    write(spec, stages, folder)
+    return html.unescape((folder / "report/index.html").read_text(encoding="utf-8"))
+
+
+@pytest.mark.parametrize("missing", [None, "build", "signoff", "verify"])
+def test_the_top_says_signed_off_only_if_all_three_commands_passed(missing, tmp_path):
+    names = (name for name in ("build", "signoff", "verify") if name != missing)
+    page = rendered(Spec(), {name: Results({name: Check("pass", "")}) for name in names}, tmp_path)
+    top = page.partition('id="verdicts"')[0]
+    assert ("Signed off" in top, "Do not submit" in top) == (not missing, bool(missing))
+
+
+def test_limits_that_are_off_warnings_and_the_recorded_noise_come_first(tmp_path):
+    figures = {
+        "front_end.eeg.noise": Figure(1.111, "µVrms", "extracted", "the amplifier alone"),
+        "recorded.eeg.noise": Figure(2.222, "µVrms", "model", "the decoded samples"),
+    }
+    stages = {"build": Results({}, figures, {f"{WARNING}a": "21 µW against 18"})}
+    page = rendered(Spec(limits={"amplifier": {"cmrr": None}}), stages, tmp_path)
+    top = page.partition('id="verdicts"')[0]
+    assert "limits.amplifier.cmrr" in top and "21 µW against 18" in top
+    assert page.index("2.222") < page.index("the decoded samples") < page.index("1.111")
+    off = page.partition('id="limits-off"')[2].partition("</table>")[0]
+    assert "limits.amplifier.modes.spike.noise" in off and "limits.amplifier.psrr" not in off
+
+
+@pytest.mark.parametrize("topology", PAPERS)
+def test_the_paper_column_holds_the_papers_figures_and_not_our_defaults(topology):
+    rows = {r.name: r.published for r in paper_rows(Spec(amplifier={"topology": topology}), {})}
+    for mode, paper in PAPERS[topology].items():
+        assert rows[f"Gain, in {mode}"] == f"{paper.gain:g} dB"
+        assert rows[f"Low-pass, in {mode}"] == f"{paper.lowpass:g} Hz"
+        assert rows[f"Amplifier power, in {mode}"] == f"{paper.power:g} µW"
+
+
+def test_the_default_amplifiers_noise_limits_are_its_papers():
+    for mode, paper in PAPERS["bandpass"].items():
+        limits = Spec().amplifier_limits.of_mode(mode)
+        assert (limits.noise, limits.noise_band) == (paper.si("noise"), paper.noise_band)
 
 
 @pytest.mark.parametrize(

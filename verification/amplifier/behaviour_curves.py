@@ -1,25 +1,18 @@
 """The curves from which a model of the amplifier is made, for one mode."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
-from neuro130.digital.amplifier_clock import AmplifierClock
 from neuro130.verification.amplifier.bench import FrontEnd, bench, run
-from neuro130.verification.amplifier.performance import Performance
+from neuro130.verification.amplifier.performance import Performance, Zeroing
 from neuro130.verification.amplifier.response import Curve, differential_output
 
 _POINTS = 100
 _SMALL = 0.005  # of the large ramp
 _OVERDRIVE_V = 3.0  # what the output would reach, were it linear
 _LEAST_OUTPUT_V = 0.05
-
-
-class Zeroing(NamedTuple):
-    clock: AmplifierClock
-    noise_v: float  # rms at the output, that the switches leave in each zero
 
 
 @dataclass(frozen=True)
@@ -57,14 +50,16 @@ def _large_signal(front_end: FrontEnd, found: Performance, folder: Path) -> tupl
     return np.r_[-input_v[::-1], 0, input_v], np.r_[-output_v[::-1], 0, output_v]
 
 
-def behaviour_of(front_end: FrontEnd, found: Performance, folder: Path) -> Behaviour:
-    frequency_hz, noise = found.response.frequency_hz, found.noise
+def small_signal_behaviour(performance: Performance) -> Behaviour:
+    """It never saturates, and takes no simulation."""
+    found, zeroing = performance.in_time()
+    frequency_hz, noise, gain = found.response.frequency_hz, found.noise, found.response.gain
     logs = np.log(frequency_hz), np.log(noise.frequency_hz), np.log(noise.density)
-    return Behaviour(
-        frequency_hz,
-        found.response.transfer,
-        found.admittance.transfer,
-        np.exp(np.interp(*logs)),
-        *_large_signal(front_end, found, folder),
-        found.response.gain,
-    )
+    output_v = np.array([-_OVERDRIVE_V, 0, _OVERDRIVE_V])
+    curves = found.response.transfer, found.admittance.transfer, np.exp(np.interp(*logs))
+    return Behaviour(frequency_hz, *curves, output_v / gain, output_v, gain, zeroing)
+
+
+def behaviour_of(front_end: FrontEnd, found: Performance, folder: Path) -> Behaviour:
+    input_v, output_v = _large_signal(front_end, found.in_time()[0], folder)
+    return replace(small_signal_behaviour(found), input_v=input_v, output_v=output_v)

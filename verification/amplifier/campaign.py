@@ -27,8 +27,22 @@ class Campaign:
         found = self.values.get(job, otherwise)
         return otherwise if isinstance(found, JobFailure) else found
 
-    def samples(self, corners: Iterable[Corner]) -> list[Sample | None]:
-        return [self.value(f"sample.{corner_name(corner)}") for corner in corners]
+    def sample_job(self, corner: Corner, mode: str) -> str:
+        """The job that measures this mode's noise. That of the widest has every mode's band."""
+        return f"sample.{corner_name(corner)}" + (f".{mode}" if mode != self.widest else "")
+
+    def samples(self, corners: Iterable[Corner], mode: str | None = None) -> list[Sample | None]:
+        return [self.value(self.sample_job(corner, mode or self.widest)) for corner in corners]
+
+    @property
+    def corner_noise_modes(self) -> list[str]:
+        """Those whose noise has a limit over corners, the widest first; else the widest mode."""
+        limited = (
+            name
+            for name in sorted(self.modes, key=lambda name: -self.modes[name].lowpass)
+            if (own := self.limits.of_mode(name)).corner_noise or own.corner_nef
+        )
+        return [*limited] or [self.widest]
 
     @property
     def widest(self) -> str:

@@ -22,3 +22,4 @@ ELECTRODES = {
     "multielectrode_array": Electrode(12e-12, 6e12, 5e3),
     "microelectrode_1m": MICROELECTRODE,
 }
+DEFAULT_ELECTRODE = "medtronic_3387"  # the lowest impedance

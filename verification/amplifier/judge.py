@@ -1,17 +1,19 @@
 """Hold what a sign-off measured against the limits. What is missing fails."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from neuro130.pdk_sky130.models import Corner
 from neuro130.verification.amplifier.bench import NOMINAL
 from neuro130.verification.amplifier.campaign import Campaign
 from neuro130.verification.amplifier.performance import Performance
 from neuro130.verification.amplifier.response import decibels
-from neuro130.verification.amplifier.sheet import Sheet, hold_band
+from neuro130.verification.amplifier.sheet import Sheet, amplifier_noise, hold_band
 from neuro130.verification.amplifier.surroundings import LEAKAGES_A
-from neuro130.verification.amplifier.variation import REJECTION_HZ, Sample, corner_name
+from neuro130.verification.amplifier.variation import REJECTION_HZ, BandFigures, Sample, corner_name
 from neuro130.verification.jobs import JobFailure
 from neuro130.verification.results import Check
 
@@ -27,7 +29,8 @@ def _mode(campaign: Campaign, sheet: Sheet, name: str) -> None:
     gain_db = aim_db - limits.gain_tolerance, aim_db + limits.gain_tolerance
     tolerances = limits.highpass_tolerance, limits.lowpass_tolerance
     hold_band(sheet, name, campaign.modes[name], found, gain_db, tolerances)
-    sheet.hold(f"{name}.noise", found.noise_v if found else math.nan, "µVrms", high=own.noise)
+    noise_v, of = found.noise_v if found else math.nan, amplifier_noise(own.noise_band)
+    sheet.hold(f"{name}.noise", noise_v, "µVrms", high=own.noise, of=of)
     sheet.hold(f"{name}.power", found.power_w if found else math.nan, "µW", high=own.power)
     sheet.hold(f"{name}.nef", found.nef if found else math.nan, "", high=own.nef)
     margins = campaign.value(f"{name}.phase_margins", {})
@@ -40,12 +43,13 @@ def _mode(campaign: Campaign, sheet: Sheet, name: str) -> None:
     sheet.note(f"{name}.thd_input", peak_to_peak_v, "mV")
     sheet.note(f"{name}.thd_frequency", frequency_hz, "Hz")
     if found:
-        sheet.note(f"{name}.noise_at_physical_floor", found.floor_noise_v, "µVrms")
+        sheet.note(f"{name}.noise_at_physical_floor", found.floor_noise_v, "µVrms", of)
         sheet.note(f"{name}.current", found.current_a, "µA")
         sheet.note(f"{name}.bias_power", found.bias_current_a * NOMINAL.supply_v, "µW")
         sheet.note(f"{name}.pef", found.nef**2 * NOMINAL.supply_v, "")
         for source, volts in list(found.noise.budget_v.items())[:_BUDGET_LINES]:
-            sheet.note(f"{name}.noise_budget.{source}", volts / found.response.gain, "µVrms")
+            share = amplifier_noise(own.noise_band, "one source in the amplifier")
+            sheet.note(f"{name}.noise_budget.{source}", volts / found.response.gain, "µVrms", share)
 
 
 def _extreme_mode(campaign: Campaign, sheet: Sheet, name: str) -> None:
@@ -53,9 +57,10 @@ def _extreme_mode(campaign: Campaign, sheet: Sheet, name: str) -> None:
         settling = campaign.value(f"{name}.{event}")
         settled_s = settling.settled_s if settling else math.nan
         sheet.hold(f"{name}.{event}", settled_s, "ms", high=campaign.limits.settling)
+    of = amplifier_noise(campaign.limits.of_mode(name).noise_band, "amplifier and electrodes")
     for electrode, behind in campaign.value(f"{name}.electrodes", {}).items():
         sheet.note(f"{name}.electrode.{electrode}.gain", decibels(behind.gain), "dB")
-        sheet.note(f"{name}.electrode.{electrode}.noise", behind.noise_v, "µVrms")
+        sheet.note(f"{name}.electrode.{electrode}.noise", behind.noise_v, "µVrms", of)
 
 
 def _surroundings(campaign: Campaign, sheet: Sheet) -> None:
@@ -82,45 +87,48 @@ def _surroundings(campaign: Campaign, sheet: Sheet) -> None:
             sheet.note(f"input_impedance.{key}", 1 / found.admittance.at(hertz), "MΩ")
 
 
-def _errors(campaign: Campaign, sample: Sample) -> dict[str, float]:
-    """How far a sample is from what was asked for, in its worst mode."""
-    aim_db, modes = campaign.front_end.parameters.gain_db, campaign.modes
-    gains = [band.gain_db - aim_db for band in sample.bands.values()]
-    lows = [band.lowpass_hz / modes[name].lowpass - 1 for name, band in sample.bands.items()]
-    return {
-        "gain_error": float(np.max(np.abs(gains))),
-        "lowpass_error": float(np.max(np.abs(lows))),
-        "noise": sample.noise_v,
-        "nef": sample.nef,
-    }
+def _column(samples: Sequence[Sample | None], read: Callable[[Sample], float]) -> list[float]:
+    return [read(sample) if sample else math.nan for sample in samples]
 
 
-def _corner_limits(campaign: Campaign) -> dict[str, tuple[str, float | None]]:
-    limits, own = campaign.limits, campaign.limits.of_mode(campaign.widest)
-    return {
-        "gain_error": ("dB", limits.corner_gain_tolerance),
-        "lowpass_error": ("%", limits.corner_lowpass_tolerance),
-        "noise": ("µVrms", own.corner_noise),
-        "nef": ("", own.corner_nef),
-    }
+class _CornerFigure(NamedTuple):
+    name: str
+    values: list[float]  # by corner or by seed
+    unit: str
+    most: float | None
+    of: str = ""
 
 
-def _column(
-    samples: Sequence[Sample | None], read: Callable[[Sample], float], failed: float = math.nan
-) -> list[float]:
-    return [read(sample) if sample else failed for sample in samples]
+def _corner_figures(campaign: Campaign, corners: Sequence[Corner]) -> Iterator[_CornerFigure]:
+    """All that the corner limits hold. Gain and low-pass count in each sample's worst mode."""
+    limits, modes, samples = campaign.limits, campaign.modes, campaign.samples(corners)
+    aim_db = campaign.front_end.parameters.gain_db
+
+    def worst(error: Callable[[str, BandFigures], float]) -> list[float]:
+        return _column(samples, lambda s: np.abs([error(*each) for each in s.bands.items()]).max())
+
+    gains = worst(lambda _, band: band.gain_db - aim_db)
+    yield _CornerFigure("gain_error", gains, "dB", limits.corner_gain_tolerance)
+    lows = worst(lambda name, band: band.lowpass_hz / modes[name].lowpass - 1)
+    yield _CornerFigure("lowpass_error", lows, "%", limits.corner_lowpass_tolerance)
+    for index, name in enumerate(campaign.corner_noise_modes):
+        own, found = limits.of_mode(name), campaign.samples(corners, name)
+        prefix = f"{name}." if index else ""
+        noises, nefs = _column(found, lambda s: s.noise_v), _column(found, lambda s: s.nef)
+        of = amplifier_noise(own.noise_band, f"the amplifier alone in {name}")
+        yield _CornerFigure(f"{prefix}noise", noises, "µVrms", own.corner_noise, of)
+        yield _CornerFigure(f"{prefix}nef", nefs, "", own.corner_nef, f"in {name}")
 
 
 def _corners(campaign: Campaign, sheet: Sheet) -> None:
     corners = campaign.corners
     samples = campaign.samples(corners)
-    errors = [_errors(campaign, sample) if sample else {} for sample in samples]
     sheet.note("corners.count", len(corners), "")
-    for key, (unit, most) in _corner_limits(campaign).items():
-        column = [each.get(key, math.nan) for each in errors]
+    for name, values, unit, most, of in _corner_figures(campaign, corners):
         # A NaN counts as the largest.
-        worst = int(np.argmax(column))
-        sheet.hold(f"corners.{key}", column[worst], unit, high=most, at=corner_name(corners[worst]))
+        worst = int(np.argmax(values))
+        at = corner_name(corners[worst])
+        sheet.hold(f"corners.{name}", values[worst], unit, high=most, at=at, of=of)
     highpass = _column(samples, lambda sample: sample.bands[campaign.widest].highpass_hz)
     trims = _column(samples, lambda sample: sample.trim)
     for key, column, unit in (("highpass", highpass, "Hz"), ("trim", trims, "")):
@@ -129,18 +137,13 @@ def _corners(campaign: Campaign, sheet: Sheet) -> None:
     sheet.note("corners.power", np.max(_column(samples, lambda sample: sample.power_w)), "µW")
 
 
-def _holds(campaign: Campaign, sample: Sample) -> bool:
-    errors = _errors(campaign, sample)
-    limits = _corner_limits(campaign).items()
-    return all(most is None or errors[key] <= most for key, (_, most) in limits)
-
-
 def _mismatch(campaign: Campaign, sheet: Sheet) -> None:
     """A run that failed counts against the yield, and as no rejection at all."""
     limits, samples = campaign.limits, campaign.samples(campaign.seeds)
     sheet.note("mismatch.runs", len(samples), "")
-    passed = _column(samples, lambda sample: _holds(campaign, sample), failed=0)
-    sheet.hold("mismatch.yield", float(np.mean(passed)), "%", low=limits.least_yield)
+    figures = _corner_figures(campaign, campaign.seeds)
+    held = [np.array(each.values) <= each.most for each in figures if each.most is not None]
+    sheet.hold("mismatch.yield", float(np.all(held, axis=0).mean()), "%", low=limits.least_yield)
     for kind, least in (("cmrr", limits.cmrr), ("psrr", limits.psrr)):
         for key in REJECTION_HZ:
             column = [getattr(sample, f"{kind}_db")[key] if sample else 0 for sample in samples]

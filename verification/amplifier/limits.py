@@ -19,19 +19,24 @@ class ModeLimits(Parameters):
     """A limit that is left out is reported and not judged."""
 
     noise_band: tuple[NoiseHertz, NoiseHertz] = (0.5, 50e3)
-    """The band over which the output noise counts."""
+    """Band over which the amplifier's noise is integrated in this mode: lower and upper edge, in
+    Hz."""
     noise: PositiveVolts | None = None
-    """The most rms noise at the input."""
+    """Largest input-referred rms noise of the amplifier alone over `noise_band`, at the typical
+    corner."""
     build_noise: PositiveVolts | None = None
-    """The most noise in the quick check of `build`."""
+    """Largest input-referred rms noise of the amplifier alone over `noise_band` that `build`
+    accepts."""
     corner_noise: PositiveVolts | None = None
-    """The most noise at any corner, and in a mismatch run that counts for the yield."""
+    """Largest input-referred rms noise of the amplifier alone over `noise_band`, at any PVT corner
+    and in a Monte Carlo run that counts for the yield."""
     power: Annotated[Watts, Field(gt=0)] | None = None
-    """The most that one amplifier may draw."""
+    """Largest power of one amplifier at the typical corner, without the shared bias."""
     nef: Factor | None = None
-    """The highest noise efficiency factor."""
+    """Largest noise efficiency factor (NEF) of the amplifier at the typical corner."""
     corner_nef: Factor | None = None
-    """The highest noise efficiency factor at any corner."""
+    """Largest NEF of the amplifier at any PVT corner, and in a Monte Carlo run that counts for the
+    yield."""
 
     @field_validator("noise_band")
     @classmethod
@@ -55,79 +60,101 @@ class AmplifierLimits(Parameters):
         ),
         "eeg": ModeLimits(noise=1.65e-6, power=1.1e-6, nef=3.2),
     }
-    """Noise and power, by mode."""
+    """Limits on the amplifier's noise and power, by mode. A mode without them is reported, not
+    judged."""
     gain_tolerance: PositiveDecibels = 0.5
-    """Of the mid-band gain, in every mode."""
+    """Largest error of the mid-band gain against `amplifier.gain_db`, in every mode at the typical
+    corner."""
     lowpass_tolerance: Fraction = 0.1
-    """Of the upper corner, in every mode."""
+    """Largest error of each mode's low-pass corner frequency at the typical corner, as a
+    fraction."""
     highpass_tolerance: Fraction = 0.2
-    """Of the lower corner, in every mode."""
+    """Largest error of each mode's high-pass corner frequency at the typical corner, as a
+    fraction."""
     build_tolerance: Fraction = 0.2
-    """Of both corners, in the quick check of `build`."""
+    """Largest error of each mode's high-pass and low-pass corner frequencies that `build` accepts,
+    as a fraction."""
     highpass_range: tuple[PositiveHertz, PositiveHertz] | None = (0.2, 100.0)
-    """The codes must reach at least this far, down and up."""
+    """Range of high-pass corner frequencies that the register codes must cover: lowest and highest,
+    in Hz."""
     thd: Fraction = 0.005
-    """The most harmonic distortion, in the widest mode."""
+    """Largest total harmonic distortion (THD) of the amplifier in the mode with the highest
+    low-pass corner, as a fraction."""
     thd_input: PositiveVolts = 9.4e-3
-    """Its input, peak to peak."""
+    """Peak-to-peak differential input of the amplifier's THD test."""
     thd_frequency: PositiveHertz = 1e3
-    """Its frequency, or a quarter of the upper corner if that is less."""
+    """Input frequency of the amplifier's THD test. A quarter of the low-pass corner is used if that
+    is less."""
     cmrr: Decibels | None = 76.0
-    """The least median over mismatch, at 50 Hz and 1 kHz, in the widest mode."""
+    """Smallest median CMRR over the Monte Carlo runs, at 50 Hz and 1 kHz, in the mode with the
+    highest low-pass corner."""
     psrr: Decibels | None = 76.0
-    """The least median over mismatch, at 50 Hz and 1 kHz, in the widest mode."""
+    """Smallest median PSRR over the Monte Carlo runs, at 50 Hz and 1 kHz, in the mode with the
+    highest low-pass corner."""
     phase_margin: float = Field(default=60.0, gt=0, lt=180)
-    """The least in any loop and mode, in degrees."""
+    """Smallest phase margin of the amplifier's differential and CMFB loops, in every mode, in
+    degrees."""
     electrode_offset: PositiveVolts = 0.5
-    """Applied with either sign."""
+    """DC offset on one electrode, of either sign, at which `offset_gain_change` is measured."""
     offset_gain_change: PositiveDecibels = 0.1
-    """The most that it may move the gain."""
+    """Largest change of the amplifier's gain that `electrode_offset` may cause."""
     settling: Annotated[Seconds, Field(gt=0, le=10)] = 50e-3
-    """The longest start-up from 0 V, and the longest recovery from an artifact, with reset."""
+    """Longest time that the amplifier may take to start from 0 V, or to recover from an artifact,
+    with its reset."""
     artifact: PositiveVolts = 0.1
-    """On one input."""
+    """Height of the step or pulse on one input in the amplifier's recovery tests."""
     unaided_recovery: Annotated[Seconds, Field(gt=0, le=10)] | None = None
-    """telescopic: the longest recovery from a 1 ms artifact, without reset."""
+    """`telescopic` only. Longest recovery from a 1 ms artifact, without a reset."""
     folded_current: Fraction | None = None
-    """folded_cascode: the least of its due current that a folded branch has in any mismatch run."""
+    """`folded_cascode` only. Smallest current of a folded branch in any Monte Carlo run, as a
+    fraction of its design value."""
     hum_suppression: Decibels | None = None
-    """autozero: the least by which 60 Hz is weaker than the mid-band, before accumulation."""
+    """`autozero` only. Smallest attenuation of 60 Hz against the mid-band gain, before the host
+    accumulates."""
     noise_density: Factor | None = None
-    """autozero: the most noise at 1 Hz, in V/√Hz at the input."""
+    """`autozero` only. Largest input-referred noise density of the amplifier alone at 1 Hz, in
+    V/√Hz."""
     lfp_noise: PositiveVolts | None = None
-    """chopper: the most rms noise at the input, from 1 to 200 Hz."""
+    """`chopper` only. Largest input-referred rms noise of the amplifier alone from 1 to 200 Hz."""
     input_impedance: Factor | None = None
-    """chopper: the least between the two inputs at 15 Hz, in ohms."""
+    """`chopper` only. Smallest differential input impedance at 15 Hz, in ohms."""
     offset_residual: PositiveVolts | None = None
-    """chopper: the most, at the input, that the servo may leave of an electrode's offset."""
+    """`chopper` only. Largest input-referred offset that the DC servo loop may leave of an
+    electrode's offset."""
     common_artifact: PositiveVolts | None = None
-    """chopper: the peak common mode of the two-tone test."""
+    """`chopper` only. Peak common-mode input of the two-tone test. Null leaves that test out."""
     intermodulation: Decibels | None = None
-    """chopper: the strongest product in that test, against the small tone."""
+    """`chopper` only. Largest intermodulation product in the two-tone test, against the small
+    tone."""
     area_mm2: Factor | None = None
-    """The most that one amplifier may cover."""
+    """Largest area of one amplifier, in mm²."""
     crosstalk: Decibels = -60.0
-    """The most between neighbouring channels."""
+    """Largest crosstalk between neighbouring amplifiers within the pass band, as a negative
+    level."""
     powered_down: Fraction = 0.01
-    """The most that a disabled amplifier may draw, against the widest mode."""
+    """Largest supply current of a disabled amplifier, as a fraction of that in the mode with the
+    highest low-pass corner."""
     processes: tuple[Process, ...] = Field(default=("tt", "ss", "ff", "sf", "fs"), min_length=1)
-    """Each is run with every pairing of low and high resistors and capacitors."""
+    """Process corners of the amplifier's PVT runs. Each is paired with low and high resistors and
+    capacitors."""
     supplies: tuple[Annotated[Volts, Field(ge=1.2, le=2.0)], ...] = Field(
         (1.62, 1.98), min_length=1
     )
-    """At each corner."""
+    """Supply voltages of the amplifier's PVT corners, in V."""
     temperatures: tuple[Annotated[float, Field(ge=-40, le=125)], ...] = Field(
         (20, 50), min_length=1
     )
-    """At each corner, in °C."""
+    """Temperatures of the amplifier's PVT corners, in °C."""
     corner_gain_tolerance: PositiveDecibels = 1.0
-    """Of the gain, in every mode at every corner."""
+    """Largest error of the mid-band gain in every mode, at any PVT corner."""
     corner_lowpass_tolerance: Fraction = 0.15
-    """Of the upper corner, in every mode at every corner."""
+    """Largest error of each mode's low-pass corner frequency at any PVT corner after trimming, as a
+    fraction."""
     mismatch_runs: int = Field(default=200, ge=1, le=10000, strict=True)
-    """Seeded 0, 1, 2 and so on."""
+    """Number of Monte Carlo mismatch runs of the amplifier, seeded 0, 1, 2 and so on."""
     least_yield: Fraction = 0.95
-    """The share of mismatch runs that must hold the corner limits."""
+    """Smallest fraction of the amplifier's Monte Carlo runs that must meet all the `corner_`
+    limits."""
 
     def of_mode(self, name: str) -> ModeLimits:
         return self.modes.get(name, ModeLimits())

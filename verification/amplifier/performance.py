@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from neuro130.digital.amplifier_clock import AmplifierClock
 from neuro130.pdk_sky130.models import Corner
 from neuro130.pdk_sky130.ngspice import Vectors
 from neuro130.verification.amplifier.bench import NOMINAL, Codes, FrontEnd, bench, run
@@ -22,6 +24,11 @@ from neuro130.verification.amplifier.response import SWEEP, Response, input_admi
 NOISE_SWEEP = "dec 8 10m 180k"
 
 
+class Zeroing(NamedTuple):
+    clock: AmplifierClock
+    noise_v: float  # rms at the output, that the switches leave in each zero
+
+
 @dataclass(frozen=True)
 class Performance:
     codes: Codes
@@ -32,6 +39,10 @@ class Performance:
     current_a: float  # all that one amplifier draws
     bias_current_a: float
     voltages: dict[str, float]  # the operating point, by ngspice's node names
+
+    def in_time(self) -> tuple["Performance", Zeroing | None]:
+        """For a model in time: the curves between two zeros, and the zeroing if there is any."""
+        return self, None
 
     @property
     def noise_v(self) -> float:

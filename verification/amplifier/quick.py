@@ -12,7 +12,7 @@ from neuro130.verification.amplifier.goals import limits_for
 from neuro130.verification.amplifier.limits import AmplifierLimits
 from neuro130.verification.amplifier.methods import method_for
 from neuro130.verification.amplifier.performance import Performance
-from neuro130.verification.amplifier.sheet import Sheet, hold_band
+from neuro130.verification.amplifier.sheet import Sheet, amplifier_noise, hold_band
 from neuro130.verification.results import Results
 
 
@@ -20,6 +20,16 @@ class Tuned(NamedTuple):
     tuning: Tuning
     performances: dict[str, Performance]  # by mode, of a typical chip
     netlists: dict[str, Path]  # by mode
+
+
+def _warn_of_signoff(sheet: Sheet, name: str, mode: Mode, limits: AmplifierLimits) -> None:
+    for key in ("noise", "power", "nef"):
+        most = getattr(limits.of_mode(name), key)
+        sheet.warn(f"{name}.{key}", f"limits.amplifier.modes.{name}.{key}", None, most)
+    for corner in ("highpass", "lowpass"):
+        aim, key = getattr(mode, corner), f"{corner}_tolerance"
+        room = aim * getattr(limits, key)
+        sheet.warn(f"{name}.{corner}", f"limits.amplifier.{key}", aim - room, aim + room)
 
 
 def quick_check(
@@ -46,8 +56,10 @@ def quick_check(
         found = tuned.performances[name] = measured[setting]
         tuned.netlists[name] = write_front_end(front_end, name, found, folder / "spice")
         hold_band(sheet, name, mode, found, gain_db, (limits.build_tolerance,) * 2)
-        sheet.hold(f"{name}.noise", found.noise_v, "µVrms", high=mode_limits.build_noise)
+        of = amplifier_noise(band_hz)
+        sheet.hold(f"{name}.noise", found.noise_v, "µVrms", high=mode_limits.build_noise, of=of)
         sheet.note(f"{name}.power", found.power_w, "µW")
         sheet.note(f"{name}.bias_power", found.bias_current_a * NOMINAL.supply_v, "µW")
         sheet.note(f"{name}.nef", found.nef, "")
+        _warn_of_signoff(sheet, name, mode, limits)
     return tuned, sheet.results

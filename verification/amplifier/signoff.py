@@ -20,7 +20,7 @@ from neuro130.verification.amplifier.stability import measure_phase_margins
 from neuro130.verification.amplifier.surroundings import BehindElectrode
 from neuro130.verification.amplifier.transients import Settling
 from neuro130.verification.amplifier.tuner import measure_highpass_range, pick_trim
-from neuro130.verification.amplifier.variation import Sample, chip_name, corner_name
+from neuro130.verification.amplifier.variation import Sample, chip_name
 from neuro130.verification.jobs import Job
 from neuro130.verification.results import Results
 
@@ -88,23 +88,27 @@ def _typical_jobs(campaign: Campaign) -> Iterator[Job]:
 
 
 def _sample_job(campaign: Campaign, corner: Corner, names: Sequence[str], trim: int) -> Job:
+    """The noise is that of the first mode."""
     settings = {name: campaign.settings[name]._replace(trim=trim) for name in names}
-    band_hz = campaign.limits.of_mode(campaign.widest).noise_band
+    band_hz = campaign.limits.of_mode(names[0]).noise_band
     sample = method_for(campaign.front_end.parameters).sample
-    front_end, typical = campaign.front_end, campaign.value(f"{campaign.widest}.performance")
+    front_end, typical = campaign.front_end, campaign.value(f"{names[0]}.performance")
     if corner.mismatch_seed is not None and typical and "vdd" in typical.voltages:
         front_end = hinted(front_end, typical.voltages)
     arguments = front_end, settings, corner, band_hz
-    return Job(f"sample.{corner_name(corner)}", sample, arguments)
+    return Job(campaign.sample_job(corner, names[0]), sample, arguments)
 
 
 def _variation_jobs(campaign: Campaign) -> Iterator[Job]:
     every_mode = list(dict.fromkeys((campaign.widest, *campaign.modes)))
+    alone = [[name] for name in campaign.corner_noise_modes if name != campaign.widest]
     for corner in campaign.corners:
         if (trim := campaign.value(f"trim.{chip_name(corner)}")) is not None:
-            yield _sample_job(campaign, corner, every_mode, trim)
+            for names in (every_mode, *alone):
+                yield _sample_job(campaign, corner, names, trim)
     for corner in campaign.seeds:
-        yield _sample_job(campaign, corner, campaign.extreme_modes, campaign.tuning.trim)
+        for names in (campaign.extreme_modes, *alone):
+            yield _sample_job(campaign, corner, names, campaign.tuning.trim)
 
 
 def _report(campaign: Campaign) -> AmplifierReport:

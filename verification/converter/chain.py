@@ -111,13 +111,18 @@ def spectrum(
     return Spectrum(np.fft.rfftfreq(conversions, 1 / schedule.rate_hz), power, tone)
 
 
-def shorted_noise(model: ConverterModel, schedule: Schedule, amplifier: Amplifier | None) -> float:
-    """In LSB, on the edge between two codes, where it is worst.
+def code_edges_v(model: ConverterModel, schedule: Schedule) -> list[float]:
+    """Offsets that put a shorted input on the edge between two codes, where its noise is worst.
 
-    A dead zone could hide the noise at zero, so an offset of a tenth of full scale is tried too.
+    A dead zone could hide the noise at zero, so one lies at a tenth of full scale.
     """
-    edges_v = (codes * model.lsb_v(schedule) for codes in {0, schedule.decisions // 20})
-    offsets_v = (edge_v - model.offset_v for edge_v in edges_v)
+    codes = sorted({0, schedule.decisions // 20})
+    return [each * model.lsb_v(schedule) - model.offset_v for each in codes]
+
+
+def shorted_noise(model: ConverterModel, schedule: Schedule, amplifier: Amplifier | None) -> float:
+    """In LSB."""
+    offsets_v = code_edges_v(model, schedule)
     return max(spectrum(model, schedule, amplifier, offset_v=each).rms for each in offsets_v)
 
 

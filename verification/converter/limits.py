@@ -1,9 +1,10 @@
 """What the converter must achieve."""
 
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from pydantic import Field
 
+from neuro130.digital.modes import Mode
 from neuro130.pdk_sky130.parameters import Hertz, Parameters, Seconds, Volts, Watts
 
 Fraction = Annotated[float, Field(gt=0, le=1)]
@@ -15,51 +16,67 @@ class ChainLimits(Parameters):
     """For the amplifier and the converter together. What is left out is reported, not judged."""
 
     noise: PositiveVolts | None = None
-    """The most rms noise at the electrodes, with the inputs shorted."""
+    """Largest rms noise in the recorded samples, referred to the electrodes, from 0.5 Hz to half
+    the sample rate, with the inputs shorted."""
     noise_lsb: Lsb | None = None
-    """The same, in codes."""
+    """Largest rms noise in the converter's codes from 0.5 Hz to half the sample rate, with the
+    inputs shorted, in this mode's LSB."""
     thd: Fraction | None = None
-    """The most harmonic distortion."""
+    """Largest total harmonic distortion (THD) in the converter's codes, as a fraction."""
 
 
 class ConverterLimits(Parameters):
-    """An LSB is one code at 7 bits, unless the key says otherwise."""
-
     modes: dict[str, ChainLimits] = {
         "wideband": ChainLimits(noise_lsb=0.9),
         "lfp": ChainLimits(thd=0.003),
         "eeg": ChainLimits(noise=2.0e-6),
     }
-    """Noise and distortion, by mode."""
+    """Limits on a whole channel's noise and distortion, by mode. A mode without them is reported,
+    not judged."""
     thd_input: PositiveVolts = 1e-3
-    """At the electrodes, peak to peak."""
+    """Peak-to-peak input at the electrodes in the converter's THD test."""
     thd_frequency: Annotated[Hertz, Field(gt=0)] = 50.0
-    """Of that input."""
+    """Input frequency of the converter's THD test. It must lie in the band of each mode that has a
+    `thd` limit."""
     count_error: Lsb = 1.0
-    """The most by which a count may miss a DC input."""
+    """Largest error of the converter's code for a DC input, in 7-bit LSB."""
     inl: Lsb = 1.0
-    """Against the line through the ends, at every corner."""
+    """Largest end-point integral nonlinearity (INL) at any PVT corner, in 7-bit LSB."""
     dnl: Lsb = 1.0
-    """At every corner."""
+    """Largest differential nonlinearity (DNL) in LSB: at 7 bits at any PVT corner, and at 12 bits
+    at the typical one."""
     full_scale_tolerance: Fraction = 0.01
-    """Once trimmed, at every corner."""
+    """Largest error of the converter's full scale at any PVT corner after trimming, as a
+    fraction."""
     gain_tolerance: Fraction = 0.02
-    """Of the gains 4 and 16, against a gain of 1."""
+    """Largest error of the converter's gains 4 and 16 against its gain 1, as a fraction."""
     spot_inl: Lsb = 4.0
-    """At 12 bits and the typical corner, in codes of 12 bits. `dnl` holds there too."""
+    """Largest INL at 12 bits and the typical corner, in 12-bit LSB."""
     spot_error: Lsb = 2.0
-    """The most between the model's count and that of the transistors, in codes of 12 bits."""
+    """Largest difference between the behavioural model's code and the transistors', in 12-bit LSB.
+    Only `signoff --full` measures it."""
     offset: Annotated[float, Field(gt=0, le=0.25)] = 0.1
-    """That the offset loop must take out, as a share of the whole range of codes."""
+    """Input offset that the offset loop must cancel, as a fraction of the whole range of codes."""
     offset_left: Lsb = 1.0
-    """The most that it may leave."""
+    """Largest residual offset after the offset loop settles, in 7-bit LSB."""
     model_error: Lsb = 0.25
-    """The most between the model's integrator and that of the transistors, in any slot."""
+    """Largest difference between the behavioural model's integrator and the transistors' at any
+    decision, in LSB."""
     power: Annotated[Watts, Field(gt=0)] = 18e-6
-    """The most that one modulator may draw."""
+    """Largest power of one modulator, in every mode at the typical corner."""
     powered_down: Fraction = 0.01
-    """The most that a disabled modulator may draw, against one that is enabled."""
+    """Largest supply current of a disabled modulator, as a fraction of an enabled one's."""
     start_up: Annotated[Seconds, Field(gt=0, le=1e-3)] = 1e-3
-    """The longest start from 0 V, and from power-down."""
+    """Longest time that the modulator may take to start from 0 V, or from power-down, at any PVT
+    corner."""
     mismatch_runs: int = Field(default=40, ge=2, le=10000, strict=True)
-    """Seeded 0, 1, 2 and so on. The offset of each must lie within the loop's range."""
+    """Number of Monte Carlo mismatch runs of the modulator. Each one's offset must lie within the
+    offset loop's range."""
+
+    ONLY_IN_FULL: ClassVar = ("spot_error",)
+
+    def tests_thd_in(self, mode: Mode) -> bool:
+        return mode.highpass < self.thd_frequency < min(mode.lowpass, mode.rate / 2)
+
+    def of_mode(self, name: str) -> ChainLimits:
+        return self.modes.get(name, ChainLimits())

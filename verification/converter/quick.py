@@ -66,5 +66,7 @@ def quick_check(
     results = judge_sweep("modulator", found.model, schedule, readings, limits)
     supply_a = max(each.supply_a for each in readings)
     power_w = supply_a * found.bench.corner.supply_v
-    Sheet("modulator", converter.source, results).note("power", power_w, "µW")
+    sheet = Sheet("modulator", converter.source, results)
+    sheet.note("power", power_w, "µW")
+    sheet.warn("power", "limits.converter.power", None, limits.power)
     return found.model, results

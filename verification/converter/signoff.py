@@ -12,8 +12,14 @@ from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import Mode
 from neuro130.verification.amplifier.sheet import Sheet
 from neuro130.verification.converter.bench import Bench, Converter
-from neuro130.verification.converter.chain import Amplifier, large_tone, shorted_noise, spectrum
-from neuro130.verification.converter.limits import ChainLimits, ConverterLimits
+from neuro130.verification.converter.chain import (
+    LOWEST_HZ,
+    Amplifier,
+    large_tone,
+    shorted_noise,
+    spectrum,
+)
+from neuro130.verification.converter.limits import ConverterLimits
 from neuro130.verification.converter.linearity import (
     Linearity,
     Reading,
@@ -36,7 +42,7 @@ from neuro130.verification.converter.plan import (
 from neuro130.verification.converter.quick import judge_sweep
 from neuro130.verification.converter.schedule import Schedule
 from neuro130.verification.jobs import Job, JobFailure
-from neuro130.verification.results import Check, Results
+from neuro130.verification.results import Check, Results, band_text
 
 Run = Callable[[Sequence[Job]], Mapping[str, Any]]
 Curve = tuple[Floats, Floats]
@@ -178,20 +184,24 @@ class _Judge:
 
     def mode(self, name: str, model: ConverterModel, amplifier: Amplifier) -> None:
         mode, sheet, limits = self.plan.modes[name], self.modelled, self.limits
-        schedule, own = Schedule.of(mode, self.plan.digital), limits.modes.get(name, ChainLimits())
+        schedule, own = Schedule.of(mode, self.plan.digital), limits.of_mode(name)
         self.keep(name, found := model_linearity(model, schedule))
         sheet.note(f"{name}.inl", np.abs(found.inl).max(), "LSB")
         sheet.note(f"{name}.dnl", np.abs(found.dnl).max(initial=0), "LSB")
         lsb_v = model.lsb_v(schedule) / amplifier.gain
         shorted = shorted_noise(model, schedule, amplifier)
-        sheet.hold(f"{name}.noise_lsb", shorted, "LSB", high=own.noise_lsb)
-        sheet.hold(f"{name}.noise", shorted * lsb_v, "µVrms", high=own.noise)
-        sheet.note(f"{name}.own_noise", shorted_noise(model, schedule, None) * lsb_v, "µVrms")
+        band = band_text((LOWEST_HZ, mode.rate / 2))
+        of = f"amplifier and converter, in the codes, {band}"
+        sheet.hold(f"{name}.noise_lsb", shorted, "LSB", high=own.noise_lsb, of=of)
+        sheet.hold(f"{name}.noise", shorted * lsb_v, "µVrms", high=own.noise, of=of)
+        alone_v = shorted_noise(model, schedule, None) * lsb_v
+        of = f"the converter alone, referred to the electrodes, {band}"
+        sheet.note(f"{name}.own_noise", alone_v, "µVrms", of)
         top_hz = min(mode.lowpass, mode.rate / 2)
         large = large_tone(model, schedule, amplifier, max(top_hz / 8, math.sqrt(top_hz)))
         sheet.note(f"{name}.sndr", large.sndr_db, "dB")
         sheet.note(f"{name}.enob", large.enob, "bits")
-        if mode.highpass < limits.thd_frequency < top_hz:
+        if limits.tests_thd_in(mode):
             peak_v = limits.thd_input / 2 * amplifier.gain
             small = spectrum(model, schedule, amplifier, peak_v, limits.thd_frequency)
             sheet.hold(f"{name}.thd", small.thd, "%", high=own.thd)

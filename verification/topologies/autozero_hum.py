@@ -128,7 +128,8 @@ def judge_hum(campaign: Campaign, sheet: Sheet) -> None:
         noise, gain = found.noise, found.response.gain
         density = float(resampled(np.array(1.0), noise.frequency_hz, noise.density)) / gain
     most = limits.noise_density and limits.noise_density * 1e9
-    sheet.hold("noise_density.1hz", density * 1e9, "nV/√Hz", high=most)
+    of = "the amplifier alone, input-referred, at 1 Hz"
+    sheet.hold("noise_density.1hz", density * 1e9, "nV/√Hz", high=most, of=of)
     sheet.hold("hum.suppression", decibels(gain / hum.hum_gain), "dB", low=limits.hum_suppression)
     ends_db = aim_db - limits.gain_tolerance, aim_db + limits.gain_tolerance
     sheet.hold("hum.rebuilt_tone_gain", decibels(hum.tone_gain), "dB", *ends_db)

@@ -15,7 +15,7 @@ from neuro130.digital.tuning import Tuning
 from neuro130.pdk_sky130.circuit import Circuit, Fet
 from neuro130.pdk_sky130.models import Corner
 from neuro130.verification.amplifier import tuner
-from neuro130.verification.amplifier.behaviour_curves import Behaviour, Zeroing, behaviour_of
+from neuro130.verification.amplifier.behaviour_curves import Behaviour, behaviour_of
 from neuro130.verification.amplifier.bench import NOMINAL, Codes, FrontEnd, bench, run
 from neuro130.verification.amplifier.noise import (
     NOISE_BAND_HZ,
@@ -26,7 +26,7 @@ from neuro130.verification.amplifier.noise import (
     probes,
     read_noise,
 )
-from neuro130.verification.amplifier.performance import Performance, measure_performance
+from neuro130.verification.amplifier.performance import Performance, Zeroing, measure_performance
 from neuro130.verification.amplifier.response import Curve, Response
 from neuro130.verification.amplifier.variation import BandFigures, Sample, measure_sample
 from neuro130.verification.topologies.sampled_noise import hold, resampled, zeroed_power
@@ -77,6 +77,15 @@ class ZeroedResponse(Response):
 class ZeroedPerformance(Performance):
     unclocked: Performance
     held: Noise | None = None  # of the charge that the switches leave, before it folds
+
+    def in_time(self) -> tuple[Performance, Zeroing]:
+        assert self.held
+        held_hz, running = self.held.frequency_hz, self.unclocked.noise
+        # A model in time folds the running noise by itself, as far as its points carry it.
+        shared = resampled(held_hz, running.frequency_hz, running.density**2)
+        own = np.maximum(self.held.density**2 - shared * (held_hz < _CARRIED_HZ), 0)
+        noise_v = math.sqrt(band_power(held_hz, own, (held_hz[0], held_hz[-1])))
+        return self.unclocked, Zeroing(_HOST_CLOCK, noise_v)
 
     @property
     def nef(self) -> float:
@@ -183,11 +192,4 @@ def sample(
 
 def behaviour(front_end: FrontEnd, found: ZeroedPerformance, folder: Path) -> Behaviour:
     """The plain amplifier's curves, and what its clock adds: a model takes the samples in time."""
-    plain = behaviour_of(Unclocked.of(front_end), found.unclocked, folder)
-    assert found.held
-    held_hz, running = found.held.frequency_hz, found.unclocked.noise
-    # A model in time folds the running noise by itself, as far as its points carry it.
-    shared = resampled(held_hz, running.frequency_hz, running.density**2) * (held_hz < _CARRIED_HZ)
-    own = np.maximum(found.held.density**2 - shared, 0)
-    noise_v = math.sqrt(band_power(held_hz, own, (held_hz[0], held_hz[-1])))
-    return replace(plain, zeroing=Zeroing(_HOST_CLOCK, noise_v))
+    return behaviour_of(Unclocked.of(front_end), found, folder)

@@ -12,7 +12,7 @@ from neuro130.verification.amplifier.bench import FrontEnd
 from neuro130.verification.amplifier.limits import AmplifierLimits
 from neuro130.verification.amplifier.methods import method_for
 from neuro130.verification.amplifier.performance import Performance
-from neuro130.verification.amplifier.sheet import Sheet, hold_band
+from neuro130.verification.amplifier.sheet import Sheet, amplifier_noise, hold_band
 from neuro130.verification.results import Results
 from neuro130.verification.topologies.slow_signals import IMPEDANCE_HZ, hold_slow_signals
 
@@ -52,7 +52,8 @@ def compare_modes(
         found, own = performances[name], limits.of_mode(name)
         behaviour = method_for(parameters).behaviour(front_end, found, folder / name)
         hold_band(sheet, name, mode, found, gain_db, tolerances)
-        sheet.hold(f"{name}.noise", found.noise_v, "µVrms", high=own.noise)
+        of = amplifier_noise(own.noise_band)
+        sheet.hold(f"{name}.noise", found.noise_v, "µVrms", high=own.noise, of=of)
         sheet.hold(f"{name}.power", found.power_w, "µW", high=own.power)
         sheet.hold(f"{name}.nef", found.nef, "", high=own.nef)
         sheet.note(f"{name}.pef", found.nef**2 * found.corner.supply_v, "")

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from neuro130.verification.amplifier.limits import AmplifierLimits
 from neuro130.verification.amplifier.performance import Performance
-from neuro130.verification.amplifier.sheet import Sheet
+from neuro130.verification.amplifier.sheet import Sheet, amplifier_noise
 
 IMPEDANCE_HZ = 15
 LFP_BAND_HZ = 1, 200
@@ -19,5 +19,6 @@ def hold_slow_signals(
     if found:
         noise_v = replace(found.noise, band_hz=LFP_BAND_HZ).output_v / found.response.gain
         ohms = 2 / found.admittance.at(IMPEDANCE_HZ)
-    sheet.hold(f"{name}.lfp_noise", noise_v, "µVrms", high=limits.lfp_noise)
+    of = amplifier_noise(LFP_BAND_HZ)
+    sheet.hold(f"{name}.lfp_noise", noise_v, "µVrms", high=limits.lfp_noise, of=of)
     sheet.hold(f"{name}.differential_impedance", ohms, "MΩ", low=limits.input_impedance)
