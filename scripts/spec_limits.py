@@ -71,7 +71,8 @@ def all_limits(spec: "Spec") -> list[Limit]:
             return f"its test needs {conditions[name]}"
         return f"{topology} has no default"
 
-    limits, idle = spec.limits_in_force, {}
+    limits = spec.limits_in_force
+    idle: dict[LimitKey, str] = {}
     if not any(map(limits.converter.tests_thd_in, spec.modes.values())):
         cause = f"no mode's band holds the THD test's {limits.converter.thd_frequency:g} Hz"
         idle = {("limits", "converter", key): cause for key in ("thd_input", "thd_frequency")}

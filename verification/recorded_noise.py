@@ -60,7 +60,7 @@ def quiet_record_v(
     edges_v = code_edges_v(model, schedule)
     converter = ModelConverter(model, schedule, len(edges_v), offsets_v=edges_v)
     codes = converter.convert(np.repeat(volts.reshape(-1, _POINTS, 1), len(edges_v), axis=2))
-    samples = codes - schedule.decisions / 2
+    samples = codes.astype(np.float64) - schedule.decisions / 2
     if zeroing:
         pulses = (np.arange(len(samples)) % period == 0).astype(np.int64)
         samples = Accumulator(USUAL_LEAK).rebuild(samples, pulses)

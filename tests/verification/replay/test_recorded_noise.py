@@ -7,8 +7,8 @@ import pytest
 from scipy import signal
 
 from neuro130.analog.parameters import SPANS
+from neuro130.scripts import signoff_steps
 from neuro130.scripts.replay_command import DEFAULT_ELECTRODE as REPLAYS_ELECTRODE
-from neuro130.scripts.signoff_steps import measure_recorded_noise
 from neuro130.scripts.spec import Spec
 from neuro130.verification.amplifier.behaviour_curves import small_signal_behaviour
 from neuro130.verification.amplifier.bench import NOMINAL, Codes, FrontEnd
@@ -16,8 +16,10 @@ from neuro130.verification.amplifier.electrodes import DEFAULT_ELECTRODE, ELECTR
 from neuro130.verification.amplifier.methods import method_for
 from neuro130.verification.amplifier.quick import Tuned
 from neuro130.verification.converter.limits import ConverterLimits
-from neuro130.verification.recorded_noise import RECORD_S, judged, recorded_noise
+from neuro130.verification.converter.signoff import ConverterData
+from neuro130.verification.recorded_noise import RECORD_S, recorded_noise
 from neuro130.verification.replay.chain import Chain
+from neuro130.verification.results import Results
 
 # Near those that tuning finds.
 CODES = {
@@ -75,13 +77,18 @@ def test_the_comparison_covers_every_topology_and_replays_electrode():
     assert DEFAULT_ELECTRODE == REPLAYS_ELECTRODE
 
 
-def test_a_modes_noise_limit_holds_the_samples_and_build_warns_of_it(chip, tmp_path):
+def test_a_modes_noise_limit_holds_the_samples_and_build_warns_of_it(chip, tmp_path, monkeypatch):
     spec, found = measured("bandpass", "eeg", tmp_path)
     modes, tuned = {"eeg": spec.modes["eeg"]}, Tuned(None, {"eeg": found}, {})
+    data = ConverterData(chip("eeg").converter)
+    monkeypatch.setattr(signoff_steps.converter_signoff, "signoff", lambda *_: (data, Results()))
     for most_v, status in ((3e-6, "pass"), (1e-6, "fail")):
         limits = ConverterLimits(modes={"eeg": {"noise": most_v}})
-        built = measure_recorded_noise(
+        built = signoff_steps.measure_recorded_noise(
             tuned, chip("eeg").converter, modes, spec.digital, limits, tmp_path
         )
         assert len(built.warnings) == (status == "fail") and not built.checks
-        assert judged(built, modes, limits).checks["recorded.eeg.noise"].status == status
+        given = None, None, spec.modulator, tuned, modes, spec.digital, limits, False, 1, None
+        signed = signoff_steps.sign_off_converter(*given, tmp_path).results
+        assert signed.figures == built.figures
+        assert signed.checks["recorded.eeg.noise"].status == status
