@@ -12,37 +12,25 @@ from neuro130.pdk_sky130.liberty import CORNERS, prepare_liberty, vendor_liberty
 from neuro130.pdk_sky130.tools import run_tool
 from neuro130.pdk_sky130.wires import Segment
 from neuro130.verification.results import Check, Figure, Results
-from neuro130.verification.timing_constraints import COMPARATOR_LIBERTY, constraints, endpoints
+from neuro130.verification.timing_constraints import (
+    COMPARATOR_LIBERTY,
+    VARIATION,
+    constraints,
+    endpoints,
+    port_delays,
+)
 from neuro130.verification.timing_netlist import TOP, FlatChip
+from neuro130.verification.timing_pads import pad_timing
+from neuro130.verification.timing_script import DONE, corner_script
 
 _TIMEOUT_S = 1800
 _SHOWN = 8
-_DONE = "all checks made"
 _KINDS = ("setup", "hold")
-# OpenSTA exits with 0 after an error, so the script must be seen to reach its end.
-_SCRIPT = f"""\
-# Of the others, one loses a long wire's slew and one gives negative delays on long buses.
-set_delay_calculator simple_rc
-read_liberty cells.lib
-read_liberty ../analog.lib
-read_verilog ../{TOP}.v
-link_design {TOP}
-source ../{TOP}.sdc
-read_spef -reduce_to pi_elmore -delete_after_reduce ../{TOP}.spef
-check_setup -verbose -no_input_delay -no_output_delay -no_clock -loops -generated_clocks
-foreach {{kind delay}} {{setup max hold min}} {{
-  set slacks [open $kind.txt w]
-  foreach end [find_timing_paths -path_delay $delay -group_count 10000000] {{
-    set gated [expr {{[$end is_gated_clock] ? [[$end target_clk] period] : 0}}]
-    puts $slacks "[get_full_name [[$end vertex] pin]] [$end slack] $gated"
-  }}
-  close $slacks
-  report_checks -path_delay $delay -format full_clock_expanded -fields {{slew capacitance}} \\
-    -digits 3 > $kind.rpt
-}}
-report_check_types -max_transition -all_violators -digits 3 > slew.rpt
-puts "{_DONE}"
-"""
+# At the fast corner our cells take 1.01 to 1.40 times the vendor's delay. Hold is judged with the
+# data's cells at one end of that and the capturing clock's at the other.
+FAST_EXCESS = 1.40
+# The vendor's Liberty draws warnings that do not touch timing; nothing else may.
+_COMPLAINT = re.compile(r"^(?:Error|Warning(?!(?: \d+)?:? cells\.lib)).*", re.M)
 
 
 def _write(path: Path, pieces: Iterable[str]) -> None:
@@ -58,8 +46,8 @@ def _listed(faults: Sequence[str]) -> str:
 def _slacks_ns(path: Path, kind: str) -> dict[str, float]:
     worst: dict[str, float] = {}
     for line in path.read_text(encoding="utf-8").splitlines():
-        pin, *seconds = line.split()
-        slack, gated_period = (float(value) * 1e9 for value in seconds)
+        pin, *times = line.split()
+        slack, gated_period = map(float, times)
         # OpenSTA 2.0 checks the hold of an OR or NOR gate a period too late, and so passes
         # anything. An enable comes straight from a register, so a true slack is never this large.
         if kind == "hold" and slack > gated_period / 4:
@@ -68,17 +56,27 @@ def _slacks_ns(path: Path, kind: str) -> dict[str, float]:
     return worst
 
 
+def _through_pads(parameters: DigitalParameters, folder: Path) -> Results:
+    """From the slacks of the ports. A port that no path reaches has failed coverage."""
+    slacks = _slacks_ns(folder / "setup.txt", "setup")
+    arriving = _slacks_ns(folder / "serial_in.txt", "setup")
+    if not (arriving and {"serial_out", "spi_miso"} <= slacks.keys()):
+        return Results(notes={"timing.pads": "Not timed: a port has no path."})
+    slacks["serial_in"] = min(arriving.values())
+    return pad_timing(parameters, port_delays(parameters, slacks))
+
+
 def _analyse(corner: str, liberty: Path, expected: set[str], folder: Path) -> Results:
     name, log = f"timing.{corner}", folder / "sta.log"
-    write_text(folder / "run.tcl", _SCRIPT)
+    excess = FAST_EXCESS if corner == "fast" and not vendor_liberty() else 1
+    write_text(folder / "run.tcl", corner_script((1 - VARIATION) / excess))
     # A link keeps the user's path out of the script.
     (folder / "cells.lib").unlink(missing_ok=True)
     (folder / "cells.lib").symlink_to(liberty)
     command = ["sta", "-no_init", "-no_splash", "-exit", "run.tcl"]
     output = run_tool(command, cwd=folder, log=log, timeout_s=_TIMEOUT_S)
-    # The vendor's Liberty draws warnings that do not touch timing; nothing else may.
-    complaints = re.findall(r"^(?:Error|Warning(?!:? cells\.lib)).*", output, re.M)
-    if complaints or _DONE not in output:
+    complaints = _COMPLAINT.findall(output)
+    if complaints or DONE not in output:
         raise ToolError(f"sta gave no full answer: {_listed(complaints)}", log)
 
     checks, figures = {}, {}
@@ -118,7 +116,8 @@ def check_timing(
     chip = FlatChip(connect(parameters, columns), built, wiring)
     faults = list(chip.wiring_faults())
     whole = f"every pin of {len(chip.nets)} nets between macros, and of all inside them, is wired"
-    source = "the vendor's, under PDK_ROOT" if vendor_liberty() else "characterised with ngspice"
+    ours = f"characterised with ngspice; early delays at the fast corner divided by {FAST_EXCESS}"
+    source = "the vendor's, under PDK_ROOT" if vendor_liberty() else ours
     results = Results(
         {"timing.parasitics": Check.of(not faults, _listed(faults) or whole)},
         notes={"timing.liberty": source},
@@ -142,6 +141,8 @@ def check_timing(
         print(f"progress: timing at the {corner} corner", flush=True)
         try:
             results |= _analyse(corner, liberty[corner], expected, folder / corner)
+            if corner == "slow":
+                results |= _through_pads(parameters, folder / corner)
         except ToolError as error:
             results |= unanswered(corner, Check("fail", str(error), error.log))
     return results

@@ -1,14 +1,13 @@
 """What static timing assumes of the world around the digital part, and what it must cover."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from neuro130.digital.design import CLOCKS_PER_SPI_BIT, CORE_PORTS, DigitalParameters
 from neuro130.digital.netlist import CONSTANTS, Gate, Netlist
 from neuro130.layout.macro.clocks import is_clock_port
 from neuro130.verification.timing_netlist import COMPARATOR, FlatChip, flat_name
+from neuro130.verification.timing_pads import DUTY_ERROR, JITTER_NS, CoreDelays
 
-DUTY_ERROR = 0.05  # of a period: either clock may be high for 45% to 55% of it
-JITTER_NS = 0.05
 VARIATION = 0.05  # of every delay, early against late: across the die, and crosstalk
 INPUT_SLEW_NS = 1.0
 PORT_LOAD_PF = 1.0
@@ -83,6 +82,20 @@ def endpoints(chip: FlatChip) -> set[str]:
         ]
     pins = {flat_name(use.name, pin) for use in chip.uses for pin in by_macro[use.macro.name]}
     return pins | set(chip.outputs)
+
+
+def port_delays(parameters: DigitalParameters, slacks_ns: Mapping[str, float]) -> CoreDelays:
+    """What `constraints` allows each port, less the slack that it was left with."""
+
+    def allowed_ns(share: float, clock_hz: float) -> float:
+        return 1e9 * (share - DUTY_ERROR) / clock_hz - JITTER_NS
+
+    serial_hz = parameters.max_serial_clock
+    return CoreDelays(
+        allowed_ns(SERIAL_SHARE, serial_hz) - slacks_ns["serial_out"],
+        allowed_ns(0.5 - SERIAL_SHARE, serial_hz) - slacks_ns["serial_in"],
+        allowed_ns(0.5, parameters.clock) - slacks_ns["spi_miso"],
+    )
 
 
 def constraints(chip: FlatChip, parameters: DigitalParameters) -> Iterator[str]:

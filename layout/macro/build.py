@@ -8,10 +8,11 @@ from neuro130.digital.netlist import Netlist
 from neuro130.digital.synthesis import synthesise
 from neuro130.layout.block import Block, Side
 from neuro130.layout.macro.buffers import Draft, buffer_data, guard_inputs, size_outputs
-from neuro130.layout.macro.clocks import build_clock_trees, clock_nets, fix_hold
+from neuro130.layout.macro.clocks import build_clock_trees, clock_nets
 from neuro130.layout.macro.drawing import draw, wire_shapes
 from neuro130.layout.macro.floor import Placement, choose_floor
 from neuro130.layout.macro.grid import routing_grid
+from neuro130.layout.macro.hold import fix_hold
 from neuro130.layout.macro.parasitics import wire_length_um, wire_trees
 from neuro130.layout.macro.plan import MacroPlan
 from neuro130.layout.macro.router import route
@@ -54,7 +55,7 @@ def _place(
     buffer_data(draft, clock_nets(draft))
     build_clock_trees(draft)
     guard_inputs(draft, clock_nets(draft))
-    fix_hold(draft)
+    fix_hold(draft, plan)
     netlist = draft.netlist()
     floor = choose_floor(netlist, pins, plan.max_height_um, utilisation)
     draft = Draft(netlist, spread(netlist, floor, sides, draft.points))

@@ -1,18 +1,13 @@
-"""Clock trees that are balanced across their gates, and delay where a path could still race."""
+"""Clock trees that are balanced across their gates."""
 
 import functools
 from collections.abc import Iterator
-from typing import NamedTuple
 
 from neuro130.digital.netlist import Gate, Sink
 from neuro130.layout.macro.buffers import CLOCK_F, Draft
 from neuro130.pdk_sky130.cells import BUFFERS
 
 _SKEW_NS = 0.15  # what a branch may be early by before it is padded
-# The estimates are rough, so a race is judged with data this fast and its clock this slow.
-_EARLY, _LATE = 0.75, 1.15
-_HOLD_NS = 0.05
-_BUFFER_NS = 0.085  # the least that one more buffer adds
 
 
 def is_clock_port(port: str) -> bool:
@@ -83,66 +78,3 @@ def build_clock_trees(draft: Draft) -> None:
 
     for root in _roots(draft):
         balance(root)
-
-
-class _Edge(NamedTuple):
-    """The way of one edge of a clock port to a net: each net on it, with its arrival."""
-
-    rising: bool  # at the port
-    way: tuple[tuple[str, float], ...]
-
-
-def _edge_at(draft: Draft, clocks: set[str], net: str, rising: bool) -> _Edge:
-    if net not in draft.drivers:
-        return _Edge(rising, ((net, 0),))
-    gate = draft.gates[draft.drivers[net]]
-    if storage := gate.cell.storage:
-        pin, before = storage.clock, storage.rising
-    else:
-        pin = next((p for p in gate.cell.inputs if gate.nets[p] in clocks), gate.cell.inputs[0])
-        before = rising == gate.cell.sensitising(pin)[0][1]
-    port_rising, way = _edge_at(draft, clocks, gate.nets[pin], before)
-    return _Edge(port_rising, (*way, (net, way[-1][1] + draft.delay_ns(gate.name))))
-
-
-def _race_ns(launch: _Edge, path_ns: float, capture: _Edge) -> float:
-    """How much too soon data may come. Edges that are not the same one cannot race."""
-    shared = [a[1] for a, b in zip(launch.way, capture.way, strict=False) if a == b]
-    if not shared or launch.rising != capture.rising:
-        return 0
-    data_ns = _EARLY * (launch.way[-1][1] - shared[-1] + path_ns)
-    return _LATE * (capture.way[-1][1] - shared[-1]) + _HOLD_NS - data_ns
-
-
-def fix_hold(draft: Draft) -> None:
-    """Delay each data or reset pin that could change before its register has closed."""
-    clocks = clock_nets(draft)
-    edge_at = functools.cache(functools.partial(_edge_at, draft, clocks))
-
-    @functools.cache
-    def launches(net: str) -> dict[_Edge, float]:
-        """The shortest delay to `net` from each clock edge."""
-        if net not in draft.drivers:
-            return {}
-        gate = draft.gates[draft.drivers[net]]
-        delay = draft.delay_ns(gate.name)
-        if storage := gate.cell.storage:
-            return {edge_at(gate.nets[storage.clock], storage.rising): delay}
-        found: dict[_Edge, float] = {}
-        for pin in gate.cell.inputs:
-            for edge, before in launches(gate.nets[pin]).items():
-                found[edge] = min(found.get(edge, before + delay), before + delay)
-        return found
-
-    races = {}
-    for gate in draft.gates.values():
-        if storage := gate.cell.storage:
-            capture = edge_at(gate.nets[storage.clock], storage.rising)
-            for pin in filter(None, ("D", storage.reset)):
-                paths = launches(gate.nets[pin]).items()
-                race_ns = max((_race_ns(edge, ns, capture) for edge, ns in paths), default=0)
-                races[Sink(gate.name, pin)] = race_ns
-    for sink, race_ns in races.items():
-        while race_ns > 0:
-            sink = draft.insert(BUFFERS[1], draft.gates[sink.gate].nets[sink.pin], [sink])
-            race_ns -= _BUFFER_NS

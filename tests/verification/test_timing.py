@@ -16,6 +16,7 @@ from neuro130.verification import timing
 from neuro130.verification.digital_power import digital_power
 from neuro130.verification.physical import describe
 from neuro130.verification.timing import check_timing
+from neuro130.verification.timing_pads import EXPECTED_DELAYS
 
 PARAMETERS, COLUMNS = DigitalParameters(channels=2, max_bits=7), (1, 1)
 
@@ -56,6 +57,77 @@ def test_timing_is_met_at_three_corners(built, wiring, tmp_path):
     assert results.passed and len(results.checks) == 13, describe(results)
     slow, typical, fast = (f.value for n, f in results.figures.items() if "setup" in n)
     assert 0 < slow < typical < fast
+    for port, most_ns in EXPECTED_DELAYS._asdict().items():
+        found = results.figures[f"timing.ports.{port.removesuffix('_ns')}"]
+        assert most_ns / 2 < found.value < most_ns
+    assert 31.8 < results.figures["timing.pads.serial.fastest_clock"].value < 35
+
+
+def test_a_ports_delay_does_not_depend_on_the_clocks_that_timed_it(built, wiring, tmp_path):
+    quick = PARAMETERS.model_copy(update={"max_serial_clock": 40e6, "clock": 5e6})
+    one, other = (
+        check_timing(each, COLUMNS, built, wiring, tmp_path, ["slow"])
+        for each in (PARAMETERS, quick)
+    )
+    for name in (name for name in one.figures if name.startswith("timing.ports.")):
+        assert other.figures[name].value == pytest.approx(one.figures[name].value, abs=0.003)
+    assert other.passed and "not the 40 MHz" in other.notes["timing.pads"]
+
+
+def test_only_our_own_liberty_is_derated(failures, built, monkeypatch):
+    """The first of these clock wires to race does so only if the cells are faster than ours."""
+    late = (late_pin(built["channel_logic"], "word_3_reg", "clk", 5e3 * n) for n in range(6, 20))
+    racing = next(m for m in late if "timing.fast.hold" in failures("fast", channel_logic=m))
+    monkeypatch.setattr(timing, "vendor_liberty", timing.prepare_liberty)
+    assert failures("fast", channel_logic=racing) == {}
+
+
+# Debian's OpenSTA behind the commands of a current one, as its manual and source have them.
+CURRENT_COMMANDS = """\
+proc sta::delay_calc_names {} {return {arnoldi dmp_ceff_elmore lumped_cap}}
+proc renamed {command gone renames} {
+  set ::sta::cmd_args($command) [dict keys $renames]
+  rename ::$command ::old_$command
+  proc ::$command args [list apply {{command gone renames} {
+    upvar args args
+    foreach word $args {
+      if {$word in $gone || $word in [dict values $renames]} {error "$word is unknown"}
+    }
+    old_$command {*}[lmap word $args {
+      expr {[dict exists $renames $word] ? [dict get $renames $word] : $word}
+    }]
+  }} $command $gone $renames]
+}
+renamed set_delay_calculator simple_rc {}
+renamed read_spef {-reduce_to -delete_after_reduce} {}
+renamed find_timing_paths {} {-group_path_count -group_count}
+renamed report_check_types {} {-max_slew -max_transition -violators -all_violators}
+"""
+
+
+def test_the_script_speaks_a_current_openstas_commands(failures, built, wiring, monkeypatch):
+    script = timing.corner_script
+    monkeypatch.setattr(timing, "corner_script", lambda early: CURRENT_COMMANDS + script(early))
+    assert failures("fast") == {}
+    late = late_pin(built["channel_logic"], "word_3_reg", "clk")
+    assert "word_3_reg/D" in failures("fast", channel_logic=late)["timing.fast.hold"]
+    found = failures(wires=slowed(wiring, "data_link0", "controller/data_in", 1e5, 4e-12))
+    assert set(found) == {"timing.typical.setup", "timing.typical.slew"}
+
+
+@pytest.mark.parametrize(
+    ("line", "counts"),
+    [
+        ("Warning: cells.lib line 1, no matter", False),
+        ("Warning 1140: cells.lib line 1, no matter", False),
+        ("Warning 1650: ../chip.spef line 9, net a not found.", True),
+        ("Error 2500: delay calculator not found.", True),
+    ],
+)
+def test_only_the_libertys_warnings_are_let_by(failures, monkeypatch, line, counts):
+    whole = timing.constraints
+    monkeypatch.setattr(timing, "constraints", lambda *chip: [*whole(*chip), f'puts "{line}"'])
+    assert bool(failures()) == counts
 
 
 def test_a_long_clock_wire_that_both_registers_share_is_no_race(failures, wiring):
@@ -82,10 +154,10 @@ def test_a_slow_wire_fails_setup_and_slew(failures, wiring, net, pin, endpoint):
     assert endpoint in found["timing.typical.setup"] and "timing.typical.slew" in found
 
 
-def late_pin(macro, name, pins):
+def late_pin(macro, name, pins, ohms=3e5):
     gate = next(gate for gate in macro.netlist.gates if gate.name == name)
     pin = next(pin for pin in gate.cell.inputs if pins in gate.nets[pin])
-    return replace(macro, wires=slowed(macro.wires, gate.nets[pin], f"{name}/{pin}", 3e5, 20e-15))
+    return replace(macro, wires=slowed(macro.wires, gate.nets[pin], f"{name}/{pin}", ohms, 20e-15))
 
 
 def test_a_late_clock_fails_hold(failures, built):
