@@ -7,6 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Literal
 
+from neuro130.pdk_sky130.errors import SetupError
 from neuro130.pdk_sky130.files import cached_folder, digest, pdk_sources
 
 Process = Literal["tt", "ss", "ff", "sf", "fs"]
@@ -16,6 +17,7 @@ _SUBCIRCUIT = re.compile(r"^\.subckt\s+(\S+).*?^\.ends[^\n]*\n", re.I | re.M | r
 _DEVICE = re.compile(r"sky130_fd_pr__\w+")
 _FET_USE = re.compile(r"(sky130_fd_pr__[np]fet\w+)(?: w=([\d.]+) l=([\d.]+) (?!.*\bnf=))?")
 _BIN = re.compile(r"^\.model .*?(?=^\.model|^\.ends)", re.M | re.S)
+_DIODE_LEVEL = re.compile(r"\blevel *= *3(\.0)?\b")
 _BIN_EDGE = re.compile(r"\b([lw]m(?:in|ax)) = (\S+)")
 
 
@@ -38,6 +40,18 @@ def _read(name: str) -> str:
     return re.sub(r"^\*.*\n", "", text + "\n", flags=re.M)
 
 
+def _diodes() -> str:
+    """At level 1, which is level 3 without the widths and lengths that no card gives.
+
+    At level 3, ngspice 39 applies the deck's scale to a diode's area, again with each analysis,
+    and 44 does not. The models expect square microns, unscaled.
+    """
+    text, count = _DIODE_LEVEL.subn("level = 1", _read("models_diodes.spice"))
+    if not count:
+        raise SetupError("the sky130 package's diode models are not those that neuro130 knows")
+    return text
+
+
 @functools.cache
 def _pruned(process: Process, resistors: Spread, capacitors: Spread, used: frozenset[str]) -> Path:
     def fill(folder: Path) -> None:
@@ -49,7 +63,7 @@ def _pruned(process: Process, resistors: Spread, capacitors: Spread, used: froze
         )
         text += _read("models_resistors.spice") + _read("models_capacitors.spice")
         if any("diode" in device for device in used):
-            text += _read("models_diodes.spice")
+            text += _diodes()
         (folder / "models.spice").write_text(text, encoding="utf-8")
 
     key = digest(version("sky130"), Path(__file__).read_bytes(), *sorted(used))

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from neuro130.digital.design import CORE_PORTS
 from neuro130.pdk_sky130 import caravan
+from neuro130.pdk_sky130.caravan_pads import PadKind, pad_kind
 from neuro130.pdk_sky130.parameters import Parameters
 
 Pad = Annotated[int, Field(ge=0, le=caravan.PADS[-1], strict=True)]
@@ -20,6 +21,10 @@ class Assignment(NamedTuple):
     signal: str
     pad: int
     kind: Literal["analog", "input", "output"]
+
+    @property
+    def pad_kind(self) -> PadKind:
+        return pad_kind(self.pad)
 
     @property
     def pin(self) -> str:

@@ -1,13 +1,15 @@
 """The capacitance and resistance of the wires from the pads to the core."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import klayout.db as db
 
 from neuro130.layout.frame.framed import SHIELD, Framed
-from neuro130.layout.frame.pinout import REFERENCE
+from neuro130.layout.frame.pinout import REFERENCE, Assignment
 from neuro130.pdk_sky130 import layers
+from neuro130.pdk_sky130.caravan_pads import PadKind, pad_kind
 from neuro130.pdk_sky130.wires import conductor
 from neuro130.verification.extraction.capacitance import SUBSTRATE_NET, capacitances
 from neuro130.verification.results import Figure, Results, within
@@ -19,6 +21,18 @@ MOST_SPREAD_FF, MOST_COUPLING_FF = 100.0, 2.0
 class Wire(NamedTuple):
     ohms: float
     farads: float
+    pad: PadKind = "gpio"
+
+
+def _pads_note(assignments: Sequence[Assignment]) -> str:
+    lines = []
+    for kind, words in (("gpio", "On GPIO pads, which leak"), ("bare", "On bare pads")):
+        own = (each for each in assignments if each.kind == "analog" and each.pad_kind == kind)
+        names = (
+            f"{each.signal.replace('electrode_', 'channel ')} (pad {each.pad})" for each in own
+        )
+        lines.append(f"{words}: {', '.join(names) or 'none'}.")
+    return " ".join(lines)
 
 
 def measure_wires(framed: Framed) -> tuple[dict[str, Wire], Results]:
@@ -37,8 +51,12 @@ def measure_wires(framed: Framed) -> tuple[dict[str, Wire], Results]:
     merged = {name: {n: r.merged() for n, r in nets.items()} for name, nets in shapes.items()}
     pairs = capacitances(merged, db.Region())
     wires = {
-        signal: Wire(ohms[signal], sum(f for pair, f in pairs.items() if numbers[signal] in pair))
-        for signal, *_ in framed.assignments
+        signal: Wire(
+            ohms[signal],
+            sum(f for ends, f in pairs.items() if numbers[signal] in ends),
+            pad_kind(pad),
+        )
+        for signal, pad, _ in framed.assignments
     }
 
     def of(*kinds: str) -> list[str]:
@@ -67,4 +85,5 @@ def measure_wires(framed: Framed) -> tuple[dict[str, Wire], Results]:
     return wires, Results(
         {f"tapeout.wires.{n}": within(figures[n], high=most) for n, most in limits.items()},
         {f"tapeout.wires.{name}": figure for name, figure in figures.items()},
+        {"tapeout.pads": _pads_note(framed.assignments)},
     )
