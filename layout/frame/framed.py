@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from neuro130.layout.chip.floorplan import Core
 from neuro130.layout.frame.pinout import Assignment
@@ -12,6 +13,13 @@ from neuro130.pdk_sky130.layers import Layer
 PROTECTION = "pad_protection"
 SHIELD = "shield"
 Shapes = list[tuple[Layer, Rect]]
+
+
+class Sensitive(NamedTuple):
+    """What fill can harm."""
+
+    blocks: tuple[Rect, ...]  # the analog ones
+    wires: tuple[Rect, ...]  # of the electrodes and the reference
 
 
 @dataclass(frozen=True)
@@ -26,4 +34,4 @@ class Framed:
     protection: Circuit
     wires: dict[str, Shapes]
     lengths_nm: dict[str, int]  # of each analog signal, from its protection to the core
-    sensitive: tuple[Rect, ...]  # what fill must keep off
+    sensitive: Sensitive

@@ -11,7 +11,8 @@ from neuro130.layout.frame import protection
 from neuro130.layout.frame.analog_wires import AnalogWires, on_track
 from neuro130.layout.frame.digital_wires import DigitalWires
 from neuro130.layout.frame.edges import RINGS, Spot, draw_rings, feed_core
-from neuro130.layout.frame.framed import PROTECTION, SHIELD, Framed
+from neuro130.layout.frame.fill import ANALOG_CELLS, fill_blocks
+from neuro130.layout.frame.framed import PROTECTION, SHIELD, Framed, Sensitive
 from neuro130.layout.frame.pinout import REFERENCE, Assignment, Pinout, obstacles
 from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130 import layers, rules
@@ -19,11 +20,8 @@ from neuro130.pdk_sky130.caravan import GPIO_PADS, SUPPLY_PINS, WRAPPER, gpio_pi
 from neuro130.pdk_sky130.caravan_frame import read_frame
 from neuro130.pdk_sky130.circuit import Circuit, Part
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.pdk_sky130.layout_file import region
 
-ANALOG_CELLS = ("amplifier", "modulator", "bias")
 _SELECT, _MISO = "spi_select_n", "spi_miso"
-_FILL_MARGIN_NM = 3000
 _PAST_PINS_NM = 4000
 _TIE_WIRE_NM, _TIE_LANDING_NM = 1000, 2000
 
@@ -91,13 +89,6 @@ class _Wrapper:
         if each.signal != _MISO:
             self.tie("io_oeb", each.pad, "vssd" if each.kind == "output" else "vccd")
 
-    def block_fill(self, rects: list[Rect]) -> None:
-        blocked = region(db.Box(*rect) for rect in rects).sized(_FILL_MARGIN_NM).merged()
-        for piece in blocked.decompose_trapezoids().each():
-            box = piece.bbox()
-            for block in layers.FILL_BLOCKS.values():
-                self.canvas.add(block, Rect(box.left, box.bottom, box.right, box.top))
-
     def write(self, core_at: tuple[int, int], gds: Path) -> Circuit:
         name = self.core.circuit.name
         self.library.read(self.core.gds, name)
@@ -150,9 +141,13 @@ def draw_wrapper(core: Core, pinout: Pinout, gds: Path) -> Framed:
         if each.pad in GPIO_PADS:
             wrapper.tie_pad(each)
 
-    blocks = [each.rect.moved(x, y) for each in core.regions if each.cell in ANALOG_CELLS]
-    sensitive = blocks + [rect for layer, rect in wires[SHIELD] if layer == layers.MET2]
-    wrapper.block_fill(sensitive)
+    sensitive = Sensitive(
+        tuple(each.rect.moved(x, y) for each in core.regions if each.cell in ANALOG_CELLS),
+        tuple(rect for signal in spots for _, rect in wires[signal]),
+    )
+    floor = [rect for layer, rect in wires[SHIELD] if layer == layers.MET2]
+    for mark, rect in fill_blocks(core, (x, y), [*floor, *sensitive.wires]):
+        wrapper.canvas.add(mark, rect)
     return Framed(
         wrapper.write((x, y), gds),
         gds,
@@ -162,5 +157,5 @@ def draw_wrapper(core: Core, pinout: Pinout, gds: Path) -> Framed:
         wrapper.protection,
         wires | digital.shapes,
         {signal: sum(leg.length for leg in path) for signal, path in analog.paths.items()},
-        tuple(sensitive),
+        sensitive,
     )

@@ -9,6 +9,8 @@ import pytest
 from neuro130.digital.design import CORE_PORTS
 from neuro130.layout.frame import analog_wires
 from neuro130.layout.frame.digital_wires import DigitalWires
+from neuro130.layout.frame.pinout import Pinout
+from neuro130.layout.frame.wrapper import draw_wrapper
 from neuro130.pdk_sky130 import caravan, layers
 from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Fet
 from neuro130.pdk_sky130.errors import InputError
@@ -104,19 +106,76 @@ def test_the_xor_finds(framed, tmp_path, edit):
     assert not geometry.perimeter_xor(edited(framed.gds, tmp_path / "bad.gds", edit)).passed
 
 
-@pytest.mark.parametrize(
-    "edit",
-    [
-        lambda shapes: shapes(layers.FILL_BLOCKS[layers.MET4]).clear(),
-        lambda shapes: shapes(layers.CAPM, "toy_core").insert(
-            db.Box(0, 0, 9000, 9000).moved(600_000, 0)
-        ),
-    ],
-    ids=["a metal left out", "a capacitor left bare"],
-)
-def test_the_fill_check_finds(framed, tmp_path, edit):
-    bad = edited(framed.gds, tmp_path / "bad.gds", edit)
-    assert not geometry.fill_keepout(bad, framed.sensitive).passed
+def plant(*drawn):
+    """An edit that draws (layer, box in µm) in the core. Its analog block spans x = 150 to 500."""
+
+    def edit(shapes):
+        for layer, box in drawn:
+            shapes(layer, "toy_core").insert(db.DBox(*box))
+
+    return edit
+
+
+ANALOG = {
+    "a capacitor": [(layers.CAPM, (200, 20, 230, 50))]
+    + [(metal, (199.86, 19.86, 230.14, 50.14)) for metal in layers.METALS[3:]],
+    "an analog device": [(layers.DIFF, (210, 30, 214, 34)), (layers.POLY, (300, 20, 340, 21))],
+    "an analog block's met2": [(layers.MET2, (250, 100, 400, 100.2))],
+    "an analog block's met3": [(layers.MET3, (250, 150, 400, 150.4))],
+}
+
+
+@pytest.mark.parametrize("name", ANALOG)
+def test_the_fill_check_finds_what_is_left_bare(framed, tmp_path, name):
+    bad = edited(framed.gds, tmp_path / "bad.gds", plant(*ANALOG[name]))
+    assert f"may be filled by {name}" in describe(geometry.fill_keepout(bad, framed.sensitive))
+
+
+@pytest.fixture(scope="module")
+def with_analog(framed, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("analog")
+    drawn = plant(*(shape for shapes in ANALOG.values() for shape in shapes))
+    core = replace(framed.core, gds=edited(framed.core.gds, folder / "core.gds", drawn))
+    return draw_wrapper(core, Pinout(), folder / "wrapper.gds")
+
+
+def test_fill_is_blocked_only_where_it_would_do_harm(with_analog):
+    assert geometry.fill_keepout(with_analog.gds, with_analog.sensitive).passed
+    layout, cell = read_layout(with_analog.gds)
+
+    def blocked(x, y):
+        spot = db.Region(db.Box(x, y, x + 10, y + 10))
+        marks = (db.Region(cell.shapes(layout.layer(*m))) for m in layers.FILL_BLOCKS.values())
+        return [metal for metal, mark in enumerate(marks, 1) if not (mark & spot).is_empty()]
+
+    x, y = with_analog.core_at
+    for (dx, dy), metals in {
+        (225, 45): [3, 4, 5],  # the capacitor's outer plate screens what is under it
+        (200, 45): [1, 2, 3, 4, 5],  # but not at its edge
+        (212, 32): [1, 2, 3, 4, 5],  # nor over a device
+        (320, 20): [1, 2, 3],
+        (300, 150): [1, 2, 3, 4],
+        (450, 100): [],
+    }.items():
+        assert blocked(x + 1000 * dx, y + 1000 * dy) == metals
+    _, wire = with_analog.wires["electrode_0"][1]
+    assert blocked(wire.left, wire.bottom) == [3, 4]
+
+
+@pytest.mark.parametrize("metal", range(1, 6))
+def test_the_fill_check_finds_a_metal_left_out(with_analog, tmp_path, metal):
+    mark = layers.FILL_BLOCKS[layers.METALS[metal]]
+    bad = edited(with_analog.gds, tmp_path / "bad.gds", lambda shapes: shapes(mark).clear())
+    found = describe(geometry.fill_keepout(bad, with_analog.sensitive))
+    assert f"met{metal} may be filled" in found
+    assert ("an electrode's wire" in found) == (metal in (3, 4))
+
+
+def test_the_results_say_which_channel_is_on_which_kind_of_pad(framed):
+    wires, results = measure_wires(framed)
+    assert [wires[f"electrode_{k}"].pad for k in range(16)] == ["gpio"] * 10 + ["bare"] * 6
+    gpio, bare = results.notes["tapeout.pads"].split("On bare pads")
+    assert "channel 9 (pad 25), reference (pad 27)." in gpio and "channel 10 (pad 24)" in bare
 
 
 def gated(framed, tmp_path):

@@ -1,18 +1,20 @@
 """What the wrapper's shapes must be: the frame's outside, and free of fill where it matters."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import klayout.db as db
 
-from neuro130.layout.rect import Rect
+from neuro130.layout.frame.framed import Sensitive
 from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.caravan import WRAPPER
 from neuro130.pdk_sky130.caravan_frame import example_gds, read_frame
 from neuro130.pdk_sky130.layers import Layer
 from neuro130.pdk_sky130.layout_file import read_layout, region
-from neuro130.verification.results import Results
+from neuro130.verification.results import Figure, Results
 from neuro130.verification.verdicts import verdict
+
+_CLEAR_NM = 1000
 
 
 def _first(faults: db.Region) -> str:
@@ -45,15 +47,45 @@ def perimeter_xor(gds: Path, golden: Path | None = None) -> Results:
     return Results({"tapeout.xor": verdict(faults, "outside its boundary it equals the frame")})
 
 
-def fill_keepout(gds: Path, sensitive: Sequence[Rect]) -> Results:
-    """Fill must be blocked on every metal over each MIM capacitor, and over `sensitive`."""
+def _harmed(cell: db.Cell, sensitive: Sensitive) -> Iterator[tuple[str, db.Region, Sequence[int]]]:
+    """Each kind of shape, and the metals whose fill must keep off it."""
+    blocks, wires = (region(db.Box(*rect) for rect in rects).merged() for rects in sensitive)
+
+    def drawn(layer: Layer, within: db.Region | None = None) -> db.Region:
+        index = cell.layout().layer(*layer)
+        if within is None:
+            return db.Region(cell.begin_shapes_rec(index))
+        return (
+            db.Region(db.RecursiveShapeIterator(cell.layout(), cell, index, within, True)) & within
+        )
+
+    plates = drawn(layers.CAPM) + drawn(layers.CAP2M)
+    yield "a capacitor", plates, (3, 4, 5)
+    yield "an electrode's wire", wires, (3, 4)
+    yield "an analog device", drawn(layers.DIFF, blocks) + drawn(layers.POLY, blocks), (1, 2, 3)
+    for own in range(1, 6):
+        metal, name = drawn(layers.METALS[own], blocks), f"an analog block's met{own}"
+        yield name, metal, [other for other in (own, own + 1) if other <= 5]
+        if own > 1:
+            yield name, metal - plates.sized(_CLEAR_NM) if own == 3 else metal, (own - 1,)
+
+
+def fill_keepout(gds: Path, sensitive: Sensitive) -> Results:
+    """Marks must keep fill from all that it could couple to or mismatch, as the GDS has them."""
     layout, cell = read_layout(gds, WRAPPER)
-    wanted = region(db.Box(*rect) for rect in sensitive)
-    for plate in (layers.CAPM, layers.CAP2M):
-        wanted.insert(cell.begin_shapes_rec(layout.layer(*plate)))
-    faults = []
-    for metal, block in layers.FILL_BLOCKS.items():
-        if not (bare := wanted - db.Region(cell.shapes(layout.layer(*block)))).is_empty():
-            faults.append(f"{layers.NAMES[metal]} may be filled at {_first(bare)}")
-    success = "fill is blocked over the capacitors, the analog blocks and the electrodes' wires"
-    return Results({"tapeout.fill": verdict(faults, success)})
+    marks = [db.Region(cell.shapes(layout.layer(*mark))) for mark in layers.FILL_BLOCKS.values()]
+    clear = [each.sized(-_CLEAR_NM) for each in marks]
+    faults = [
+        f"met{metal} may be filled by {name} at {_first(bare)}"
+        for name, shapes, metals in _harmed(cell, sensitive)
+        for metal in metals
+        if not (bare := shapes - clear[metal - 1]).is_empty()
+    ]
+    figures = {
+        f"tapeout.fill.blocked.met{metal}": Figure(each.area() / 1e12, "mm²", "layout")
+        for metal, each in enumerate(marks, 1)
+    }
+    success = (
+        "fill keeps off the capacitors, the analog devices and wires, and the electrodes' wires"
+    )
+    return Results({"tapeout.fill": verdict(faults, success)}, figures)
