@@ -6,9 +6,11 @@ Devices and nets whose names end in `_p` and `_n` are the two halves of a differ
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
+
+from neuro130.pdk_sky130.errors import InputError
 
 FetModel = Literal[
     "nfet_01v8",
@@ -134,6 +136,8 @@ class Parasitic(NamedTuple):
 
 @dataclass(frozen=True)
 class Circuit:
+    """A subcircuit. Nets are plain names, and those in `ports` lead out of it."""
+
     name: str
     ports: tuple[str, ...]
     parts: tuple[Part, ...]
@@ -141,6 +145,9 @@ class Circuit:
     port_ohms: tuple[tuple[str, float], ...] = ()  # extracted wire resistance behind a port
 
     def __post_init__(self) -> None:
+        # Lists are as natural to write, but a circuit must be hashable.
+        object.__setattr__(self, "ports", tuple(self.ports))
+        object.__setattr__(self, "parts", tuple(self.parts))
         # SPICE ignores case, so names that differ only in case would be joined.
         for kind, names in (
             ("part", [part.name for part in self.parts]),
@@ -149,7 +156,7 @@ class Circuit:
         ):
             counts = Counter(name.lower() for name in names)
             if repeated := [name for name, count in counts.items() if count > 1]:
-                raise ValueError(f"{self.name}: {kind} names used twice: {', '.join(repeated)}")
+                raise InputError(f"{self.name}: {kind} names used twice: {', '.join(repeated)}")
 
     @property
     def nets(self) -> tuple[str, ...]:
@@ -166,7 +173,7 @@ class Circuit:
         """Use this circuit. A port that `connections` leaves out joins the net of its own name."""
         given = connections or {}
         if unknown := sorted(set(given) - set(self.ports)):
-            raise ValueError(f"{self.name} has no port {', '.join(unknown)}")
+            raise InputError(f"{self.name} has no port {', '.join(unknown)}")
         return Instance(name, self, tuple(given.get(port, port) for port in self.ports))
 
     def with_dummies(self, dummies: tuple[Device, ...]) -> Circuit:
@@ -185,6 +192,27 @@ class Circuit:
                 raise ValueError(f"{self.name}: dummy {dummy.name} would change the circuit")
         return replace(self, parts=self.parts + dummies)
 
+    def flattened(self) -> Circuit:
+        """With each instance's devices and inner nets in its place, as INSTANCE_NAME."""
+        parts: list[Part] = []
+        taken = set(self.nets)
+        for part in self.parts:
+            if not isinstance(part, Instance):
+                parts.append(part)
+                continue
+            inner, outer = part.circuit.flattened(), part.connections
+            own = {net: _within(part.name, net) for net in inner.nets if net not in outer}
+            if joined := sorted(taken.intersection(own.values())):
+                raise InputError(f"{self.name}: net names used twice: {', '.join(joined)}")
+            taken.update(own.values())
+            parts += (
+                replace(rewired(device, (outer | own).__getitem__), name=name)
+                for device in inner.parts
+                if not isinstance(device, Instance)
+                for name in (_within(part.name, device.name),)
+            )
+        return replace(self, parts=tuple(parts))
+
     def hierarchy(self) -> Iterator[Circuit]:
         """Each circuit in use once, leaves first, and this one last."""
         seen: dict[str, Circuit] = {}
@@ -201,6 +229,25 @@ class Circuit:
             yield circuit
 
         return visit(self)
+
+
+def _within(instance: str, name: str) -> str:
+    """The flat name ends as the instance's does, so that twin instances give twin devices."""
+    if instance.endswith(("_p", "_n")):
+        return f"{instance[:-2]}_{name}{instance[-2:]}"
+    return f"{instance}_{name}"
+
+
+def rewired(device: Device, net: Callable[[str], str]) -> Device:
+    """The same device, with each of its nets replaced."""
+    match device:
+        case Fet(d=d, g=g, s=s, b=b):
+            return replace(device, d=net(d), g=net(g), s=net(s), b=net(b))
+        case Resistor(a=a, b=b, bulk=bulk):
+            return replace(device, a=net(a), b=net(b), bulk=net(bulk))
+        case Capacitor(inner=inner, outer=outer):
+            return replace(device, inner=net(inner), outer=net(outer))
+    return replace(device, anode=net(device.anode), cathode=net(device.cathode))
 
 
 def bus(name: str, width: int) -> tuple[str, ...]:

@@ -100,6 +100,7 @@ HVI_SPACE = 700  # hvi and hvntm, and hvi to a 1.8 V well
 
 # Poly resistors
 RESISTOR_WIDTHS = (350, 690, 1410, 2850, 5730)
+RESISTOR_LENGTH = 660
 RESISTOR_HEAD = 2160
 RESISTOR_SLOT = (190, 2000)  # the contact in a head
 RESISTOR_SLOT_SPACE = 510

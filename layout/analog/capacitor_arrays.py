@@ -1,6 +1,5 @@
 """Capacitors as columns of units, each with its terminals at the end nearer the block's axis."""
 
-import functools
 from collections import Counter
 from collections.abc import Sequence
 from itertools import product
@@ -129,8 +128,9 @@ def _fill(sketch: Sketch, area: Rect) -> int:
         return [low + rules.snap(index * pitch) for index in range(gaps + 1)]
 
     corners = list(product(starts(area.left, area.right), starts(area.bottom, area.top)))
+    unit = mim.mim_unit(DUMMY)
     for x, y in corners:
-        sketch.place(mim.mim_unit(DUMMY), x, y)
+        sketch.place(unit, x, y)
     return len(corners)
 
 
@@ -139,10 +139,15 @@ def _stack(sketch: Sketch, first: Rect, count: int) -> None:
     sketch.place(unit, first.left, first.bottom, rows=count, row_pitch=pitch)
 
 
+def array_shape(name: str, families: Families, height: int, ground: str | None) -> Shape:
+    """With at most `height` units in a column."""
+    return _Array(name, families, height, ground).shape()
+
+
 def array_shapes(
     name: str, families: Families, most_rows: int, ground: str | None
 ) -> tuple[Shape, ...]:
     """The shapes of one capacitor, or of a matched array if there is a `ground` for dummies."""
     most = min(max(family[0].upper for family in families), most_rows)
-    array = functools.partial(_Array, name, families)
-    return best_shapes((array(n, ground).shape() for n in range(1, most + 1)), most_rows)
+    shapes = (array_shape(name, families, height, ground) for height in range(1, most + 1))
+    return best_shapes(shapes, most_rows)

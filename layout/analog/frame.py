@@ -18,8 +18,8 @@ RING = 2  # tracks
 SIDE_COLUMNS = RING + 1
 _RAIL = 3
 _SUPPLY_PIN = 4
-_PIN_WIDTH = 400
-_PIN_STEP = 2
+PIN_WIDTH = 400
+PIN_STEP = 2
 
 
 def half_rows(plan: Plan) -> int:
@@ -102,7 +102,7 @@ class Frame:
         rows = self._pin_rows(len(pairs), len(singles))
         for port, row in zip((*pairs, *singles), rows, strict=True):
             pad = self._pad(port, row, 1)
-            rect = pad.rect.grown(0, (_PIN_WIDTH - WIRE) // 2)
+            rect = pad.rect.grown(0, (PIN_WIDTH - WIRE) // 2)
             self._add_pin(port, rect)
             if port in pairs:
                 self._add_pin(mirror(port), rect.mirrored())
@@ -110,12 +110,12 @@ class Frame:
 
     def _pin_rows(self, pairs: int, singles: int) -> Iterator[int]:
         """Pairs lie beside the axis. The others are spread over the rest of the edge."""
-        first = _PIN_STEP * (pairs + 2)
+        first = PIN_STEP * (pairs + 2)
         room = self.top_row - 2 * (_SUPPLY_PIN + 1) - first
-        if room < _PIN_STEP * (singles - 1):
+        if room < PIN_STEP * (singles - 1):
             raise InputError(
                 f"{2 * pairs + singles} pins do not fit on an edge {self.plan.height_um} µm tall"
             )
-        yield from range(_PIN_STEP, _PIN_STEP * pairs + 1, _PIN_STEP)
-        step = max(room // max(singles, 1), _PIN_STEP)
+        yield from range(PIN_STEP, PIN_STEP * pairs + 1, PIN_STEP)
+        step = max(room // max(singles, 1), PIN_STEP)
         yield from range(first, first + singles * step, step)

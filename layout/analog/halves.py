@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Generic, NamedTuple, TypeVar
 
-from neuro130.pdk_sky130.circuit import Capacitor, Device, Fet, Resistor
+from neuro130.pdk_sky130.circuit import Capacitor, Device, Fet, Resistor, rewired
 
 Drawable = Fet | Resistor | Capacitor
 D = TypeVar("D", Fet, Resistor, Capacitor)
@@ -68,14 +68,7 @@ class Mirror:
 
     def image(self, device: Device) -> Device:
         """The same device on the image of each of its nets."""
-        match device:
-            case Fet(d=d, g=g, s=s, b=b):
-                return replace(device, d=self(d), g=self(g), s=self(s), b=self(b))
-            case Resistor(a=a, b=b):
-                return replace(device, a=self(a), b=self(b))
-            case Capacitor(inner=inner, outer=outer):
-                return replace(device, inner=self(inner), outer=self(outer))
-        return replace(device, anode=self(device.anode), cathode=self(device.cathode))
+        return rewired(device, self)
 
     def twin(self, device: D) -> D | None:
         other = self._twins.get(device.name)

@@ -4,7 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
+from neuro130.pdk_sky130.errors import InputError
+
 Patterns = tuple[str, ...]
+_TALLEST_UM = 3500  # the height of the shuttle's frame
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,24 @@ class Plan:
     """The net of the ring round the block, of the shields, and of the capacitors' dummies."""
     height_um: float = 120.0
     """The block is as tall as this, to within two grid pitches. Its width follows."""
+
+    def __post_init__(self) -> None:
+        for field in ("left", "sensitive", "short", "wide", "stacked"):
+            object.__setattr__(self, field, _patterns(field, getattr(self, field)))
+        for field in ("groups", "matched"):
+            sets = (_patterns(f"each of {field}", patterns) for patterns in getattr(self, field))
+            object.__setattr__(self, field, tuple(sets))
+        if not isinstance(self.spare_tracks, int) or self.spare_tracks < 0:
+            raise InputError(f"Plan: spare_tracks of {self.spare_tracks!r} is not a count")
+        if not isinstance(self.height_um, int | float) or not 0 < self.height_um <= _TALLEST_UM:
+            raise InputError(f"Plan: height_um of {self.height_um!r} is not 0 to {_TALLEST_UM} µm")
+
+
+def _patterns(field: str, given: Iterable[str]) -> Patterns:
+    # A bare string would be read as one pattern for each letter, and silently match nothing.
+    if not isinstance(given, tuple | list) or not all(isinstance(name, str) for name in given):
+        raise InputError(f"Plan: {field} must be a tuple of names, not {given!r}")
+    return tuple(given)
 
 
 def matches(name: str, patterns: Iterable[str]) -> bool:

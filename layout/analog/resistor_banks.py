@@ -1,6 +1,5 @@
 """Resistors with equal strips, folded side by side between dummies inside a guard ring."""
 
-import functools
 from dataclasses import replace
 
 from neuro130.layout.analog.halves import Segment, nm
@@ -120,11 +119,17 @@ def _draw_end(
     return pads
 
 
+def bank_shape(
+    name: str, unit: Resistor, segments: list[Segment], height: int, *, bare_dummies: bool
+) -> Shape:
+    """Bare dummies are strips of poly with no contacts, and are not devices."""
+    return _Bank(name, unit, segments, bare_dummies, height).shape()
+
+
 def bank_shapes(
     name: str, unit: Resistor, segments: list[Segment], most_rows: int, *, bare_dummies: bool
 ) -> tuple[Shape, ...]:
-    """Bare dummies are strips of poly with no contacts, and are not devices."""
     count = len(segments)
     heights = sorted({-(-count // stacks) for stacks in range(1, count + 1)})
-    bank = functools.partial(_Bank, name, unit, segments, bare_dummies)
-    return best_shapes((bank(height).shape() for height in heights), most_rows)
+    shapes = (bank_shape(name, unit, segments, n, bare_dummies=bare_dummies) for n in heights)
+    return best_shapes(shapes, most_rows)

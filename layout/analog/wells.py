@@ -10,7 +10,7 @@ from neuro130.layout.devices.fet import FIELD, Finger, Seat, Strip
 from neuro130.layout.devices.guard_ring import draw_taps
 from neuro130.layout.devices.sketch import Sketch
 from neuro130.layout.devices.tracks import Span, tap_terminal
-from neuro130.pdk_sky130.circuit import Fet
+from neuro130.pdk_sky130.circuit import Fet, FetModel
 
 _MOST_FOLDS = 40
 _WIDEST = 200  # columns: longer straps would add noise and lose voltage
@@ -90,21 +90,31 @@ def _pack(items: Sequence[tuple[Item, range]], width: int, spare: int) -> _Packi
     return _Packing(max(shelf.used for shelf in shelves) - spare + 1, tuple(rails), seats)
 
 
+def _margin(model: FetModel) -> int:
+    return 2 if fet.is_thick_oxide(model) and fet.doping(model) == "p" else 1
+
+
+def _shape(name: str, packing: _Packing, margin: int) -> Shape:
+    size = packing.columns + 1 + 2 * margin, packing.rails[-1] + 1 + 2 * margin
+    return Shape(*size, functools.partial(_draw, name, packing, margin))
+
+
+def well_shape(name: str, item: Item, folds: int) -> Shape:
+    """A well that holds one item, in at most `folds` rows."""
+    packing = _pack([(item, range(folds, folds + 1))], item.columns(folds), spare=0)
+    return _shape(name, packing, _margin(item.fold(folds)[0].model))
+
+
 def well_shapes(name: str, items: Sequence[Item], most_rows: int, spare: int) -> tuple[Shape, ...]:
     """The shapes that a well can take. `spare` adds room for wires between its devices."""
-    model = items[0].fold(1)[0].model
-    margin = (2 if fet.is_thick_oxide(model) and fet.doping(model) == "p" else 1) + spare // 2
+    margin = _margin(items[0].fold(1)[0].model) + spare // 2
     choices = [(item, item.folds_within(most_rows - 2 * margin - 1)) for item in items]
     narrowest = max(min(map(item.columns, folds)) for item, folds in choices)
     widest = sum(item.columns(1) + spare for item in items)
     widths = {item.columns(count) for item, folds in choices for count in folds}
     widths |= {round(narrowest * (widest / narrowest) ** (step / 30)) for step in range(31)}
-    shapes = []
-    for width in sorted(width for width in widths if width >= narrowest):
-        packing = _pack(choices, width, spare)
-        draw = functools.partial(_draw, name, packing, margin)
-        size = packing.columns + 1 + 2 * margin, packing.rails[-1] + 1 + 2 * margin
-        shapes.append(Shape(*size, draw))
+    fitting = sorted(width for width in widths if width >= narrowest)
+    shapes = (_shape(name, _pack(choices, width, spare), margin) for width in fitting)
     best = best_shapes(shapes, most_rows)
     return tuple(shape for shape in best if shape.columns <= max(_WIDEST, best[-1].columns))
 

@@ -9,9 +9,10 @@ import klayout.db as kdb
 from neuro130.layout.block import Block, Side
 from neuro130.layout.chip.floorplan import Region, Terminal
 from neuro130.layout.chip.nets import SUBSTRATE
-from neuro130.layout.chip.street import Tap, join
+from neuro130.layout.chip.street import Tap
 from neuro130.layout.devices.guard_ring import draw_taps, sides
 from neuro130.layout.devices.sketch import Sketch
+from neuro130.layout.devices.via import join
 from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130 import layers, rules
 from neuro130.pdk_sky130.circuit import Instance
@@ -73,7 +74,7 @@ class Canvas(Sketch):
         if layout.has_cell(self.name):
             raise ValueError(f"the layout has a cell named {self.name} already")
         cell = layout.create_cell(self.name)
-        self._draw(cell)
+        self.draw_into(cell)
         for child, x, y in self._children:
             cell.insert(kdb.CellInstArray(layout.cell(child).cell_index(), kdb.Trans(x, y)))
 

@@ -26,7 +26,8 @@ from neuro130.layout.chip.nets import (
     merged,
     renamed,
 )
-from neuro130.layout.chip.street import Street, Style, Tap, join
+from neuro130.layout.chip.street import Street, Style, Tap
+from neuro130.layout.devices.via import join
 from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.circuit import Circuit

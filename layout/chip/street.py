@@ -11,7 +11,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from neuro130.layout.devices.sketch import Sketch
-from neuro130.layout.devices.via import enclosed_cuts
+from neuro130.layout.devices.via import join
 from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.layers import Layer
@@ -78,15 +78,6 @@ def wire(a: str, b: str, metal: int, length_nm: int, width_nm: int) -> Segment:
     sidewall = _OXIDE_F_PER_UM * figures.thickness_um / (SPACE_NM / 1000)
     per_um = figures.area_f_per_um2 * width_nm / 1000 + 2 * (figures.edge_f_per_um + sidewall)
     return Segment(a, b, figures.ohms * length_nm / width_nm, per_um * length_nm / 1000)
-
-
-def join(sketch: Sketch, overlap: Rect, one: int, other: int) -> None:
-    """Fill `overlap` with the metals from `one` to `other`, and with all the cuts that fit."""
-    low, high = sorted((one, other))
-    for metal in layers.METALS[low : high + 1]:
-        sketch.add(metal, overlap)
-    for cut in layers.CUTS[low:high]:
-        sketch.add(cut, *enclosed_cuts(cut, overlap))
 
 
 class Street:

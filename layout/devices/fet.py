@@ -70,15 +70,15 @@ def _depth(straps: Iterable[Strap]) -> int:
     return max((strap.row + 1 for strap in straps), default=0)
 
 
-def doping(model: FetModel) -> Doping:
+def doping(model: str) -> Doping:
     return "n" if model.startswith("n") else "p"
 
 
-def is_thick_oxide(model: FetModel) -> bool:
+def is_thick_oxide(model: str) -> bool:
     return "g5v0" in model
 
 
-def least_length(model: FetModel) -> int:
+def least_length(model: str) -> int:
     if is_thick_oxide(model):
         return rules.GATE_LENGTH_5V
     return rules.GATE_LENGTH_PMOS_LVT if model == "pfet_01v8_lvt" else rules.GATE_LENGTH

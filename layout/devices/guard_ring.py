@@ -43,6 +43,13 @@ def draw_taps(sketch: Sketch, bars: Iterable[Rect], doping: Doping) -> None:
             sketch.add(layer, *cuts(layer, area, _CONTACT_PITCH))
 
 
+def ring_width(doping: Doping, tap_nm: int) -> int:
+    """Of a ring's widest mask: its well if it has one, or else its implant."""
+    if doping == "n":
+        return max(tap_nm + 2 * rules.NWELL_PAST_DIFF, rules.NWELL_WIDTH)
+    return tap_nm + 2 * rules.IMPLANT_PAST_DIFF
+
+
 def guard_ring(
     width_nm: int, height_nm: int, doping: Doping = "p", tap_nm: int = TAP_WIDTH
 ) -> gf.Component:
@@ -54,6 +61,5 @@ def guard_ring(
     outline = Rect(0, 0, width_nm, height_nm)
     draw_taps(sketch, sides(outline, tap_nm), doping)
     if doping == "n":
-        well = max(tap_nm + 2 * rules.NWELL_PAST_DIFF, rules.NWELL_WIDTH)
-        sketch.add(layers.NWELL, *sides(outline, well))
+        sketch.add(layers.NWELL, *sides(outline, ring_width(doping, tap_nm)))
     return sketch.cell(f"guard_ring_{doping}")

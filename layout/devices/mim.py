@@ -1,7 +1,5 @@
 """Stacked MIM capacitors: met3 and met5 outside, met4 between them."""
 
-import functools
-
 import gdsfactory as gf
 
 from neuro130.layout.devices.sketch import Rect, Sketch
@@ -30,7 +28,6 @@ def draw_plates(sketch: Sketch, units: Rect, *, met5_bottom: int | None = None) 
     sketch.add(layers.MET5, lid if met5_bottom is None else lid._replace(bottom=met5_bottom))
 
 
-@functools.cache
 def mim_unit(side_nm: int) -> gf.Component:
     """One square unit, from the origin to (side, side)."""
     sketch = Sketch()

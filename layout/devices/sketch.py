@@ -1,5 +1,6 @@
 """Rectangles in nm, gathered into gdsfactory cells that are named after their contents."""
 
+import math
 from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
@@ -8,8 +9,11 @@ import gdsfactory as gf
 import klayout.db as kdb
 
 from neuro130.layout.rect import Rect as Rect
+from neuro130.pdk_sky130.errors import InputError
 from neuro130.pdk_sky130.files import atomic_path, digest
 from neuro130.pdk_sky130.layers import Layer
+
+_DBU_UM = 0.001
 
 
 class _Use(NamedTuple):
@@ -55,13 +59,19 @@ class Sketch:
         """The finished cell. Equal contents give equal names, and nothing else does."""
         contents = repr((sorted(self._rects.items()), self._texts, self._uses))
         name = f"{stem}_{digest(contents)[:8]}"
-        if name not in _CELLS:
-            cell = _CELLS[name] = gf.Component(name)
-            self._draw(cell.kdb_cell)
+        if name not in _CELLS or _CELLS[name].destroyed():  # as by `gf.clear_cache()`
+            if imported := gf.kcl.layout.cell(name):  # from a GDS that we wrote
+                _CELLS[name] = gf.kcl.get_cell(imported.cell_index(), gf.Component)
+            else:
+                _CELLS[name] = gf.Component(name)
+                self.draw_into(_CELLS[name].kdb_cell)
+                _CELLS[name].lock()
         return _CELLS[name]
 
-    def _draw(self, cell: kdb.Cell) -> None:
+    def draw_into(self, cell: kdb.Cell) -> None:
         layout = cell.layout()
+        if not math.isclose(layout.dbu, _DBU_UM):
+            raise InputError(f"sky130 cells need a database unit of 1 nm, not {layout.dbu} µm")
         for layer, rects in self._rects.items():
             shapes = cell.shapes(layout.layer(*layer))
             for rect in dict.fromkeys(rects):
@@ -69,7 +79,7 @@ class Sketch:
         for layer, text, x, y in self._texts:
             cell.shapes(layout.layer(*layer)).insert(kdb.Text(text, x, y))
         for use in self._uses:
-            index = _CELLS[use.cell].cell_index()
+            index = layout.cell(use.cell).cell_index()
             origin = kdb.Trans(0, use.mirrored, use.x, use.y)
             step = kdb.Vector(0, -use.row_pitch if use.mirrored else use.row_pitch)
             if use.rows == 1:

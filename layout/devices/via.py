@@ -35,22 +35,38 @@ def enclosed_cuts(cut: Layer, overlap: Rect) -> list[Rect]:
     return cuts(cut, overlap.grown(-ends, -sides) if wide else overlap.grown(-sides, -ends))
 
 
-def via_stack(bottom: int, top: int, width_nm: int, height_nm: int) -> gf.Component:
-    """Metals `bottom` to `top` (0 is li), joined by all the cuts that fit, about the origin.
+def join(sketch: Sketch, overlap: Rect, one: int, other: int) -> None:
+    """Fill `overlap` with the metals from `one` to `other`, and with all the cuts that fit."""
+    low, high = sorted((one, other))
+    for metal in layers.METALS[low : high + 1]:
+        sketch.add(metal, overlap)
+    for cut in layers.CUTS[low:high]:
+        sketch.add(cut, *enclosed_cuts(cut, overlap))
 
-    A metal that the stack only passes through is lengthened to its least area.
-    """
+
+def least_pad(low: int, high: int) -> int:
+    """The side of the least square that holds a cut of each via between two metals."""
+    vias = (rules.VIAS[cut] for cut in layers.CUTS[low:high])
+    return max((v.size + 2 * max(*v.enclosure_below, *v.enclosure_above) for v in vias), default=0)
+
+
+def legal_pad(metal: Layer, width_nm: int, height_nm: int) -> Rect:
+    """A pad about the origin, enlarged if need be to the metal's least width and area."""
+    wire = rules.WIRES[metal]
+    width, height = max(width_nm, wire.width), max(height_nm, wire.width)
+    while width * height < wire.area:
+        width, height = (max(side, min(width, height) + 2 * rules.GRID) for side in (width, height))
+    return Rect.around(0, 0, width, height)
+
+
+def via_stack(bottom: int, top: int, width_nm: int, height_nm: int) -> gf.Component:
+    """Metals `bottom` to `top` (0 is li), joined by all the cuts that fit, about the origin."""
     if not 0 <= bottom < top < len(layers.METALS):
         raise InputError(f"no via stack joins metal {bottom} to metal {top}")
     if width_nm % (2 * rules.GRID) or height_nm % (2 * rules.GRID):
         raise InputError(f"a via stack of {width_nm} x {height_nm} nm would be off the grid")
     sketch = Sketch()
-    pad = Rect.around(0, 0, width_nm, height_nm)
-    for level in range(bottom, top + 1):
-        metal = layers.METALS[level]
-        least = rules.WIRES[metal].area / width_nm if bottom < level < top else 0
-        height = max(height_nm, rules.snap_up(least, 2 * rules.GRID))
-        sketch.add(metal, Rect.around(0, 0, width_nm, height))
-    for cut in layers.CUTS[bottom:top]:
-        sketch.add(cut, *enclosed_cuts(cut, pad))
+    join(sketch, Rect.around(0, 0, width_nm, height_nm), bottom, top)
+    for metal in layers.METALS[bottom : top + 1]:
+        sketch.add(metal, legal_pad(metal, width_nm, height_nm))
     return sketch.cell(f"via_{bottom}_{top}_{width_nm}x{height_nm}")

@@ -8,8 +8,8 @@ from itertools import count, pairwise
 from typing import NamedTuple
 
 from neuro130.layout.chip.floorplan import Core
-from neuro130.layout.chip.street import join
 from neuro130.layout.devices.sketch import Sketch
+from neuro130.layout.devices.via import join
 from neuro130.layout.frame.edges import RINGS, Spot
 from neuro130.layout.frame.framed import SHIELD, Shapes
 from neuro130.layout.frame.pinout import REFERENCE

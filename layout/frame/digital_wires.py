@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from neuro130.layout.chip.street import join
 from neuro130.layout.devices.sketch import Sketch
+from neuro130.layout.devices.via import join
 from neuro130.layout.frame.edges import Spot
 from neuro130.layout.frame.framed import Shapes
 from neuro130.layout.frame.protection import TIE_END_NM

@@ -5,8 +5,8 @@ from typing import Literal, NamedTuple
 import klayout.db as db
 
 from neuro130.layout.chip.floorplan import Terminal
-from neuro130.layout.chip.street import join
 from neuro130.layout.devices.sketch import Sketch
+from neuro130.layout.devices.via import join
 from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.caravan import SUPPLY_PINS

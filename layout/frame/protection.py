@@ -4,11 +4,10 @@ from collections.abc import Iterator
 
 from neuro130.layout.chip.canvas import Canvas, Library
 from neuro130.layout.chip.floorplan import Terminal
-from neuro130.layout.chip.street import join
 from neuro130.layout.devices.guard_ring import Doping, draw_taps, sides
 from neuro130.layout.devices.resistor import draw_head_vias, draw_resistor, draw_resistor_implants
 from neuro130.layout.devices.sketch import Sketch
-from neuro130.layout.devices.via import cuts
+from neuro130.layout.devices.via import cuts, join
 from neuro130.layout.frame.edges import RINGS
 from neuro130.layout.frame.framed import PROTECTION
 from neuro130.layout.rect import Rect

@@ -6,7 +6,7 @@ import klayout.db as db
 
 from neuro130.layout.chip.canvas import Canvas, Library
 from neuro130.layout.chip.floorplan import Core
-from neuro130.layout.chip.street import join
+from neuro130.layout.devices.via import join
 from neuro130.layout.frame import protection
 from neuro130.layout.frame.analog_wires import AnalogWires, on_track
 from neuro130.layout.frame.digital_wires import DigitalWires

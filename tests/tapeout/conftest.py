@@ -7,9 +7,8 @@ import pytest
 from neuro130.digital.design import CORE_PORTS
 from neuro130.layout.chip.canvas import Canvas, Library
 from neuro130.layout.chip.floorplan import Core, Region, Terminal
-from neuro130.layout.chip.street import join
 from neuro130.layout.devices.guard_ring import draw_taps
-from neuro130.layout.devices.via import cuts
+from neuro130.layout.devices.via import cuts, join
 from neuro130.layout.frame.pinout import Pinout
 from neuro130.layout.frame.wrapper import draw_wrapper
 from neuro130.layout.rect import Rect
