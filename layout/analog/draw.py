@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from neuro130.layout.analog import frame
+from neuro130.layout.analog import rim
 from neuro130.layout.analog.antennas import break_antennas, protect_pins
 from neuro130.layout.analog.draft import Draft
 from neuro130.layout.analog.drawable import drawable_devices
@@ -37,7 +37,7 @@ class BlockLayout(NamedTuple):
 
     @property
     def shift(self) -> tuple[int, int]:
-        return frame.EDGE, self.height_nm // 2
+        return rim.EDGE, self.height_nm // 2
 
 
 def draw_block(circuit: Circuit, plan: Plan, folder: Path) -> Block:
@@ -54,9 +54,9 @@ def place_and_route(circuit: Circuit, plan: Plan) -> BlockLayout:
     mirror = Mirror(devices, circuit.nets)
     tiling = Tiling(devices, mirror, plan)
     pulls = {net: _pull(net, circuit, plan) for net in circuit.nets}
-    rows = frame.half_rows(plan)
+    rows = rim.half_rows(plan)
     for attempt, (spare, stacking) in enumerate(_ATTEMPTS):
-        room = Room(rows - frame.RING - _FIRST_ROW, rows, plan.spare_tracks + spare, stacking)
+        room = Room(rows - rim.RING - _FIRST_ROW, rows, plan.spare_tracks + spare, stacking)
         places = place(tiling.tiles(room), pulls, room, attempt)
         draft = _BlockDraft(circuit, plan, mirror, places)
         try:
@@ -64,8 +64,8 @@ def place_and_route(circuit: Circuit, plan: Plan) -> BlockLayout:
         except Congestion as congestion:
             stuck = congestion
         else:
-            drawn, rim = draft.finish(), draft.frame
-            return BlockLayout(draft.sketch, drawn, rim.width_nm, rim.height_nm, tuple(rim.pins))
+            size = draft.rim.width_nm, draft.rim.height_nm
+            return BlockLayout(draft.sketch, draft.finish(), *size, tuple(draft.rim.pins))
     raise Neuro130Error(f"{circuit.name}: no room to route {stuck}; give the plan more groups")
 
 
@@ -82,14 +82,14 @@ class _BlockDraft(Draft):
     """One placement, on its way to being a block."""
 
     def __init__(self, circuit: Circuit, plan: Plan, mirror: Mirror, places: list[Place]) -> None:
-        columns = max(at.column + at.shape.columns for at in places) + 2 * frame.SIDE_COLUMNS
-        super().__init__(circuit, plan, mirror, Grid(columns, frame.half_rows(plan)))
-        self.frame = frame.Frame(self.sketch, plan, columns)
+        columns = max(at.column + at.shape.columns for at in places) + 2 * rim.SIDE_COLUMNS
+        super().__init__(circuit, plan, mirror, Grid(columns, rim.half_rows(plan)))
+        self.rim = rim.Rim(self.sketch, plan, columns)
         for at in places:
             self._place(at)
-        self.frame.draw(sorted(circuit.ports, key=self._height), mirror)
+        self.rim.draw(sorted(circuit.ports, key=self._height), mirror)
         # Trees grow from their first terminal, which for a supply should be its rail.
-        for terminal, has_image in self.frame.terminals:
+        for terminal, has_image in self.rim.terminals:
             self.add_terminal(terminal, has_image=has_image)
             net = self.nets[terminal.net]
             net.terminals.insert(0, net.terminals.pop())
@@ -101,7 +101,7 @@ class _BlockDraft(Draft):
 
     def _place(self, at: Place) -> None:
         drawing = at.shape.draw()
-        shift = at.column + frame.SIDE_COLUMNS, at.row + _FIRST_ROW
+        shift = at.column + rim.SIDE_COLUMNS, at.row + _FIRST_ROW
         self.add_tile(drawing, *shift)
         if at.tile.is_capacitor and Floor.SWINGING_PLATES in at.tile.floors:
             plates = drawing.blocked[0].moved(*shift)

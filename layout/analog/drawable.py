@@ -21,7 +21,7 @@ from neuro130.pdk_sky130.circuit import (
 )
 from neuro130.pdk_sky130.errors import InputError
 
-LONGEST_NM = 3_000_000  # the width of the shuttle's frame
+LONGEST_NM = 3_000_000  # about the width of the shuttle's frame
 _WIDEST_FINGER = 25_000  # every point of it must be within reach of the taps at its ends
 _MOST_UNITS = 10_000
 _NAME = re.compile(r"\w+(\[\d+\]\w*)?", re.ASCII)

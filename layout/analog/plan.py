@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 from neuro130.pdk_sky130.errors import InputError
 
 Patterns = tuple[str, ...]
-_TALLEST_UM = 3500  # the height of the shuttle's frame
+_TALLEST_UM = 3500  # about the height of the shuttle's frame
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from typing import Literal, NamedTuple
 
 from neuro130.layout.analog.draft import Draft
 from neuro130.layout.analog.drawable import refuse
-from neuro130.layout.analog.frame import EDGE, PIN_STEP, PIN_WIDTH
 from neuro130.layout.analog.grid import BLOCKED, ROUTING_METALS, Grid
 from neuro130.layout.analog.halves import Drawable, Mirror
 from neuro130.layout.analog.plan import Plan
+from neuro130.layout.analog.rim import EDGE, PIN_STEP, PIN_WIDTH
 from neuro130.layout.analog.router import Congestion, Router
 from neuro130.layout.analog.tile import Drawing, Shape
 from neuro130.layout.devices.sketch import Sketch

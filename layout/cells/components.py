@@ -3,7 +3,7 @@
 import gdsfactory as gf
 import klayout.db as kdb
 
-from neuro130.layout.analog.frame import PIN_WIDTH
+from neuro130.layout.analog.rim import PIN_WIDTH
 from neuro130.layout.analog.single_tile import PIN_LAYER, Edge, Pinout, route_tile
 from neuro130.layout.analog.tile import Shape
 from neuro130.layout.cells.schematics import attach

@@ -4,8 +4,8 @@ import gdsfactory as gf
 from gdsfactory.typings import CrossSectionSpec
 
 from neuro130.layout.analog.drawable import choice_faults, refuse, size_faults
-from neuro130.layout.analog.frame import PIN_WIDTH
 from neuro130.layout.analog.halves import nm
+from neuro130.layout.analog.rim import PIN_WIDTH
 from neuro130.layout.cells.components import EDGES, add_port
 from neuro130.layout.cells.schematics import attach
 from neuro130.layout.devices import guard_ring as rings

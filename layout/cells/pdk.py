@@ -8,7 +8,7 @@ import gdsfactory as gf
 from gdsfactory.technology import LayerMap
 from gdsfactory.typings import CrossSectionFactory
 
-from neuro130.layout.analog.frame import PIN_WIDTH
+from neuro130.layout.analog.rim import PIN_WIDTH
 from neuro130.layout.cells import blocks, interconnect, passives, transistors
 from neuro130.layout.cells.interconnect import METALS
 from neuro130.pdk_sky130 import layers, rules

@@ -1,1 +1,1 @@
-"""The core: blocks placed in rows and columns, and the streets that wire them."""
+"""The core: blocks placed in rows and columns, and the routing channels that wire them."""

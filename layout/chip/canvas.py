@@ -9,7 +9,7 @@ import klayout.db as kdb
 from neuro130.layout.block import Block, Side
 from neuro130.layout.chip.floorplan import Region, Terminal
 from neuro130.layout.chip.nets import SUBSTRATE
-from neuro130.layout.chip.street import Tap
+from neuro130.layout.chip.routing_channel import RoutingPin
 from neuro130.layout.devices.guard_ring import draw_taps, sides
 from neuro130.layout.devices.sketch import Sketch
 from neuro130.layout.devices.via import join
@@ -115,12 +115,12 @@ class Member:
         self.y = rules.snap((height_nm - self.box.height) / 2)
 
     @property
-    def ring_tap(self) -> Tap:
-        return Tap(SUBSTRATE, f"{self.name}:ring", self.y + MOAT_NM // 2, _RING_NM)
+    def ring_pin(self) -> RoutingPin:
+        return RoutingPin(SUBSTRATE, f"{self.name}:ring", self.y + MOAT_NM // 2, _RING_NM)
 
-    def taps(self, side: Side) -> list[Tap]:
+    def pins(self, side: Side) -> list[RoutingPin]:
         pins = [
-            Tap(
+            RoutingPin(
                 self.nets.get(pin.port, pin.port),
                 f"{self.name}/{pin.port}",
                 self._inner.bottom + pin.y_nm,
@@ -130,7 +130,7 @@ class Member:
             for pin in self.block.pins
             if pin.side == side
         ]
-        return [self.ring_tap, *pins] if self.guarded and side == "left" else pins
+        return [self.ring_pin, *pins] if self.guarded and side == "left" else pins
 
     def draw(self, canvas: Canvas) -> None:
         box, inner = self.box, self._inner
@@ -149,14 +149,14 @@ class Member:
             canvas.add(layers.MET3, Rect(ends[0], low, ends[1], low + pin.width_nm))
 
 
-def edge_terminal(tap: Tap, x_nm: int, side: Side) -> Terminal:
+def edge_terminal(pin: RoutingPin, x_nm: int, side: Side) -> Terminal:
     """The last stretch of the met3 wire that ends at `x_nm`, on that side of its cell."""
     depth = rules.WIRES[layers.MET3].width
     middle = x_nm + depth // 2 if side == "left" else x_nm - depth // 2
-    return Terminal(tap.net, layers.MET3, Rect.around(middle, tap.at_nm, depth, tap.width_nm))
+    return Terminal(pin.net, layers.MET3, Rect.around(middle, pin.at_nm, depth, pin.width_nm))
 
 
-def lane_terminal(port: str, layer: Layer, lane: Rect, end: str) -> Terminal:
-    """A square at the low or the high end of an upright lane."""
-    bottom = lane.bottom if end == "low" else lane.top - lane.width
-    return Terminal(port, layer, lane._replace(bottom=bottom, top=bottom + lane.width))
+def track_terminal(port: str, layer: Layer, track: Rect, end: str) -> Terminal:
+    """A square at the low or the high end of an upright track."""
+    bottom = track.bottom if end == "low" else track.top - track.width
+    return Terminal(port, layer, track._replace(bottom=bottom, top=bottom + track.width))

@@ -1,6 +1,6 @@
-"""One channel: amplifier, street, modulator, street, logic, all about one line of symmetry.
+"""One channel: amplifier, modulator and logic about one line of symmetry, wired between them.
 
-Channels are stacked edge to edge, so the buses of their first streets join by abutment.
+Channels are stacked edge to edge, so the buses of their first routing channels join by abutment.
 """
 
 from dataclasses import dataclass
@@ -11,11 +11,11 @@ from neuro130.layout.chip.canvas import (
     Library,
     Member,
     edge_terminal,
-    lane_terminal,
+    track_terminal,
 )
 from neuro130.layout.chip.floorplan import Region, Wiring
-from neuro130.layout.chip.nets import lane_style, merged
-from neuro130.layout.chip.street import SPACE_NM, Street, Tap, wire
+from neuro130.layout.chip.nets import merged, track_style
+from neuro130.layout.chip.routing_channel import SPACE_NM, RoutingChannel, RoutingPin, wire
 from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130 import layers, rules
 from neuro130.pdk_sky130.circuit import Circuit
@@ -31,15 +31,15 @@ class Channel:
     circuit: Circuit
     width_nm: int
     height_nm: int
-    inputs: list[Tap]  # on the left edge
-    digital: list[Tap]  # on the right edge
+    inputs: list[RoutingPin]  # on the left edge
+    digital: list[RoutingPin]  # on the right edge
     buses: dict[str, tuple[Rect, tuple[Layer, ...]]]  # from the bottom edge to the top
     wiring: Wiring
     regions: list[Region]
 
 
-def _nets(taps: list[Tap]) -> list[str]:
-    return list(dict.fromkeys(tap.net for tap in taps))
+def _nets(pins: list[RoutingPin]) -> list[str]:
+    return list(dict.fromkeys(pin.net for pin in pins))
 
 
 def draw_channel(library: Library, amplifier: Block, modulator: Block, logic: Block) -> Channel:
@@ -47,10 +47,10 @@ def draw_channel(library: Library, amplifier: Block, modulator: Block, logic: Bl
     middle = Member("modulator", modulator, {f"in_{s}": f"amplified_{s}" for s in "pn"})
     back = Member("logic", logic, guarded=True)
 
-    analog = _nets(front.taps("right") + middle.taps("left"))
-    bypassing = [net for net in _nets(back.taps("left")) if net in analog]
+    analog = _nets(front.pins("right") + middle.pins("left"))
+    bypassing = [net for net in _nets(back.pins("left")) if net in analog]
     local = {"amplified_p", "amplified_n", *logic.circuit.ports}
-    buses = [net for net in analog if net not in local or net == back.ring_tap.net]
+    buses = [net for net in analog if net not in local or net == back.ring_pin.net]
 
     # Wires that pass the modulator do so above and below it in turn.
     step_nm = _BYPASS_NM + SPACE_NM
@@ -63,12 +63,12 @@ def draw_channel(library: Library, amplifier: Block, modulator: Block, logic: Bl
     for index, net in enumerate(bypassing):
         away = _GAP_NM + _BYPASS_NM // 2 + step_nm * (index // 2)
         y = middle.box.top + away if index % 2 else middle.box.bottom - away
-        bypasses.append(Tap(net, f"bypass:{net}", y, _BYPASS_NM))
+        bypasses.append(RoutingPin(net, f"bypass:{net}", y, _BYPASS_NM))
 
-    far = middle.taps("left") + [tap._replace(node=f"{tap.node}:end") for tap in bypasses]
-    first = Street("analog", front.taps("right"), far, height, lane_style, buses, buses)
-    second = Street(
-        "control", middle.taps("right") + bypasses, back.taps("left"), height, lane_style
+    far = middle.pins("left") + [pin._replace(node=f"{pin.node}:end") for pin in bypasses]
+    first = RoutingChannel("analog", front.pins("right"), far, height, track_style, buses, buses)
+    second = RoutingChannel(
+        "control", middle.pins("right") + bypasses, back.pins("left"), height, track_style
     )
     middle.x = front.box.right + first.width_nm
     back.x = middle.box.right + second.width_nm
@@ -79,27 +79,27 @@ def draw_channel(library: Library, amplifier: Block, modulator: Block, logic: Bl
     first.draw_at(canvas, front.box.right)
     second.draw_at(canvas, middle.box.right)
     passing = {}
-    for tap in bypasses:
-        rect = Rect(middle.box.left, tap.at_nm, middle.box.right, tap.at_nm)
+    for pin in bypasses:
+        rect = Rect(middle.box.left, pin.at_nm, middle.box.right, pin.at_nm)
         canvas.add(layers.MET3, rect.grown(0, _BYPASS_NM // 2))
-        passing[tap.net] = (wire(tap.node, f"{tap.node}:end", 3, rect.width, _BYPASS_NM),)
+        passing[pin.net] = (wire(pin.node, f"{pin.node}:end", 3, rect.width, _BYPASS_NM),)
 
-    inputs, digital = front.taps("left"), back.taps("right")
-    lanes = {
-        net: (first.lane(net).moved(front.box.right, 0), first.layers_of(net)) for net in buses
+    inputs, digital = front.pins("left"), back.pins("right")
+    tracks = {
+        net: (first.track(net).moved(front.box.right, 0), first.layers_of(net)) for net in buses
     }
     terminals = [
-        *(edge_terminal(tap, 0, "left") for tap in inputs),
-        *(lane_terminal(net, on[0], lane, "low") for net, (lane, on) in lanes.items()),
-        *(edge_terminal(tap, back.box.right, "right") for tap in digital),
+        *(edge_terminal(pin, 0, "left") for pin in inputs),
+        *(track_terminal(net, on[0], track, "low") for net, (track, on) in tracks.items()),
+        *(edge_terminal(pin, back.box.right, "right") for pin in digital),
     ]
     for terminal in terminals:
         canvas.pin(terminal)
     ports = tuple(dict.fromkeys(terminal.port for terminal in terminals))
     inner = dict.fromkeys(first.nets, (first, front)) | dict.fromkeys(second.nets, (second, middle))
-    for net, (street, before) in inner.items():
+    for net, (routing, before) in inner.items():
         if net not in ports:
-            canvas.name_net(net, layers.MET2, street.lane(net).moved(before.box.right, 0))
+            canvas.name_net(net, layers.MET2, routing.track(net).moved(before.box.right, 0))
     canvas.finish()
 
     members = (front, middle, back)
@@ -109,7 +109,7 @@ def draw_channel(library: Library, amplifier: Block, modulator: Block, logic: Bl
         height,
         inputs,
         digital,
-        lanes,
+        tracks,
         merged(first.wiring(), second.wiring(), passing),
         [member.region for member in members],
     )

@@ -14,7 +14,7 @@ from neuro130.layout.chip.canvas import (
     Library,
     Member,
     edge_terminal,
-    lane_terminal,
+    track_terminal,
 )
 from neuro130.layout.chip.channel import Channel
 from neuro130.layout.chip.floorplan import Region, Terminal, Wiring
@@ -22,18 +22,18 @@ from neuro130.layout.chip.nets import (
     DIGITAL_SUPPLIES,
     SUBSTRATE,
     SUPPLIES,
-    lane_style,
     merged,
     renamed,
+    track_style,
 )
-from neuro130.layout.chip.street import Street, Style, Tap
+from neuro130.layout.chip.routing_channel import RoutingChannel, RoutingPin, Style
 from neuro130.layout.devices.via import join
 from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.circuit import Circuit
 
 NAME_PREFIX = "column_of_"
-_INPUT_LANE_NM = 500
+_INPUT_TRACK_NM = 500
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Column:
     width_nm: int
     inputs: dict[tuple[str, int], Terminal]  # by the channel's port and the row
     supplies: list[Terminal]  # on the top edge
-    feet: list[Tap]  # on the bottom edge
+    feet: list[RoutingPin]  # on the bottom edge
     wiring: Wiring
     regions: list[Region]
 
@@ -68,19 +68,21 @@ def column_height(channel: Channel, driver: Block, size: int) -> int:
     return Member("", driver, guarded=True).box.height + size * channel.height_nm
 
 
-def _input_street(taps: list[list[Tap]], height_nm: int) -> tuple[Street, list[str]]:
+def _input_routing(
+    pins: list[list[RoutingPin]], height_nm: int
+) -> tuple[RoutingChannel, list[str]]:
     """Each channel's inputs run to the top between two shields, the lowest channel's outermost."""
-    shields = [f"shield{index}" for index in range(len(taps) + 1)]
+    shields = [f"shield{index}" for index in range(len(pins) + 1)]
     order = shields[:1]
-    for row, shield in zip(taps, shields[1:], strict=True):
-        order += [*(tap.net for tap in row), shield]
+    for row, shield in zip(pins, shields[1:], strict=True):
+        order += [*(pin.net for pin in row), shield]
     ranks = {net: rank for rank, net in enumerate(order)}
 
     def style(net: str) -> Style:
-        return Style(ranks[net], _INPUT_LANE_NM)
+        return Style(ranks[net], _INPUT_TRACK_NM)
 
-    every_tap = [tap for row in taps for tap in row]
-    return Street("inputs", [], every_tap, height_nm, style, shields, order), shields
+    every_pin = [pin for row in pins for pin in row]
+    return RoutingChannel("inputs", [], every_pin, height_nm, style, shields, order), shields
 
 
 def draw_column(
@@ -91,78 +93,78 @@ def draw_column(
     foot = Member("driver", driver, guarded=True)
     bottoms = [foot.box.top + row * channel.height_nm for row in range(size)]
 
-    def lifted(tap: Tap, row: int, net: str) -> Tap:
-        node = tap.node.replace("logic/", f"logic_{row}/")
-        return tap._replace(net=net, node=node, at_nm=tap.at_nm + bottoms[row])
+    def lifted(pin: RoutingPin, row: int, net: str) -> RoutingPin:
+        node = pin.node.replace("logic/", f"logic_{row}/")
+        return pin._replace(net=net, node=node, at_nm=pin.at_nm + bottoms[row])
 
-    input_taps = [
-        [lifted(tap, row, f"{tap.net}[{row}]") for tap in channel.inputs] for row in range(size)
+    input_pins = [
+        [lifted(pin, row, f"{pin.net}[{row}]") for pin in channel.inputs] for row in range(size)
     ]
     left, grounds = 0, []
     if inputs_up:
-        entry, shields = _input_street(input_taps, height_nm)
+        entry, shields = _input_routing(input_pins, height_nm)
         entry.draw_at(canvas, 0)
-        left, grounds = entry.width_nm, [entry.lane(shield) for shield in shields]
+        left, grounds = entry.width_nm, [entry.track(shield) for shield in shields]
     inputs = {
-        (port.net, row): lane_terminal(tap.net, layers.MET2, entry.lane(tap.net), "high")
+        (port.net, row): track_terminal(pin.net, layers.MET2, entry.track(pin.net), "high")
         if inputs_up
-        else edge_terminal(tap, 0, "left")
-        for row, taps in enumerate(input_taps)
-        for port, tap in zip(channel.inputs, taps, strict=True)
+        else edge_terminal(pin, 0, "left")
+        for row, pins in enumerate(input_pins)
+        for port, pin in zip(channel.inputs, pins, strict=True)
     }
 
     right = left + channel.width_nm
     foot.x = right - foot.box.width
     foot.draw(canvas)
-    taps = foot.taps("right")
+    pins = foot.pins("right")
     instances, regions, wirings = [foot.instance], [foot.region], []
     for row, bottom in enumerate(bottoms):
         name = f"channel_{row}"
-        nets = {tap.net: digital.rows[row].get(tap.net, tap.net) for tap in channel.digital}
-        taps += [lifted(tap, row, nets[tap.net]) for tap in channel.digital]
-        nets |= {tap.net: f"{tap.net}[{row}]" for tap in channel.inputs}
+        nets = {pin.net: digital.rows[row].get(pin.net, pin.net) for pin in channel.digital}
+        pins += [lifted(pin, row, nets[pin.net]) for pin in channel.digital]
+        nets |= {pin.net: f"{pin.net}[{row}]" for pin in channel.inputs}
         canvas.use(channel.circuit.name, left, bottom)
         instances.append(channel.circuit.instance(name, nets))
         regions += [region.within(name, left, bottom) for region in channel.regions]
         wirings.append(_row_wiring(channel.wiring, row))
 
     feet, supplies, terminals = [], [], list(inputs.values())
-    for net, (own_lane, lane_layers) in channel.buses.items():
-        lane = own_lane.moved(left, 0)._replace(bottom=0, top=height_nm)
-        if lane.right >= foot.box.left:
+    for net, (own_track, track_layers) in channel.buses.items():
+        track = own_track.moved(left, 0)._replace(bottom=0, top=height_nm)
+        if track.right >= foot.box.left:
             raise ValueError(f"{driver.circuit.name} is too wide to stand under a channel")
-        for layer in lane_layers:
-            canvas.add(layer, lane._replace(top=bottoms[0]))
+        for layer in track_layers:
+            canvas.add(layer, track._replace(top=bottoms[0]))
             if net in SUPPLIES and size * channel.height_nm + bottoms[0] < height_nm:
-                canvas.add(layer, lane._replace(bottom=bottoms[-1] + channel.height_nm))
-        terminals.append(lane_terminal(net, layers.MET2, lane, "low"))
-        feet.append(Tap(net, f"analog:{net}", (lane.left + lane.right) // 2, lane.width))
+                canvas.add(layer, track._replace(bottom=bottoms[-1] + channel.height_nm))
+        terminals.append(track_terminal(net, layers.MET2, track, "low"))
+        feet.append(RoutingPin(net, f"analog:{net}", (track.left + track.right) // 2, track.width))
         if net in SUPPLIES:
-            supplies.append(lane_terminal(net, lane_layers[-1], lane, "high"))
+            supplies.append(track_terminal(net, track_layers[-1], track, "high"))
         if net == SUBSTRATE:
-            grounds.append(lane)
+            grounds.append(track)
     _tie_to_ring(canvas, grounds, foot)
 
     inside = {net for row in digital.rows for net in row.values()}
     shared = [*(net for net in digital.driver if net not in inside), *DIGITAL_SUPPLIES]
-    street = Street("digital", taps, [], height_nm, lane_style, shared, DIGITAL_SUPPLIES)
-    street.draw_at(canvas, right)
-    for net in street.nets:
-        lane = street.lane(net).moved(right, 0)
+    routing = RoutingChannel("digital", pins, [], height_nm, track_style, shared, DIGITAL_SUPPLIES)
+    routing.draw_at(canvas, right)
+    for net in routing.nets:
+        track = routing.track(net).moved(right, 0)
         if net in shared:
-            terminals.append(lane_terminal(net, layers.MET2, lane, "low"))
-            feet.append(street.exit_tap(net, "low", right))
+            terminals.append(track_terminal(net, layers.MET2, track, "low"))
+            feet.append(routing.exit_pin(net, "low", right))
         else:
-            canvas.name_net(net, layers.MET2, lane)
+            canvas.name_net(net, layers.MET2, track)
         if net in SUPPLIES:
-            supplies.append(lane_terminal(net, street.layers_of(net)[-1], lane, "high"))
+            supplies.append(track_terminal(net, routing.layers_of(net)[-1], track, "high"))
     for terminal in terminals:
         canvas.pin(terminal)
     canvas.finish()
 
     circuit = Circuit(canvas.name, tuple(t.port for t in terminals), tuple(instances))
-    wiring = merged(street.wiring(), *wirings)
-    return Column(circuit, right + street.width_nm, inputs, supplies, feet, wiring, regions)
+    wiring = merged(routing.wiring(), *wirings)
+    return Column(circuit, right + routing.width_nm, inputs, supplies, feet, wiring, regions)
 
 
 def _row_wiring(wiring: Wiring, row: int) -> Wiring:
@@ -173,11 +175,11 @@ def _row_wiring(wiring: Wiring, row: int) -> Wiring:
     return renamed(wiring, lambda net: f"row{row}:{net}", node)
 
 
-def _tie_to_ring(canvas: Canvas, lanes: list[Rect], foot: Member) -> None:
+def _tie_to_ring(canvas: Canvas, tracks: list[Rect], foot: Member) -> None:
     """One bar joins the driver's guard ring and the shields to the substrate's bus."""
-    tap = foot.ring_tap
-    bar = Rect(min(lane.left for lane in lanes), tap.at_nm, foot.box.left, tap.at_nm)
-    bar = bar.grown(0, tap.width_nm // 2)
+    pin = foot.ring_pin
+    bar = Rect(min(track.left for track in tracks), pin.at_nm, foot.box.left, pin.at_nm)
+    bar = bar.grown(0, pin.width_nm // 2)
     canvas.add(layers.MET3, bar)
-    for lane in lanes:
-        join(canvas, bar._replace(left=lane.left, right=lane.right), 2, 3)
+    for track in tracks:
+        join(canvas, bar._replace(left=track.left, right=track.right), 2, 3)

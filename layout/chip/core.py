@@ -11,9 +11,9 @@ from neuro130.layout.chip.canvas import Canvas, Library
 from neuro130.layout.chip.channel import draw_channel
 from neuro130.layout.chip.column import Column, column_height, draw_column
 from neuro130.layout.chip.floorplan import Core, Region, Terminal, Wiring
-from neuro130.layout.chip.nets import SUBSTRATE, SUPPLIES, lane_style, merged, renamed, trunk_style
+from neuro130.layout.chip.nets import SUBSTRATE, SUPPLIES, merged, renamed, track_style, trunk_style
+from neuro130.layout.chip.routing_channel import HORIZONTAL, RoutingChannel, RoutingPin, wire
 from neuro130.layout.chip.shared_row import draw_shared_row
-from neuro130.layout.chip.street import HORIZONTAL, Street, Tap, wire
 from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.circuit import Circuit, Instance, bus
@@ -31,7 +31,7 @@ class Blocks(NamedTuple):
 class _Placed(NamedTuple):
     instance: Instance
     terminals: list[Terminal]
-    feet: list[Tap]
+    feet: list[RoutingPin]
     regions: list[Region]
     wiring: Wiring
 
@@ -58,7 +58,10 @@ def _place(column: Column, index: int, first: int, driver: Use, x: int) -> _Plac
             Terminal(nets.get(port, port), layer, rect.moved(x, 0))
             for port, layer, rect in (*column.inputs.values(), *column.supplies)
         ],
-        [Tap(nets.get(t.net, t.net), node(t.node), t.at_nm + x, t.width_nm) for t in column.feet],
+        [
+            RoutingPin(nets.get(t.net, t.net), node(t.node), t.at_nm + x, t.width_nm)
+            for t in column.feet
+        ],
         [region.within(name, x, 0) for region in column.regions],
         renamed(column.wiring, lambda net: nets.get(net, f"{name}:{net}"), node),
     )
@@ -96,18 +99,18 @@ def draw_core(
         _place(column, index, firsts[index], drivers[index], edges[index])
         for index, column in enumerate(columns)
     ]
-    feet = [tap for column in placed for tap in column.feet]
+    feet = [pin for column in placed for pin in column.feet]
     # Under the middle column, the trunk's longest wire is half as long as it could be.
     middle_right = edges[(len(columns) + 1) // 2]
-    wanted = {tap.net for tap in feet}
+    wanted = {pin.net for pin in feet}
     row = draw_shared_row(
         canvas, blocks.bias, blocks.controller, uses[0].bit_nets, wanted, middle_right
     )
-    if unserved := sorted(wanted - {tap.net for tap in row.heads} - _between_columns(drivers)):
+    if unserved := sorted(wanted - {pin.net for pin in row.heads} - _between_columns(drivers)):
         raise ValueError(f"nothing drives the channels' {', '.join(unserved)}")
 
     width = max(edges[-1], row.width_nm)
-    trunk = Street("trunk", feet, row.heads, width, trunk_style, metals=HORIZONTAL)
+    trunk = RoutingChannel("trunk", feet, row.heads, width, trunk_style, metals=HORIZONTAL)
     base = row.height_nm + trunk.width_nm
 
     def in_trunk(rect: Rect) -> Rect:
@@ -124,7 +127,7 @@ def draw_core(
         canvas.pin(terminal)
     for net in trunk.nets:
         if net not in SUPPLIES:
-            canvas.name_net(net, layers.MET3, in_trunk(trunk.lane(net)))
+            canvas.name_net(net, layers.MET3, in_trunk(trunk.track(net)))
     canvas.add(layers.BOUNDARY, Rect(0, 0, width, base + tallest))
     canvas.finish()
     library.write(name, gds)
@@ -145,11 +148,11 @@ def draw_core(
     )
 
 
-def _supply_ohms(trunk: Street, height_nm: int) -> float:
+def _supply_ohms(trunk: RoutingChannel, height_nm: int) -> float:
     """As if it were fed from the bottom edge alone, over the trunk's whole length."""
-    lane = trunk.lane(SUBSTRATE)
-    upright = (wire("", "", metal, height_nm, lane_style(SUBSTRATE).width_nm) for metal in (2, 4))
-    along = wire("", "", HORIZONTAL.lane, lane.height, lane.width)
+    track = trunk.track(SUBSTRATE)
+    upright = (wire("", "", metal, height_nm, track_style(SUBSTRATE).width_nm) for metal in (2, 4))
+    along = wire("", "", HORIZONTAL.track, track.height, track.width)
     return along.ohms + 1 / sum(1 / segment.ohms for segment in upright)
 
 

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from neuro130.digital.design import CHAINS, COLUMN, TRUNK
 from neuro130.layout.macro.plan import MacroPlan
 
-_PER_CHANNEL_F = 35e-15  # a pitch of lane, a tap and a pin
-_PER_COLUMN_F = 200e-15  # a column's width of trunk, a tap and a pin
+_PER_CHANNEL_F = 35e-15  # a pitch of track, a pin's wire and its gate
+_PER_COLUMN_F = 200e-15  # a column's width of trunk, a pin's wire and its gate
 _CORE_PORT_F = 1e-12
 
 

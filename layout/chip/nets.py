@@ -1,10 +1,10 @@
-"""The kinds of net in the core, and the lane that each kind gets."""
+"""The kinds of net in the core, and the track that each kind gets."""
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 
 from neuro130.layout.chip.floorplan import Wiring
-from neuro130.layout.chip.street import Style
+from neuro130.layout.chip.routing_channel import Style
 from neuro130.pdk_sky130.wires import Segment
 
 SUBSTRATE = "vssa"
@@ -13,7 +13,7 @@ DIGITAL_SUPPLIES = ("vssd", "vccd")
 SUPPLIES = (*ANALOG_SUPPLIES, *DIGITAL_SUPPLIES)
 
 
-def lane_style(net: str) -> Style:
+def track_style(net: str) -> Style:
     """Analog nets lie on one side of the supplies and digital nets on the other."""
     if net.startswith("amplified_"):
         return Style(0, 800)
@@ -26,7 +26,7 @@ def lane_style(net: str) -> Style:
 
 
 def trunk_style(net: str) -> Style:
-    style = lane_style(net)
+    style = track_style(net)
     return style._replace(
         width_nm=style.width_nm + (4000 if style.is_supply else 200), strapped=False
     )

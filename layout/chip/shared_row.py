@@ -1,20 +1,20 @@
-"""The row under the trunk: the bias generator and the controller, with a street on each side."""
+"""The row under the trunk: the bias generator and the controller, between routing channels."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from neuro130.digital.design import CORE_PORTS
 from neuro130.layout.block import Block
-from neuro130.layout.chip.canvas import Canvas, Member, lane_terminal
+from neuro130.layout.chip.canvas import Canvas, Member, track_terminal
 from neuro130.layout.chip.floorplan import Terminal, Wiring
 from neuro130.layout.chip.nets import (
     ANALOG_SUPPLIES,
     DIGITAL_SUPPLIES,
-    lane_style,
     merged,
     renamed,
+    track_style,
 )
-from neuro130.layout.chip.street import Street, Tap
+from neuro130.layout.chip.routing_channel import RoutingChannel, RoutingPin
 from neuro130.pdk_sky130 import rules
 
 _MARGIN_NM = 3000
@@ -24,7 +24,7 @@ _MARGIN_NM = 3000
 class SharedRow:
     members: tuple[Member, Member]
     terminals: list[Terminal]  # on the bottom edge
-    heads: list[Tap]  # on the top edge
+    heads: list[RoutingPin]  # on the top edge
     width_nm: int
     height_nm: int
     wiring: Wiring
@@ -45,34 +45,36 @@ def draw_shared_row(
     for member in (analog, digital):
         member.centre_in(height)
 
-    def street(name: str, near: list[Tap], far: list[Tap], ports: tuple[str, ...]) -> Street:
-        nets = dict.fromkeys(tap.net for tap in near + far)
+    def routing(
+        name: str, near: list[RoutingPin], far: list[RoutingPin], ports: tuple[str, ...]
+    ) -> RoutingChannel:
+        nets = dict.fromkeys(pin.net for pin in near + far)
         rising = [net for net in nets if net in wanted_above]
-        return Street(name, near, far, height, lane_style, ports, rising)
+        return RoutingChannel(name, near, far, height, track_style, ports, rising)
 
-    streets = (
-        street("bias_street", [], analog.taps("left"), ANALOG_SUPPLIES),
-        street("settings_street", analog.taps("right"), digital.taps("left"), ()),
-        street("port_street", digital.taps("right"), [], (*CORE_PORTS, *DIGITAL_SUPPLIES)),
+    routings = (
+        routing("bias_routing", [], analog.pins("left"), ANALOG_SUPPLIES),
+        routing("settings_routing", analog.pins("right"), digital.pins("left"), ()),
+        routing("port_routing", digital.pins("right"), [], (*CORE_PORTS, *DIGITAL_SUPPLIES)),
     )
-    width = sum(s.width_nm for s in streets) + analog.box.width + digital.box.width
+    width = sum(s.width_nm for s in routings) + analog.box.width + digital.box.width
     starts = [max(0, right_nm - width)]
-    for before, member in zip(streets, (analog, digital), strict=False):
+    for before, member in zip(routings, (analog, digital), strict=False):
         member.x = starts[-1] + before.width_nm
         member.draw(canvas)
         starts.append(member.box.right)
 
     terminals, heads = [], []
-    for each, x in zip(streets, starts, strict=True):
+    for each, x in zip(routings, starts, strict=True):
         each.draw_at(canvas, x)
-        heads += [each.exit_tap(net, "high", x) for net in each.exits["high"]]
+        heads += [each.exit_pin(net, "high", x) for net in each.exits["high"]]
         terminals += [
-            lane_terminal(net, each.layers_of(net)[-1], each.lane(net).moved(x, 0), "low")
+            track_terminal(net, each.layers_of(net)[-1], each.track(net).moved(x, 0), "low")
             for net in each.exits["low"]
         ]
-    ports = {streets[-1].exit_node(port, "low"): port for port in CORE_PORTS}
+    ports = {routings[-1].exit_node(port, "low"): port for port in CORE_PORTS}
     wiring = renamed(
-        merged(*(each.wiring() for each in streets)),
+        merged(*(each.wiring() for each in routings)),
         lambda net: net,
         lambda node: ports.get(node, node.replace("bias/", "bias:")),
     )

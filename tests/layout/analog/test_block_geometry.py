@@ -219,22 +219,22 @@ def far_gate():
     return Circuit("far", ("vdda", "vssa", "control"), parts), plan
 
 
-def with_street(block, folder):
+def with_wire_outside(block, folder):
     """The block with 2 mm of met3 on its `control` pin."""
     layout = db.Layout()
     layout.read(str(block.gds))
     y = next(pin.y_nm for pin in block.pins if pin.port == "control")
     wire = db.Box(-2_000_000, y - 200, 100, y + 200)
     layout.top_cell().shapes(layout.layer(*layers.MET3)).insert(wire)
-    layout.write(str(folder / "street.gds"))
-    return antenna(folder / "street.gds").checks["electrical.antenna"].status
+    layout.write(str(folder / "wired.gds"))
+    return antenna(folder / "wired.gds").checks["electrical.antenna"].status
 
 
 def test_jumpers_protect_a_gate_from_the_wire_outside(tmp_path, monkeypatch):
-    assert with_street(draw_block(*far_gate(), tmp_path), tmp_path) == "pass"
+    assert with_wire_outside(draw_block(*far_gate(), tmp_path), tmp_path) == "pass"
     for step in ("protect_pins", "break_antennas"):
         monkeypatch.setattr(draw, step, lambda *_: None)
-    assert with_street(draw_block(*far_gate(), tmp_path), tmp_path) == "fail"
+    assert with_wire_outside(draw_block(*far_gate(), tmp_path), tmp_path) == "fail"
 
 
 def test_another_process_writes_the_same_bytes(drawn, tmp_path):

@@ -27,7 +27,7 @@ def half_rows(plan: Plan) -> int:
     return int((plan.height_um * 1000 / 2 - EDGE) // PITCH) + 1
 
 
-class Frame:
+class Rim:
     """Draws itself into `sketch`, and gathers the terminals that it offers to the router."""
 
     def __init__(self, sketch: Sketch, plan: Plan, columns: int) -> None:

@@ -1,7 +1,7 @@
-"""A street: a corridor of parallel lanes, which joins the wires that arrive at its two sides.
+"""A routing channel: parallel tracks, which join the wires that arrive at its two sides.
 
-Wires from the near side cross the lanes on one metal and wires from the far side on another, so
-any two sets of pins can be joined, at any positions, and a street never fails to route.
+Wires from the near side cross the tracks on one metal and wires from the far side on another, so
+any two sets of pins can be joined, at any positions, and a routing channel never fails to route.
 """
 
 from collections import defaultdict
@@ -18,15 +18,15 @@ from neuro130.pdk_sky130.layers import Layer
 from neuro130.pdk_sky130.wires import Segment, conductor
 
 SPACE_NM = 600
-_KERB_NM = 1500  # clears a MIM capacitor at the edge of a block
+_MARGIN_NM = 1500  # clears a MIM capacitor at the edge of a block
 _LANDING_NM = 1200
 _BRIDGE_NM = 2 * _LANDING_NM + SPACE_NM
 _OVERHANG_NM = 200
-_LEAST_TAP_NM = 400
+_LEAST_PIN_NM = 400
 _OXIDE_F_PER_UM = 4.2 * 8.854e-18
 
 
-class Tap(NamedTuple):
+class RoutingPin(NamedTuple):
     """A wire that arrives at a side, centred on `at_nm`, from `node`, which is `lead_nm` away."""
 
     net: str
@@ -37,7 +37,7 @@ class Tap(NamedTuple):
 
 
 class Style(NamedTuple):
-    """Lanes lie in order of rank from the near side. Only nets of one style share a lane."""
+    """Tracks lie in order of rank from the near side. Only nets of one style share a track."""
 
     rank: int
     width_nm: int
@@ -46,25 +46,25 @@ class Style(NamedTuple):
 
 
 class Metals(NamedTuple):
-    lane: int
-    near: int  # all taps arrive on this one
+    track: int
+    near: int  # all pins arrive on this one
     far: int
-    bridged: bool = False  # near taps hop onto `far`, so that no lane is etched on their gates
+    bridged: bool = False  # near pins hop onto `far`, so that no track is etched on their gates
 
 
-VERTICAL = Metals(lane=2, near=3, far=1)
-HORIZONTAL = Metals(lane=3, near=2, far=4, bridged=True)
+VERTICAL = Metals(track=2, near=3, far=1)
+HORIZONTAL = Metals(track=3, near=2, far=4, bridged=True)
 
 
 @dataclass
 class _Run:
-    """One net's stretch of a lane."""
+    """One net's stretch of a track."""
 
     net: str
     style: Style
     low: int
     high: int
-    taps: list[tuple[Tap, bool]] = field(default_factory=list)  # with whether each is far
+    pins: list[tuple[RoutingPin, bool]] = field(default_factory=list)  # with whether each is far
     across: int = 0
 
     @property
@@ -80,14 +80,14 @@ def wire(a: str, b: str, metal: int, length_nm: int, width_nm: int) -> Segment:
     return Segment(a, b, figures.ohms * length_nm / width_nm, per_um * length_nm / 1000)
 
 
-class Street:
+class RoutingChannel:
     """Planned with x across from the near side and y along. `exits` run out of the two ends."""
 
     def __init__(
         self,
         name: str,
-        near: Sequence[Tap],
-        far: Sequence[Tap],
+        near: Sequence[RoutingPin],
+        far: Sequence[RoutingPin],
         length_nm: int,
         style: Callable[[str], Style],
         low_exits: Collection[str] = (),
@@ -98,29 +98,29 @@ class Street:
         self._metals = metals
         self.exits = {"low": low_exits, "high": high_exits}
         self._two_sided = bool(near and far)
-        taps: dict[str, list[tuple[Tap, bool]]] = defaultdict(list)
+        pins: dict[str, list[tuple[RoutingPin, bool]]] = defaultdict(list)
         for is_far, side in ((False, near), (True, far)):
-            for tap in side:
-                widened = tap._replace(width_nm=max(tap.width_nm, _LEAST_TAP_NM))
-                taps[tap.net].append((widened, is_far))
+            for pin in side:
+                widened = pin._replace(width_nm=max(pin.width_nm, _LEAST_PIN_NM))
+                pins[pin.net].append((widened, is_far))
         self._runs: dict[str, _Run] = {}
-        for net in dict.fromkeys((*taps, *low_exits, *high_exits)):
-            reach = [(tap.at_nm, tap.width_nm // 2 + _OVERHANG_NM) for tap, _ in taps[net]]
+        for net in dict.fromkeys((*pins, *low_exits, *high_exits)):
+            reach = [(pin.at_nm, pin.width_nm // 2 + _OVERHANG_NM) for pin, _ in pins[net]]
             reach += [(0, 0)] * (net in low_exits) + [(length_nm, 0)] * (net in high_exits)
             if len(reach) > 1:
                 low = max(0, min(at - half for at, half in reach))
                 high = min(length_nm, max(at + half for at, half in reach))
-                ordered = sorted(taps[net], key=lambda entry: entry[0].at_nm)
+                ordered = sorted(pins[net], key=lambda entry: entry[0].at_nm)
                 self._runs[net] = _Run(net, style(net), low, high, ordered)
         landing_nm = (_LANDING_NM + SPACE_NM) * self._two_sided
-        self.width_nm = self._assign_lanes() - SPACE_NM + landing_nm + _KERB_NM
+        self.width_nm = self._assign_tracks() - SPACE_NM + landing_nm + _MARGIN_NM
 
-    def _assign_lanes(self) -> int:
-        """Give each run the first lane of its style with room. Returns where the lanes end."""
-        across = _KERB_NM + (_BRIDGE_NM + SPACE_NM) * self._metals.bridged
-        lanes: dict[Style, list[_Run]] = defaultdict(list)  # the last run in each lane
+    def _assign_tracks(self) -> int:
+        """Give each run the first track of its style with room. Returns where the tracks end."""
+        across = _MARGIN_NM + (_BRIDGE_NM + SPACE_NM) * self._metals.bridged
+        tracks: dict[Style, list[_Run]] = defaultdict(list)  # the last run in each track
         for run in sorted(self._runs.values(), key=lambda run: (run.style, run.low)):
-            last_runs = lanes[run.style]
+            last_runs = tracks[run.style]
             for index, last in enumerate(last_runs):
                 if last.high + SPACE_NM <= run.low:
                     run.across, last_runs[index] = last.across, run
@@ -133,45 +133,45 @@ class Street:
 
     @property
     def nets(self) -> tuple[str, ...]:
-        """Those that have a lane. A net that arrives only once, and has no exit, needs none."""
+        """Those that have a track. A net that arrives only once, and has no exit, needs none."""
         return tuple(self._runs)
 
-    def lane(self, net: str) -> Rect:
+    def track(self, net: str) -> Rect:
         return self._runs[net].rect
 
     def _changes_metal(self, is_far: bool) -> bool:
         return is_far and self._two_sided
 
     def layers_of(self, net: str) -> tuple[Layer, ...]:
-        """The lane's metal, and then its strap's if it has one."""
+        """The track's metal, and then its strap's if it has one."""
         run = self._runs[net]
-        is_reached = any(not self._changes_metal(is_far) for _, is_far in run.taps)
+        is_reached = any(not self._changes_metal(is_far) for _, is_far in run.pins)
         strap = (layers.MET4,) if run.style.strapped and is_reached else ()
-        return layers.METALS[self._metals.lane], *strap
+        return layers.METALS[self._metals.track], *strap
 
     def draw(self, sketch: Sketch, placed: Callable[[Rect], Rect]) -> None:
-        """`placed` takes the street's coordinates to the cell's."""
+        """`placed` takes the routing channel's coordinates to the cell's."""
         for run in self._runs.values():
-            lane_layers = self.layers_of(run.net)
-            for layer in lane_layers:
+            track_layers = self.layers_of(run.net)
+            for layer in track_layers:
                 sketch.add(layer, placed(run.rect))
-            for tap, is_far in run.taps:
-                low, high = tap.at_nm - tap.width_nm // 2, tap.at_nm + tap.width_nm // 2
+            for pin, is_far in run.pins:
+                low, high = pin.at_nm - pin.width_nm // 2, pin.at_nm + pin.width_nm // 2
                 crossing = Rect(run.rect.left, low, run.rect.right, high)
                 metal, end = self._metals.near, self.width_nm if is_far else 0
                 if self._changes_metal(is_far):
-                    end = self.width_nm - _KERB_NM
+                    end = self.width_nm - _MARGIN_NM
                     landing = Rect(end - _LANDING_NM, low, end, high)
                     sketch.add(layers.METALS[metal], placed(landing._replace(right=self.width_nm)))
                     join(sketch, placed(landing), metal, self._metals.far)
                     metal = self._metals.far
                 elif self._is_bridged(run, is_far):
                     end = self._draw_bridge(sketch, placed, low, high)
-                elif len(lane_layers) > 1:
-                    join(sketch, placed(crossing), metal, layers.METALS.index(lane_layers[1]))
+                elif len(track_layers) > 1:
+                    join(sketch, placed(crossing), metal, layers.METALS.index(track_layers[1]))
                 reach = Rect(min(end, crossing.left), low, max(end, crossing.right), high)
                 sketch.add(layers.METALS[metal], placed(reach))
-                join(sketch, placed(crossing), metal, self._metals.lane)
+                join(sketch, placed(crossing), metal, self._metals.track)
 
     def _is_bridged(self, run: _Run, is_far: bool) -> bool:
         return self._metals.bridged and not is_far and not run.style.is_supply
@@ -179,8 +179,8 @@ class Street:
     def _draw_bridge(
         self, sketch: Sketch, placed: Callable[[Rect], Rect], low: int, high: int
     ) -> int:
-        """Returns where the tap goes on."""
-        span = Rect(_KERB_NM, low, _KERB_NM + _BRIDGE_NM, high)
+        """Returns where the pin's wire goes on."""
+        span = Rect(_MARGIN_NM, low, _MARGIN_NM + _BRIDGE_NM, high)
         up = span._replace(right=span.left + _LANDING_NM)
         down = span._replace(left=span.right - _LANDING_NM)
         sketch.add(layers.METALS[self._metals.near], placed(up._replace(left=0)))
@@ -195,23 +195,25 @@ class Street:
     def exit_node(self, net: str, end: str) -> str:
         return f"{self.name}:{net}:{end}"
 
-    def exit_tap(self, net: str, end: str, x_nm: int) -> Tap:
-        """The lane as it arrives at a street that crosses this one's end."""
-        lane = self.lane(net).moved(x_nm, 0)
-        return Tap(net, self.exit_node(net, end), (lane.left + lane.right) // 2, lane.width)
+    def exit_pin(self, net: str, end: str, x_nm: int) -> RoutingPin:
+        """The track as it arrives at a routing channel that crosses this one's end."""
+        track = self.track(net).moved(x_nm, 0)
+        return RoutingPin(
+            net, self.exit_node(net, end), (track.left + track.right) // 2, track.width
+        )
 
     def wiring(self) -> dict[str, tuple[Segment, ...]]:
         return {net: tuple(self._segments(run)) for net, run in self._runs.items()}
 
     def _segments(self, run: _Run) -> Iterator[Segment]:
         metals = self._metals
-        stops = [(f"{self.name}:{run.net}:{i}", tap.at_nm) for i, (tap, _) in enumerate(run.taps)]
-        for (stop, _), (tap, is_far) in zip(stops, run.taps, strict=True):
+        stops = [(f"{self.name}:{run.net}:{i}", pin.at_nm) for i, (pin, _) in enumerate(run.pins)]
+        for (stop, _), (pin, is_far) in zip(stops, run.pins, strict=True):
             changes = self._changes_metal(is_far)
-            length_nm = tap.lead_nm + (self.width_nm - run.across if is_far else run.rect.right)
+            length_nm = pin.lead_nm + (self.width_nm - run.across if is_far else run.rect.right)
             metal = metals.far if changes else metals.near
-            stub = wire(tap.node, stop, metal, length_nm, tap.width_nm)
-            cuts = (layers.CUTS[min(m, metals.lane)] for m in (metals.near, metals.far))
+            stub = wire(pin.node, stop, metal, length_nm, pin.width_nm)
+            cuts = (layers.CUTS[min(m, metals.track)] for m in (metals.near, metals.far))
             count = 1 + 2 * changes + 4 * self._is_bridged(run, is_far)
             yield stub._replace(ohms=stub.ohms + count * max(conductor(c).ohms for c in cuts))
         if run.net in self.exits["low"]:
@@ -219,4 +221,4 @@ class Street:
         if run.net in self.exits["high"]:
             stops.append((self.exit_node(run.net, "high"), run.high))
         for (a, start), (b, stop_nm) in pairwise(stops):
-            yield wire(a, b, metals.lane, max(stop_nm - start, SPACE_NM), run.style.width_nm)
+            yield wire(a, b, metals.track, max(stop_nm - start, SPACE_NM), run.style.width_nm)

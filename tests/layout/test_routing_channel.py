@@ -4,8 +4,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from neuro130.layout.chip.canvas import Canvas, Library
-from neuro130.layout.chip.nets import lane_style, trunk_style
-from neuro130.layout.chip.street import HORIZONTAL, VERTICAL, Street, Tap, wire
+from neuro130.layout.chip.nets import track_style, trunk_style
+from neuro130.layout.chip.routing_channel import (
+    HORIZONTAL,
+    VERTICAL,
+    RoutingChannel,
+    RoutingPin,
+    wire,
+)
 from neuro130.pdk_sky130 import layers, rules
 
 NETS = ("vdda", "vssa", "bias_a", "bias_b", "clk", "data", "reset", "mode")
@@ -14,24 +20,24 @@ LENGTH = 200_000
 
 @st.composite
 def side(draw, name):
-    taps, edge = [], 1000
+    pins, edge = [], 1000
     for index, net in enumerate(draw(st.lists(st.sampled_from(NETS), max_size=12))):
         width = draw(st.sampled_from((400, 800, 4000)))
         edge += draw(st.sampled_from((600, 610, 5000))) + width
-        taps.append(Tap(net, f"{name}/{index}", edge - width // 2, width))
-    return taps
+        pins.append(RoutingPin(net, f"{name}/{index}", edge - width // 2, width))
+    return pins
 
 
-def drawn(street):
+def drawn(routing):
     library = Library()
-    canvas = Canvas(library, "street")
-    street.draw_at(canvas, 0)
+    canvas = Canvas(library, "routing")
+    routing.draw_at(canvas, 0)
     canvas.finish()
     return library.layout
 
 
 def traced(layout):
-    nets = db.LayoutToNetlist(layout.cell("street").begin_shapes_rec(0))
+    nets = db.LayoutToNetlist(layout.cell("routing").begin_shapes_rec(0))
     metals = [nets.make_polygon_layer(layout.layer(*layer)) for layer in layers.METALS]
     for index, layer in enumerate(layers.CUTS):
         cut = nets.make_polygon_layer(layout.layer(*layer))
@@ -45,35 +51,35 @@ def traced(layout):
 @settings(max_examples=60, derandomize=True, deadline=None, database=None)
 @given(side("near"), side("far"), st.sets(st.sampled_from(NETS), max_size=2), st.booleans())
 def test_any_pins_are_joined_by_net_with_no_short_and_no_crowding(near, far, exits, upright):
-    metals, style = (VERTICAL, lane_style) if upright else (HORIZONTAL, trunk_style)
-    street = Street("s", near, far, LENGTH, style, sorted(exits), metals=metals)
-    if not street.nets:
+    metals, style = (VERTICAL, track_style) if upright else (HORIZONTAL, trunk_style)
+    routing = RoutingChannel("s", near, far, LENGTH, style, sorted(exits), metals=metals)
+    if not routing.nets:
         return
-    layout = drawn(street)
+    layout = drawn(routing)
     nets, regions = traced(layout)
     found = set()
-    for x, taps in ((5, near), (street.width_nm - 5, far)):
-        for tap in (tap for tap in taps if tap.net in street.nets):
+    for x, pins in ((5, near), (routing.width_nm - 5, far)):
+        for pin in (pin for pin in pins if pin.net in routing.nets):
             found.add(
-                (tap.net, nets.probe_net(regions[metals.near], db.Point(x, tap.at_nm)).cluster_id)
+                (pin.net, nets.probe_net(regions[metals.near], db.Point(x, pin.at_nm)).cluster_id)
             )
-    for net in exits & set(street.nets):
-        point = db.Point(street.lane(net).left + 5, 5)
-        found.add((net, nets.probe_net(regions[metals.lane], point).cluster_id))
-    assert len(found) == len(street.nets) == len({cluster for _, cluster in found})
+    for net in exits & set(routing.nets):
+        point = db.Point(routing.track(net).left + 5, 5)
+        found.add((net, nets.probe_net(regions[metals.track], point).cluster_id))
+    assert len(found) == len(routing.nets) == len({cluster for _, cluster in found})
     for metal in layers.METALS[1:]:
-        shapes = db.Region(layout.cell("street").shapes(layout.layer(*metal)))
+        shapes = db.Region(layout.cell("routing").shapes(layout.layer(*metal)))
         assert shapes.space_check(rules.WIRES[metal].wide_space).is_empty()
         assert shapes.with_area(0, rules.WIRES[metal].area, False).is_empty()
 
 
 def test_a_pair_that_is_symmetric_at_its_pins_has_equal_wires():
-    def taps(name, away):
+    def pins(name, away):
         signs = (("p", 1), ("n", -1))
-        return [Tap(f"amplified_{s}", name, 50_000 + sign * away, 400) for s, sign in signs]
+        return [RoutingPin(f"amplified_{s}", name, 50_000 + sign * away, 400) for s, sign in signs]
 
-    street = Street("s", taps("a", 1500), taps("b", 9000), LENGTH, lane_style)
-    p, n = (street.lane(f"amplified_{s}").moved(0, -50_000) for s in "pn")
+    routing = RoutingChannel("s", pins("a", 1500), pins("b", 9000), LENGTH, track_style)
+    p, n = (routing.track(f"amplified_{s}").moved(0, -50_000) for s in "pn")
     assert p == n.mirrored()
 
 
