@@ -117,6 +117,41 @@ def test_cells_are_clean_and_match_their_circuits(seed, tmp_path):
     assert failures(*column_of(with_devices(seed), tmp_path), tmp_path) == {}
 
 
+@pytest.mark.slow
+def test_crowded_and_extreme_cells_are_clean_and_match(tmp_path):
+    least = {"w": 0.42, "length": 0.15}
+    drawn = [
+        cells.fet(**least),
+        cells.fet("pfet_g5v0d10v5", w=25, length=20, fingers=2),
+        cells.fet(fingers=101, rows=4),
+        cells.differential_pair(**least, fingers=2, dummy_fets=True),
+        cells.differential_pair("pfet_01v8_lvt", w=25, length=0.5, fingers=32, rows=2),
+        cells.current_mirror(**least, ratios=(1,) * 12),
+        cells.current_mirror(**least, ratios=(1, 2, 4, 8, 16, 32), rows=4),
+        cells.resistor("res_xhigh_po", length=0.66, w=5.73),
+        cells.resistor(length=100, segments=25, columns=4),
+        cells.mim_capacitor(side=2),
+        cells.mim_capacitor(side=30, units=3, rows=2),
+        cells.capacitor_array(side=2, ratios=(1, 1, 2, 4, 8, 16, 32), rows=8),
+        cells.capacitor_array(side=2.005, ratios=(1,) * 12),
+    ]
+    assert failures(*column_of(drawn, tmp_path), tmp_path) == {}
+
+
+@pytest.mark.slow
+def test_a_transistor_in_a_guard_ring_is_clean_and_matches(tmp_path):
+    top, fet = gf.Component(), cells.fet("pfet_01v8", fingers=2)
+    ring, use = top.add_ref(cells.guard_ring(16, 16)), top.add_ref(fet)
+    use.move((5, 5))
+    top.add_ports(use.ports)
+    top.add_port("ground", port=ring.ports["left"])
+    cells.add_pins(top)
+    uses = [cells.circuit_of(fet).instance("fet")]
+    circuit = cells.Circuit(top.name, [port.name for port in top.ports], uses)
+    gds = top.write_gds(tmp_path / "ringed.gds", with_metadata=False)
+    assert failures(gds, circuit, tmp_path) == {}
+
+
 @pytest.mark.parametrize("seeds", seeds([range(2)], [range(2, 12)]))
 def test_rings_and_via_stacks_are_clean(seeds, tmp_path):
     top, y = gf.Component(), 0.0
