@@ -8,6 +8,7 @@ from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
 
+from neuro130.digital.amplifier_clock import AmplifierClock
 from neuro130.digital.conversion import Timing, frame_length, min_serial_clock, timing_for
 from neuro130.digital.design import MAX_COLUMN, DigitalParameters, connect
 from neuro130.digital.modes import Mode
@@ -82,6 +83,7 @@ def measure_activity(
     mode: Mode,
     folder: Path,
     netlists: Mapping[str, Path] | None = None,
+    amplifier_clock: AmplifierClock | None = None,
 ) -> dict[str, dict[str, Activity]]:
     """By macro and net, as the mean over the macro's instances. Glitches are not counted.
 
@@ -104,7 +106,8 @@ def measure_activity(
             lines.append(f"  defparam {TOP}.controller.CHANNELS = {parameters.channels};")
     sources = core_sources(simulated, netlists) | {"recorder.v": "\n".join([*lines, "endmodule\n"])}
     timing_for(mode, parameters)  # refuse an impossible mode here, with its reason
-    env = Settings(parameters=parameters, modes={"measured": mode}).environment
+    modes = {"measured": mode}
+    env = Settings(parameters=parameters, modes=modes, amplifier_clock=amplifier_clock).environment
     bench = f"{__package__}.core.recording"
     outcome = simulate(sources, TOP, [bench], folder, env=env, beside=["recorder"])
     if outcome.failed:

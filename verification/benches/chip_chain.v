@@ -2,7 +2,7 @@
 `default_nettype none
 
 module chip_chain #(
-    parameter CHIPS = 2,
+    parameter CHIPS = 3,
     parameter CHANNELS = 16  // of digital_core
 ) (
     input  wire clk,

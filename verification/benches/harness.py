@@ -1,6 +1,5 @@
 """The bench class of the core's cases: it owns clock, reset, bus models and scoreboard."""
 
-import math
 import random
 from collections.abc import Awaitable, Callable, Iterator
 from dataclasses import asdict
@@ -28,15 +27,23 @@ CLOCK_HZ = PARAMETERS.clock
 PERIOD = 2 * steps(0.5 / CLOCK_HZ)
 # Unrelated to the core clock, and fast, which keeps the cases short.
 SERIAL_HZ = 3.7 * CLOCK_HZ
-# Made-up codes: the logic only stores them.
-TUNING = Tuning(
-    trim=21,
-    bands={
-        name: Band(mode.highpass, mode.lowpass, (37 * k + 5) % 256, (91 * k + 9) % 256, k % 8)
-        for k, (name, mode) in enumerate(SETTINGS.modes.items())
-    },
-    highpass_hz={},
-    lowpass_hz={},
+# As a host has it: read from the text of a tuning.json. The codes are made up, and differ from the
+# reset values, since the logic only stores them. The model's integrator has no limit to its swing,
+# so any tick is allowed.
+TUNING = Tuning.from_json(
+    Tuning(
+        trim=21,
+        reference_trim=29,
+        bands={
+            name: Band(mode.highpass, mode.lowpass, (37 * k + 5) % 256, (91 * k + 9) % 256, k % 8)
+            for k, (name, mode) in enumerate(SETTINGS.modes.items())
+        },
+        highpass_hz={},
+        lowpass_hz={},
+        clock_hz=CLOCK_HZ,
+        modes=SETTINGS.modes,
+        longest_tick_s=(TIMING["prescale"].most + 1) / CLOCK_HZ,
+    ).to_json()
 )
 
 
@@ -96,14 +103,7 @@ class Member:
         self.modulators.inputs = values
 
     async def driver(self) -> Chip:
-        """The model's integrator has no limit to its swing, so a tick has none either."""
-        return await bridge(Chip)(
-            self.spi.transport,
-            TUNING,
-            clock_hz=CLOCK_HZ,
-            modes=SETTINGS.modes,
-            longest_tick_s=math.inf,
-        )
+        return await bridge(Chip)(self.spi.transport, TUNING)
 
     async def write(self, register: Register, **fields: int) -> None:
         await self.spi.transfer(write_command(register, **fields))

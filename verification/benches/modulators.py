@@ -45,12 +45,14 @@ class Modulators:
             ("sample", "reference_up", "reference_down", "pump_up", "pump_down", "offset_clear"),
             zeros,
         ) | {"integrator_reset": zeros + 1}
-        self._decisions = self._ones = self._decided = zeros.astype(np.int64)
+        self._decisions = self._ones = zeros.astype(np.int64)
+        # A comparator that has not yet decided may show anything. Ones do the most harm.
+        self._decided = self._ones + 1
         self.conversions: list[Conversion] = []
         """Every conversion so far, whole or abandoned."""
         self.after_conversion: Callable[[], object] = lambda: None
         """Called as each one ends, when it may set the next inputs."""
-        pins.decision.value = 0
+        pins.decision.value = (1 << self._channels) - 1
         for name in self._high:
             cocotb.start_soon(self._follow(name))
 

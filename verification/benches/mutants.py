@@ -1,105 +1,88 @@
-"""Faults to plant in the Verilog: by module, each one's name, the text, and what replaces it."""
+"""Faulty versions of each Verilog module, as yosys's `mutate` draws them from a seed."""
 
-from typing import NamedTuple
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
 
-from neuro130.verification.benches.simulator import Sources
+from neuro130.digital.design import DigitalParameters
+from neuro130.digital.top import TOP
+from neuro130.pdk_sky130.errors import ToolError
+from neuro130.verification.benches.hierarchy import Sources, file_of, modules_in, parameters_of
+from neuro130.verification.benches.yosys import elaborate, run_yosys
 
-_FAULTS = {
-    "channel_logic": {
-        "count_wraps": (" && !(&count)", ""),
-        "counts_when_down": ("column_tally && enable", "column_tally"),
-        "samples_when_down": ("column_sample && enable", "column_sample"),
-        "feeds_after_last": ("deciding && !column_boundary", "deciding"),
-        "pumps_when_frozen": (" && column_offset_track", ""),
-        "pumps_on_old_count": ("bit_at(sum,", "bit_at(count,"),
-        "feedback_reversed": ("reference_up <= feeding && !", "reference_up <= feeding && "),
-        "loads_live_count": ("column_shift_load ? held", "column_shift_load ? count"),
-        "data_on_rising_edge": ("negedge column_shift_clk", "posedge column_shift_clk"),
-        "starts_powered_down": ("<= 2'b10", "<= 2'b00"),
-        "word_not_reset": ("word <= 0", "word <= word"),
-        "reset_never_passed": ("= column_integrator_reset;", "= 1'b0;"),
-    },
-    "column_driver": {
-        "buses_crossed": ("column_tally = trunk_tally", "column_tally = trunk_boundary"),
-        "column_bypassed": ("data_out = data_from_foot", "data_out = data_in"),
-    },
-    "sequencer": {
-        "reset_slot_decides": ("slot_ends && !first_slot;", "slot_ends;"),
-        "reference_lasts_a_slot": ("tick_ends && tick == 0", "1'b0"),
-        "pump_lasts_a_tick": ("first_slot && tick == 0 && clock == 0", "1'b0"),
-        "halt_leaves_pulses": ("halt ? !halted :", "halt ? 1'b0 :"),
-        "halt_keeps_frame": ("boundary_due && !halt;", "boundary_due;"),
-        "gain_top_bit_lost": ("tick == last_tick", "tick[10:0] == last_tick[10:0]"),
-        "prescale_top_bit_lost": ("clock == last_clock", "clock[6:0] == last_clock[6:0]"),
-        "commands_on_rising_edge": ("negedge clk", "posedge clk"),
-    },
-    "pulse_generator": {
-        "pulse_too_long": ("phase < {", "phase <= {"),
-        "period_overshoots": ("phase >= last_clock", "phase == last_clock"),
-        "phase_ignores_start": ("starting ? 13'd0 : next_phase", "next_phase"),
-    },
-    "spi_port": {
-        "aborted_write_acts": ("closing && whole", "closing"),
-        "read_writes": (" && command[7]", ""),
-        "bit_count_wraps": (" && !(&received)", ""),
-        "padding_shifted_in": ("received < ENABLE_END", "received <= ENABLE_END"),
-        "clock_stops_early": ("selected || was_selected != 0", "selected || was_selected[0]"),
-        "enables_not_loaded": ("received == 7 || ", ""),
-    },
-    "register_file": {
-        "bits_not_limited": ("if (too_wide)", "if (1'b0)"),
-        "spare_bits_stored": (" & `TRIMS_MASK", ""),
-        "any_write_retimes": ("write && address == `TIMING_ADDRESS", "write"),
-        "wrong_reset_value": ("band <= `BAND_RESET", "band <= 0"),
-        "reads_neighbour": ("read_data = pulse", "read_data = chain"),
-        # TIMING has no spare bits, so this one changes nothing, and must be proved harmless.
-        "full_mask_dropped": (" & `TIMING_MASK", ""),
-    },
-    "frame_source": {
-        "captures_while_read": ("finishing && !waiting", "finishing"),
-        "overrun_never_set": ("overrun <= !capture_due", "overrun <= 1'b0"),
-        "overrun_sticks": ("overrun <= !capture_due", "overrun <= overrun || !capture_due"),
-        "dropped_not_counted": ("count_due <= finished", "count_due <= capture_due"),
-        "first_lost_on_drop": ("first && !capture_due", "first && !finished"),
-        "counter_short": ("counter + 24'd1", "{8'd0, counter[15:0] + 16'd1}"),
-    },
-    "frame_sender": {
-        "early_acknowledge": ("state == HEADER && ending) ack", "starting) ack"),
-        "request_unsynchronized": ("requested != acknowledge", "request != acknowledge"),
-        "crc_skips_header": ("if (sending) crc", "if (sending && state != HEADER) crc"),
-        "leader_passes_input": ("following && serial_in", "serial_in"),
-        "follower_does_not_wait": ("state == SPACE && ending :", "state == SPACE :"),
-        "width_follows_header": ("if (starting) shift_top", "shift_top"),
-        "output_not_retimed": ("serial_out <= sent", "serial_out <= sending ? own : passing"),
-    },
-    "synchronizer": {"one_stage": ("{unsettled, level}", "{level, level}")},
-    "controller": {
-        "retiming_does_not_halt": ("retimed || !run", "!run"),
-        "pin_skips_amplifiers": (" || !core_reset_n", ""),
-        "nobody_follows": ("chain[`CHAIN_POSITION] != 0", "1'b0"),
-        "flags_crossed": (
-            "(resetting_amplifiers), .offset_loop(offset_loop)",
-            "(offset_loop), .offset_loop(resetting_amplifiers)",
-        ),
-    },
-}
+# Some faults leave the text as it was, such as a zero that is tied low. Those are not counted.
+_SURPLUS = 2
+_NETLIST = (
+    "opt -keepdc -nodffe -nosdff",
+    "wreduce -keepdc",
+    "opt_clean -purge",
+    "insbuf",  # `mutate` acts on the ports of cells, so each plain wire gets one
+)
 
 
-class Mutant(NamedTuple):
-    module: str
+@dataclass(frozen=True)
+class Mutant:
+    """`faulty` takes the place of the module's file, and `sound` is the same with no fault."""
+
     name: str
-    text: str
-    replacement: str
+    module: str
+    fault: str
+    faulty: str
+    sound: str
 
     def plant(self, sources: Sources) -> Sources:
-        file = f"{self.module}.v"
-        if (count := sources[file].count(self.text)) != 1:
-            raise ValueError(f"{file} holds {self.text!r} {count} times, not once")
-        return sources | {file: sources[file].replace(self.text, self.replacement)}
+        return sources | {file_of(self.module, sources): self.faulty}
 
 
-MUTANTS = tuple(
-    Mutant(module, name, *change)
-    for module, faults in _FAULTS.items()
-    for name, change in faults.items()
-)
+class _Module:
+    """One module as word-wide cells. The ports of its instances are sites for faults too."""
+
+    def __init__(self, name: str, sources: Sources, chip: DigitalParameters, folder: Path) -> None:
+        self._name, self._folder = name, folder / name
+        self._parameters = parameters_of(name, sources, chip)
+        commands = elaborate(sources, name, chip, self._folder, flatten=False)
+        commands += [*_NETLIST, "write_rtlil cells.il", "mutate -list 1"]
+        output, log = run_yosys("cells", commands, self._folder)
+        if (size := re.search(r"Raw database size: (\d+)", output)) is None:
+            raise ToolError(f"yosys finds no place for a fault in {name}", log)
+        self.possible = int(size[1])
+
+    def _verilog(self, faults: list[str]) -> list[str]:
+        commands = ["read_rtlil cells.il", "design -save sound"]
+        for k, fault in enumerate(faults):
+            commands += ["design -load sound", fault, "opt_clean", f"write_verilog -noattr {k}.v"]
+        run_yosys("plant", commands, self._folder)
+        # Whatever holds the module still sets its parameters.
+        declared = "".join(f"\n  parameter {n} = {v};" for n, v in self._parameters.items())
+        texts = []
+        for path in (self._folder / f"{k}.v" for k in range(len(faults))):
+            texts.append(path.read_text(encoding="utf-8").replace(");", ");" + declared, 1))
+            path.unlink()
+        return texts
+
+    def draw(self, count: int, seed: int) -> list[Mutant]:
+        listing = f"mutate -list {_SURPLUS * count} -seed {seed} -o faults.ys"
+        run_yosys("draw", ["read_rtlil cells.il", listing], self._folder)
+        faults = (self._folder / "faults.ys").read_text(encoding="utf-8").splitlines()
+        sound, *texts = self._verilog(["", *faults])
+        distinct = {text: fault for text, fault in zip(texts, faults, strict=True) if text != sound}
+        return [
+            Mutant(f"{self._name}.{k}", self._name, fault.removeprefix("mutate "), text, sound)
+            for k, (text, fault) in enumerate(list(distinct.items())[:count])
+        ]
+
+
+def draw_mutants(
+    sources: Sources, chip: DigitalParameters, count: int, seed: int, folder: Path
+) -> dict[str, list[Mutant]]:
+    """`count` or a few more, by module of the core. No two have the same text.
+
+    A module's share grows with the root of its possible faults, so small ones are not passed over.
+    """
+    modules = {name: _Module(name, sources, chip, folder) for name in modules_in(TOP, sources)[:-1]}
+    total = sum(math.sqrt(module.possible) for module in modules.values())
+    return {
+        name: module.draw(math.ceil(count * math.sqrt(module.possible) / total), seed)
+        for name, module in modules.items()
+    }

@@ -1,82 +1,139 @@
-"""Test the benches: each planted fault must fail one, or be proved to change nothing."""
+"""Test the benches: each mutant must fail one, or be proved to change nothing."""
 
+import importlib.util
 import shutil
-from collections.abc import Sequence
-from dataclasses import replace
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
+from neuro130.digital.conversion import fit_mode
 from neuro130.digital.design import DigitalParameters
-from neuro130.digital.modes import DEFAULT_MODES
+from neuro130.digital.modes import DEFAULT_MODES, Mode
+from neuro130.digital.top import TOP
 from neuro130.pdk_sky130.errors import ToolError
 from neuro130.pdk_sky130.files import write_text
-from neuro130.verification.benches.mutants import MUTANTS, Mutant
-from neuro130.verification.benches.proofs import are_equivalent
+from neuro130.verification.benches.equivalence import are_equivalent
+from neuro130.verification.benches.hierarchy import holders
+from neuro130.verification.benches.lineup import try_mutants
+from neuro130.verification.benches.mutants import Mutant, draw_mutants
 from neuro130.verification.benches.settings import Settings
 from neuro130.verification.benches.simulator import core_sources
-from neuro130.verification.benches.suites import SMALL_COLUMNS, Suite
+from neuro130.verification.benches.suites import CORE_SUITES, Suite
 from neuro130.verification.results import Check, Figure, Results
 
-Fate = Literal["caught", "equivalent", "survived", "not run"]
+SEED = 1
+FULL_COUNT = 320
+SAMPLE_EACH = 2  # of each module, from the head of the full run's list
+_DEFAULT_CHIP = DigitalParameters()
+# The slowest comes last.
+_SUITES = sorted((*CORE_SUITES, "chain"), key=lambda name: name == "conversions")
+_SIZES = {"channels", "max_bits"}
 
-# The benches are the same for every size, so a small core tests them.
-_CORE = DigitalParameters(channels=sum(SMALL_COLUMNS), max_bits=8)
-_SETTINGS = Settings(parameters=_CORE, modes={"wideband": DEFAULT_MODES["wideband"]})
-_AFTER_OWN = ("whole_chip", "conversions", "chain", "control", "readout")
-_HASTE = {"COCOTB_MAX_FAILURES": "1", "COCOTB_REWRITE_ASSERTION_FILES": ""}
-_TIMEOUT_S = 600
+
+class Fate(NamedTuple):
+    kind: Literal["caught", "equivalent", "survived", "not run"]
+    reason: str
 
 
 class _Trial:
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
-        self._sources = core_sources(_CORE, columns=SMALL_COLUMNS)
-        self._trusted: set[str] = set()
+    """The mutants of one module. Each stage takes those that are still open."""
 
-    def _trust(self, suite: Suite) -> None:
-        """A failure means something only if the same bench passes without the fault."""
-        if suite.name not in self._trusted:
-            outcome = suite.run(self._folder / "unchanged" / suite.name, _HASTE, _TIMEOUT_S)
-            if outcome.failed:
-                raise ToolError(f"{suite.name} fails with no fault planted", outcome.log)
-            self._trusted.add(suite.name)
+    def __init__(self, mutants: Sequence[Mutant], settings: Settings, folder: Path) -> None:
+        self._mutants, self._settings, self._folder = mutants, settings, folder
+        self.sources = core_sources(settings.parameters)
+        self._settled: dict[Mutant, Fate] = {}
+        self._errors: dict[Mutant, Fate] = {}
 
-    def judge(self, mutant: Mutant) -> tuple[Fate, str]:
-        folder = self._folder / f"{mutant.module}.{mutant.name}"
-        try:
-            faulty = mutant.plant(self._sources)
-            for name in (mutant.module, *_AFTER_OWN):
-                suite = Suite(name, self._sources, _SETTINGS)
-                outcome = replace(suite, sources=faulty).run(folder / name, _HASTE, _TIMEOUT_S)
-                if outcome.failed:
-                    self._trust(suite)
+    @property
+    def open(self) -> list[Mutant]:
+        return [mutant for mutant in self._mutants if mutant not in self._settled]
+
+    @property
+    def fates(self) -> dict[Mutant, Fate]:
+        survived = Fate("survived", "no bench fails, and it is not proved equivalent")
+        return dict.fromkeys(self._mutants, survived) | self._errors | self._settled
+
+    def bench(self, name: str) -> None:
+        suite, mutants = Suite(name, self.sources, self._settings), self.open
+        if not mutants or importlib.util.find_spec(suite.bench) is None:
+            return
+        print(f"progress: {len(mutants)} mutants of {mutants[0].module}, bench {name}", flush=True)
+        verdicts = try_mutants(suite, mutants, self._folder / name)
+        for mutant, verdict in zip(mutants, verdicts, strict=True):
+            if isinstance(verdict, ToolError):
+                self._errors.setdefault(mutant, Fate("not run", str(verdict)))
+            elif verdict is not None:
+                self._settled[mutant] = Fate("caught", f"{name}: {verdict}")
+
+    def prove(self, module: str) -> None:
+        chip = self._settings.parameters
+        for mutant in self.open:
+            print(f"progress: mutant {mutant.name}, proof at the ports of {module}", flush=True)
+            folder, faulty = self._folder / f"{mutant.name}.{module}", mutant.plant(self.sources)
+            try:
+                if are_equivalent(module, self.sources, faulty, chip, folder):
+                    self._settled[mutant] = Fate("equivalent", f"proved at the ports of {module}")
                     shutil.rmtree(folder)
-                    return "caught", f"{name}: {outcome.failed[0]}"
-                if name == mutant.module and are_equivalent(
-                    name, self._sources, faulty, _CORE, folder / "equivalence"
-                ):
-                    return "equivalent", "proved by yosys"
-        except (ToolError, ValueError) as error:
-            return "not run", str(error)
-        return "survived", "no bench fails, and it is not proved equivalent"
+            except ToolError as error:
+                self._errors.setdefault(mutant, Fate("not run", str(error)))
 
 
-def verify_mutants(folder: Path, mutants: Sequence[Mutant] = MUTANTS) -> Results:
-    trial, log = _Trial(folder), folder / "mutants.log"
-    fates: dict[str, Fate] = {}
-    lines = []
-    for mutant in mutants:
-        print(f"progress: fault {len(fates) + 1} of {len(mutants)}", flush=True)
-        name = f"{mutant.module}.{mutant.name}"
-        fates[name], reason = trial.judge(mutant)
-        lines.append(f"{name:45} {fates[name]:11} {reason}\n")
-        write_text(log, "".join(lines))
+def judge(
+    mutants: Sequence[Mutant],
+    settings: Settings,
+    folder: Path,
+    suites: Sequence[str] = _SUITES,
+) -> dict[Mutant, Fate]:
+    """The cheapest first: a module's bench and proof, those of each that holds it, the `suites`."""
+    fates: dict[Mutant, Fate] = {}
+    for module in dict.fromkeys(mutant.module for mutant in mutants):
+        trial = _Trial([m for m in mutants if m.module == module], settings, folder / module)
+        for holder in holders(module, TOP, trial.sources):
+            trial.bench(holder)
+            trial.prove(holder)
+        for name in suites:
+            trial.bench(name)
+        fates |= trial.fates
+    return fates
 
-    caught, equivalent = (list(fates.values()).count(fate) for fate in ("caught", "equivalent"))
-    detail = f"{caught} of {len(fates)} planted faults caught, {equivalent} proved equivalent"
-    if missed := [f"{n} {fate}" for n, fate in fates.items() if fate in ("survived", "not run")]:
+
+def summarise(fates: Mapping[Mutant, Fate], of_what: str, log: Path) -> Results:
+    lines = [f"{m.name:22} {kind:11} {why}\n    {m.fault}\n" for m, (kind, why) in fates.items()]
+    write_text(log, "".join(lines))
+    counts = Counter(fate.kind for fate in fates.values())
+    detail = f"{counts['caught']} of {len(fates)} mutants caught"
+    detail += f", {counts['equivalent']} proved equivalent ({of_what})"
+    missed = [f"{m.name} {f.kind}" for m, f in fates.items() if f.kind in ("survived", "not run")]
+    if missed:
         detail += f"; {', '.join(missed)}"
     return Results(
-        {"benches.mutation": Check.of(caught > 0 and not missed, detail, log)},
-        {"benches.mutation.caught": Figure(caught, "", "model")},
+        {"benches.mutation": Check.of(counts["caught"] > 0 and not missed, detail, log)},
+        {
+            f"benches.mutation.{kind}": Figure(counts[kind], "", "model")
+            for kind in ("caught", "equivalent")
+        },
     )
+
+
+def verify_mutants(
+    parameters: DigitalParameters = _DEFAULT_CHIP,
+    modes: Mapping[str, Mode] = DEFAULT_MODES,
+    full: bool = False,
+    *,
+    folder: Path,
+) -> Results:
+    """It judges the benches and not the chip, so it keeps to the default channels and bits."""
+    chip = parameters.model_copy(update=_DEFAULT_CHIP.model_dump(include=_SIZES))
+    fitted = {name: fit_mode(mode, chip) for name, mode in modes.items()}
+    print("progress: drawing mutants", flush=True)
+    try:
+        drawn = draw_mutants(core_sources(chip), chip, FULL_COUNT, SEED, folder / "drawn")
+    except ToolError as error:
+        return Results({"benches.mutation": Check("not run", error.cause, error.log)})
+    mutants = [m for own in drawn.values() for m in (own if full else own[:SAMPLE_EACH])]
+    of_what = f"{chip.channels} channels of {chip.max_bits} bits"
+    if not full:
+        of_what += f"; a sample of the {sum(map(len, drawn.values()))} of `verify --full`"
+    fates = judge(mutants, Settings(parameters=chip, modes=fitted), folder)
+    return summarise(fates, of_what, folder / "mutants.log")

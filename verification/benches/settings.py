@@ -2,6 +2,7 @@
 
 import os
 
+from neuro130.digital.amplifier_clock import AmplifierClock
 from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import Mode
 from neuro130.pdk_sky130.parameters import Parameters
@@ -12,6 +13,8 @@ _VARIABLE = "NEURO130_BENCH"
 class Settings(Parameters):
     parameters: DigitalParameters
     modes: dict[str, Mode] = {}
+    amplifier_clock: AmplifierClock | None = None
+    gates: bool = False  # the macros are netlists, which have no registers by name
 
     @property
     def environment(self) -> dict[str, str]:

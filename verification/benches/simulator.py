@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 from xml.etree import ElementTree
 
 from neuro130.digital.design import RTL, DigitalParameters, macros
@@ -14,9 +15,15 @@ from neuro130.pdk_sky130.cells import functional_verilog
 from neuro130.pdk_sky130.errors import InputError, SetupError, ToolError
 from neuro130.pdk_sky130.files import write_text
 from neuro130.pdk_sky130.tools import run_tool
+from neuro130.verification.benches.hierarchy import Sources as Sources
 
-Sources = dict[str, str]  # text by file name
 TIMEOUT_S = 3600
+REPORT = "results.xml"
+
+
+class Case(NamedTuple):
+    name: str
+    failure: str | None  # the name of the exception, "skipped", or None for a pass
 
 
 @dataclass(frozen=True)
@@ -75,11 +82,13 @@ def _cocotb_environment() -> tuple[str, dict[str, str]]:
         "TOPLEVEL_LANG": "verilog",
         "COCOTB_RANDOM_SEED": "1",
         "COCOTB_ANSI_OUTPUT": "0",
-        "COCOTB_RESULTS_FILE": "results.xml",
+        "COCOTB_RESULTS_FILE": REPORT,
         # The user's own settings must not select cases away or hide an X.
         "COCOTB_TEST_FILTER": "",
         "COCOTB_TESTCASE": "",
         "COCOTB_RESOLVE_X": "",
+        "COCOTB_MAX_FAILURES": "",
+        "COCOTB_RANDOM_TEST_ORDER": "",
         "OPENBLAS_NUM_THREADS": "1",
     }
 
@@ -101,14 +110,15 @@ def simulate(
 ) -> Outcome:
     """Run the cocotb cases of `benches`, which are module names or Python files, on `top`.
 
-    `beside` names further top modules. A simulation that runs no case raises ToolError.
+    `beside` names further top modules, which take the same `parameters`. A simulation that runs
+    no case raises ToolError.
     """
     folder = folder.resolve()
     files = write_sources(sources, folder)
     write_text(folder / "options.txt", "+timescale+1ns/1ps\n")
     command = ["iverilog", "-g2012", "-o", "core.vvp", "-f", "options.txt", "-I."]
-    command += [f"-s{name}" for name in (top, *beside)]
-    command += [f"-P{top}.{name}={value}" for name, value in (parameters or {}).items()]
+    for name in (top, *beside):
+        command += [f"-s{name}", *(f"-P{name}.{n}={v}" for n, v in (parameters or {}).items())]
     run_tool(
         [*command, *files],
         cwd=folder,
@@ -127,25 +137,27 @@ def simulate(
         "COCOTB_REWRITE_ASSERTION_FILES": " ".join(["*/benches/*.py", *map(_pattern, benches)]),
         **(env or {}),
     }
-    report, log = folder / "results.xml", folder / "simulation.log"
+    report, log = folder / REPORT, folder / "simulation.log"
     report.unlink(missing_ok=True)
     try:
         command = ["vvp", "-n", "-m", library, "core.vvp"]
         run_tool(command, cwd=folder, log=log, timeout_s=timeout_s, env=environment)
     finally:
         (folder / "core.vvp").unlink()
-    return _read_report(report, log)
-
-
-def _read_report(report: Path, log: Path) -> Outcome:
-    passed: list[str] = []
-    failed: list[str] = []
-    for case in ElementTree.parse(report).iter("testcase") if report.is_file() else ():
-        is_bad = any(child.tag in ("failure", "error", "skipped") for child in case)
-        (failed if is_bad else passed).append(case.attrib["name"])
-    if not passed and not failed:
+    if not (cases := read_cases(report)):
         raise ToolError("the simulation ran no case", log)
-    return Outcome(tuple(passed), tuple(failed), log)
+    passed = tuple(case.name for case in cases if case.failure is None)
+    return Outcome(passed, tuple(case.name for case in cases if case.failure is not None), log)
+
+
+def read_cases(report: Path) -> list[Case]:
+    """In the order in which they ran."""
+    cases = []
+    for case in ElementTree.parse(report).iter("testcase") if report.is_file() else ():
+        ends = [end for end in case if end.tag in ("failure", "error", "skipped")]
+        kinds = (end.get("type", end.tag) if end.tag == "failure" else end.tag for end in ends)
+        cases.append(Case(case.attrib["name"], next(kinds, None)))
+    return cases
 
 
 def run_bench(

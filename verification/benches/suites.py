@@ -1,6 +1,5 @@
 """Run every bench for a chip's parameters, on its RTL or on its gates."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,9 +8,9 @@ from neuro130.digital.design import MAX_COLUMN, DigitalParameters, macros
 from neuro130.digital.modes import Mode
 from neuro130.digital.top import TOP
 from neuro130.pdk_sky130.errors import InputError, ToolError
+from neuro130.verification.benches.hierarchy import parameters_of
 from neuro130.verification.benches.settings import Settings
 from neuro130.verification.benches.simulator import (
-    TIMEOUT_S,
     Outcome,
     Sources,
     core_sources,
@@ -26,6 +25,7 @@ MODULES = tuple(name.removesuffix(".v") for name in rtl_sources() if name.endswi
 # all of them, and the rest on a core of these columns.
 SMALL_COLUMNS = (2, 1)
 _MOST_GATE_CHANNELS = 2 * MAX_COLUMN
+_CHAIN = "chip_chain"
 _HERE = Path(__file__).resolve().parent
 
 
@@ -37,28 +37,29 @@ class Suite:
     sources: Sources
     settings: Settings
     remark: str = ""
-    chips: int = 2
 
-    def run(
-        self, folder: Path, env: Mapping[str, str] | None = None, timeout_s: float = TIMEOUT_S
-    ) -> Outcome:
-        sources, top, package = self.sources, TOP, "core"
-        if self.name in MODULES:
-            top, package = self.name, "modules"
-        elif self.name == "chain":
-            top = "chip_chain"
-            sources = sources | {f"{top}.v": (_HERE / f"{top}.v").read_text(encoding="utf-8")}
-        chip = self.settings.parameters
-        values = {"CHANNELS": chip.channels, "MAX_BITS": chip.max_bits, "CHIPS": self.chips}
-        taken = re.findall(r"\bparameter (\w+)", sources[f"{top}.v"])
+    @property
+    def top(self) -> str:
+        return _CHAIN if self.name == "chain" else TOP if self.name in CORE_SUITES else self.name
+
+    @property
+    def bench(self) -> str:
+        return f"{__package__}.{'modules' if self.top == self.name else 'core'}.{self.name}"
+
+    @property
+    def fixtures(self) -> Sources:
+        """The bench's own Verilog."""
+        file = _HERE / f"{_CHAIN}.v"
+        return {file.name: file.read_text(encoding="utf-8")} if self.top == _CHAIN else {}
+
+    @property
+    def parameters(self) -> dict[str, int]:
+        return parameters_of(self.top, self.sources | self.fixtures, self.settings.parameters)
+
+    def run(self, folder: Path) -> Outcome:
+        sources, env = self.sources | self.fixtures, self.settings.environment
         return simulate(
-            sources,
-            top,
-            [f"{__package__}.{package}.{self.name}"],
-            folder,
-            parameters={name: values[name] for name in taken},
-            env={**self.settings.environment, **(env or {})},
-            timeout_s=timeout_s,
+            sources, self.top, [self.bench], folder, parameters=self.parameters, env=env
         )
 
     def check(self, folder: Path) -> Check:
@@ -80,7 +81,7 @@ def _without(netlists: Mapping[str, Path], macro: str) -> dict[str, Path]:
 def suites(
     parameters: DigitalParameters, modes: Mapping[str, Mode], netlists: Mapping[str, Path]
 ) -> list[Suite]:
-    settings = Settings(parameters=parameters, modes=dict(modes))
+    settings = Settings(parameters=parameters, modes=dict(modes), gates=bool(netlists))
     sources = core_sources(parameters, netlists)
     found = [Suite(name, sources, settings) for name in MODULES if name in netlists or not netlists]
     if parameters.channels <= MAX_COLUMN:
@@ -93,7 +94,7 @@ def suites(
         found.append(Suite("whole_chip", sources, settings))
     small = parameters.model_copy(update={"channels": sum(SMALL_COLUMNS)})
     sources = core_sources(small, _without(netlists, "controller"), SMALL_COLUMNS)
-    settings = Settings(parameters=small, modes=dict(modes))
+    settings = settings.model_copy(update={"parameters": small})
     remark = f", on {small.channels} channels" + " with the controller as RTL" * bool(netlists)
     return found + [Suite(name, sources, settings, remark) for name in (*CORE_SUITES[1:], "chain")]
 

@@ -4,15 +4,14 @@ from pathlib import Path
 
 import pytest
 
+from neuro130.digital.amplifier_clock import AmplifierClock
 from neuro130.digital.conversion import fit_mode
 from neuro130.digital.design import DigitalParameters, macros
 from neuro130.digital.modes import DEFAULT_MODES
 from neuro130.digital.synthesis import synthesise
 from neuro130.pdk_sky130.errors import InputError, ToolError
 from neuro130.verification.benches.activity import Activity, measure_activity, read_dump
-from neuro130.verification.benches.mutants import MUTANTS, Mutant
-from neuro130.verification.benches.mutation import verify_mutants
-from neuro130.verification.benches.proofs import CLAIMS, are_equivalent, prove
+from neuro130.verification.benches.proofs import CLAIMS, prove
 from neuro130.verification.benches.settings import Settings
 from neuro130.verification.benches.simulator import core_sources, rtl_sources, run_bench
 from neuro130.verification.benches.suites import (
@@ -26,12 +25,11 @@ from neuro130.verification.benches.suites import (
 
 SMALL = DigitalParameters(channels=3, max_bits=8)
 MODES = {"spike": DEFAULT_MODES["spike"]}
-BY_NAME = {mutant.name: mutant for mutant in MUTANTS}
 
 
 def small_suite(name, netlists=None):
     sources = core_sources(SMALL, netlists, columns=(2, 1))
-    return Suite(name, sources, Settings(parameters=SMALL, modes=MODES), chips=3)
+    return Suite(name, sources, Settings(parameters=SMALL, modes=MODES))
 
 
 def netlists_of(parameters, folder):
@@ -101,37 +99,19 @@ def test_a_claim_is_proved(tmp_path, claim):
 
 
 @pytest.mark.parametrize(
-    ("claim", "fault"),
+    ("claim", "file", "text", "fault"),
     [
-        ("saturation", "count_wraps"),
-        ("exact_rate", "gain_top_bit_lost"),
-        ("read_back", "reads_neighbour"),
-        ("whole_frames", "captures_while_read"),
-        ("whole_frames", "overrun_never_set"),
+        ("saturation", "channel_logic.v", " && !(&count)", ""),
+        ("exact_rate", "sequencer.v", "tick == last_tick", "tick[10:0] == last_tick[10:0]"),
+        ("read_back", "register_file.v", "read_data = pulse", "read_data = chain"),
+        ("whole_frames", "frame_source.v", "finishing && !waiting", "finishing"),
+        ("whole_frames", "frame_source.v", "overrun <= !capture_due", "overrun <= 1'b0"),
     ],
 )
-def test_a_fault_breaks_its_proof(tmp_path, claim, fault):
-    assert prove(claim, SMALL, tmp_path, BY_NAME[fault].plant(rtl_sources())).status == "fail"
-
-
-@pytest.mark.parametrize("fault", ["data_on_rising_edge", "starts_powered_down"])
-def test_equivalence_sees_clock_edges_and_reset_values(tmp_path, fault):
-    sound = rtl_sources()
-    assert not are_equivalent("channel_logic", sound, BY_NAME[fault].plant(sound), SMALL, tmp_path)
-
-
-def test_every_fault_can_be_planted():
-    sound = rtl_sources()
-    assert len({mutant.plant(sound)[f"{mutant.module}.v"] for mutant in MUTANTS}) >= 30
-    assert {mutant.module for mutant in MUTANTS} == set(MODULES)
-
-
-def test_a_fault_that_does_not_compile_is_not_caught(tmp_path):
-    broken = Mutant("synchronizer", "typo", "reg unsettled;", "reg unsettled")
-    results = verify_mutants(tmp_path, [BY_NAME["one_stage"], BY_NAME["full_mask_dropped"], broken])
-    check = results.checks["benches.mutation"]
-    assert check.status == "fail"
-    assert check.detail.startswith("1 of 3 planted faults caught, 1 proved equivalent; ")
+def test_a_fault_breaks_its_proof(tmp_path, claim, file, text, fault):
+    rtl = rtl_sources()
+    rtl[file] = rtl[file].replace(text, fault)
+    assert prove(claim, SMALL, tmp_path, rtl).status == "fail"
 
 
 def test_a_dump_gives_toggles_and_duty():
@@ -142,23 +122,13 @@ def test_a_dump_gives_toggles_and_duty():
 
 
 def test_activity_shows_each_clock_at_its_rate(tmp_path, netlists):
-    activity = measure_activity(SMALL, DEFAULT_MODES["wideband"], tmp_path, netlists)
+    chopper = AmplifierClock(32e3)
+    activity = measure_activity(SMALL, DEFAULT_MODES["wideband"], tmp_path, netlists, chopper)
+    assert activity["controller"]["amplifier_clock"] == pytest.approx((2 * 32e3, 0.5), rel=1e-3)
     assert activity["controller"]["clk"] == pytest.approx((2 * 8.192e6, 0.5), rel=1e-3)
     channel = activity["channel_logic"]
     assert channel["sample"].toggles_per_s == pytest.approx(2 * 127 * 16e3, rel=1e-3)
     assert channel["column_shift_clk"].toggles_per_s == pytest.approx(2 * 22 * 16e3, rel=0.03)
-
-
-@pytest.mark.slow
-def test_every_fault_is_caught(tmp_path):
-    results = verify_mutants(tmp_path)
-    assert results.passed, results.checks
-
-
-@pytest.mark.slow
-def test_a_fault_that_no_bench_sees_fails_the_run(tmp_path):
-    hidden = Mutant("pulse_generator", "rare", "width == 0", "width == 0 || width == 1234")
-    assert "rare survived" in verify_mutants(tmp_path, [hidden]).checks["benches.mutation"].detail
 
 
 @pytest.mark.slow

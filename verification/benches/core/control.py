@@ -46,6 +46,15 @@ def _analog_pins(bench: Bench) -> dict[str, int]:
     return {name: int(getattr(bench.pins, name).value) for name in ANALOG_FIELDS}
 
 
+async def _pulse_and_rest(bench: Bench, period: int) -> list[float]:
+    """The two parts of the amplifier clock's next period, in clocks."""
+    edges = []
+    for edge in (RisingEdge, FallingEdge, RisingEdge):
+        await within(period + 1, edge(bench.pins.amplifier_clock))
+        edges.append(get_sim_time())
+    return [(b - a) / PERIOD for a, b in pairwise(edges)]
+
+
 @case
 async def registers_reset_and_read_back(bench: Bench) -> None:
     chip = await bench.driver()
@@ -139,11 +148,7 @@ async def the_amplifier_clock_keeps_step_with_conversions(bench: Bench) -> None:
     timing: Timing = roomy_timing(4)
     period = 3 * timing.clocks
     await bridge(chip.set_amplifier_clock)(CLOCK_HZ / period, 16 / CLOCK_HZ)
-    edges = []
-    for edge in (RisingEdge, FallingEdge, RisingEdge):
-        await within(period + 1, edge(bench.pins.amplifier_clock))
-        edges.append(get_sim_time())
-    assert [(b - a) / PERIOD for a, b in pairwise(edges)] == [16, period - 16]
+    assert await _pulse_and_rest(bench, period) == [16, period - 16]
 
     await bench.start(timing)
     frames = await bench.receive(5)
@@ -152,3 +157,12 @@ async def the_amplifier_clock_keeps_step_with_conversions(bench: Bench) -> None:
     for _ in range(period // 8):
         await clocks(8)
         assert bench.pins.amplifier_clock.value == 0
+
+
+@case
+async def a_chopper_s_clock_is_square(bench: Bench) -> None:
+    """Of 25 kHz on the default clock, and the slowest square wave that the register holds."""
+    chip = await bench.driver()
+    for half in (164, PULSE["width"].most):
+        await bridge(chip.set_amplifier_clock)(CLOCK_HZ / (2 * half))
+        assert await _pulse_and_rest(bench, 2 * half) == [half, half]

@@ -1,12 +1,13 @@
 """Every resolution, the gains and the modes. The scoreboard checks each frame's codes and time."""
 
 import numpy as np
-from cocotb.task import bridge
+from cocotb.task import bridge, resume
 from cocotb.triggers import RisingEdge
 
 from neuro130.digital.conversion import Timing, timing_for
+from neuro130.digital.driver import Chip, write_command
 from neuro130.digital.modes import MAX_GAIN
-from neuro130.digital.registers import TIMING
+from neuro130.digital.registers import ANALOG_FIELDS, CONTROL, TIMING
 from neuro130.verification.benches.harness import (
     PARAMETERS,
     SETTINGS,
@@ -85,14 +86,23 @@ async def a_stop_clears_the_counter_and_ends_the_frames(bench: Bench) -> None:
 
 @case
 async def each_mode_through_the_driver(bench: Bench) -> None:
-    chip = await bench.driver()
+    """The host has the tuning alone, and writes nothing but through `configure` and `start`."""
+
+    async def transport(data: bytes) -> bytes:
+        answer = await bench.spi.transfer(data)
+        if data == write_command(CONTROL, run=1):
+            bench.expect_run(bench.timing)
+        return answer
+
+    chip = await bridge(Chip)(resume(transport), TUNING)
     for name, mode in SETTINGS.modes.items():
         await bridge(chip.configure)(name)
-        timing = timing_for(mode, PARAMETERS)
+        timing = bench.timing = timing_for(mode, PARAMETERS)
         assert Timing(**await bridge(chip.read)(TIMING)) == timing
-        assert bench.pins.lowpass.value == TUNING.band(mode.highpass, mode.lowpass).lowpass
-        assert bench.pins.trim.value == TUNING.trim
+        codes = TUNING.bands[name].codes | TUNING.trims
+        assert {pin: int(getattr(bench.pins, pin).value) for pin in ANALOG_FIELDS} == codes
         if timing.clocks <= LONGEST:
-            await bench.start(timing)
+            bench.fit_inputs(timing.gain)
+            await bridge(chip.start)()
             assert (await bench.receive(1))[0].counter == 0
             await bench.stop()

@@ -8,8 +8,8 @@ import numpy as np
 from cocotb.triggers import RisingEdge
 
 from neuro130.digital.conversion import timing_for
-from neuro130.digital.driver import write_command
-from neuro130.digital.registers import CONTROL, TIMING
+from neuro130.digital.driver import pulse_fields, write_command
+from neuro130.digital.registers import CONTROL, PULSE, TIMING
 from neuro130.verification.benches.activity import measured_conversions, serial_clock_for
 from neuro130.verification.benches.buses import SpiMaster, power_up, start_clock
 from neuro130.verification.benches.harness import CLOCK_HZ, PARAMETERS, SETTINGS, clocks, within
@@ -30,6 +30,9 @@ async def records(dut: Any) -> None:
     modulators.after_conversion = shuffle
     dut.serial_clk.value = 0
     await power_up(dut, CLOCK_HZ)
+    if clock := SETTINGS.amplifier_clock:
+        fields = pulse_fields(CLOCK_HZ, clock.frequency_at(mode.rate), clock.zeroing_s)
+        await spi.transfer(write_command(PULSE, **fields))
     await spi.transfer(write_command(TIMING, **asdict(timing)))
     await spi.transfer(write_command(CONTROL, run=1, offset_loop=1))
     shuffle()

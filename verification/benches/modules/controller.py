@@ -1,25 +1,269 @@
+"""The wiring between the controller's parts: each bit of each field reaches the part it is for."""
+
+import random
+from dataclasses import asdict
 from typing import Any
 
 import cocotb
+from cocotb.simtime import get_sim_time
+from cocotb.triggers import RisingEdge
 
+from neuro130.digital.conversion import Timing, frame_length
+from neuro130.digital.decoder import Samples
+from neuro130.digital.design import CLOCKS_PER_SPI_BIT
 from neuro130.digital.driver import write_command
-from neuro130.digital.registers import CONTROL, ID, SIZE, TIMING
-from neuro130.verification.benches.buses import SpiMaster, power_up
-from neuro130.verification.benches.modules.pins import PARAMETERS, drive, read
+from neuro130.digital.frames import frame_bits
+from neuro130.digital.registers import (
+    ANALOG_FIELDS,
+    CHAIN,
+    CONTROL,
+    ENABLE_ADDRESS,
+    HEADER,
+    HEADER_LENGTH,
+    ID,
+    MIN_SPACING,
+    PULSE,
+    REGISTERS,
+    SIZE,
+    TIMING,
+    WRITE_FLAG,
+    Register,
+)
+from neuro130.verification.benches.buses import FrameReader, SpiMaster, power_up, start_clock
+from neuro130.verification.benches.modules.pins import (
+    CLOCK_HZ,
+    PARAMETERS,
+    PERIOD,
+    SETTINGS,
+    Trace,
+    clocks,
+    drive,
+    read,
+)
+
+_SHORT = Timing(1, 1, 16)
+
+
+class _Host:
+    def __init__(self, dut: Any) -> None:
+        self.dut = dut
+        self.spi = SpiMaster(dut, CLOCK_HZ / CLOCKS_PER_SPI_BIT)
+        self.reader = FrameReader(dut, CLOCK_HZ)
+        dut.data_in.value = dut.enables_in.value = 0
+
+    async def write(self, register: Register, **fields: int) -> float:
+        """Returns when it acts: on the third rising edge after `spi_select_n` rises."""
+        await RisingEdge(self.dut.clk)
+        await clocks(0.25)
+        await self.spi.transfer(write_command(register, **fields))
+        return get_sim_time() - (CLOCKS_PER_SPI_BIT - 2.75) * PERIOD
+
+    async def read(self, address: int) -> int:
+        return int.from_bytes(await self.spi.transfer(bytes([address, 0, 0, 0])))
+
+    async def hold_frame(self, timing: Timing, **control: int) -> None:
+        """Run until the first conversion has ended, which must be on its clock, and stop."""
+        ready = Trace(self.dut.frame_ready)
+        await self.write(TIMING, **asdict(timing))
+        started = await self.write(CONTROL, run=1, **control)
+        await clocks(timing.clocks)
+        assert ready.edges(started) == [timing.clocks + 2], timing
+        await self.write(CONTROL, run=0)
+
+    async def next_header(self, bits: int) -> dict[str, int]:
+        (samples,) = await self.reader.read(frame_length(PARAMETERS.channels, bits) + 8)
+        assert isinstance(samples, Samples), samples
+        header = {name: int(values[0]) for name, values in samples.header.items()}
+        codes = [[int(self.dut.data_in.value) * samples.timing.top_code] * PARAMETERS.channels]
+        assert frame_bits(codes, samples.timing, **header).tobytes() in self.reader.bits
+        return header
+
+
+async def _begin(dut: Any) -> _Host:
+    host = _Host(dut)
+    await power_up(dut, CLOCK_HZ)
+    return host
 
 
 @cocotb.test
 async def registers_reach_the_trunk(dut: Any) -> None:
-    spi = SpiMaster(dut, PARAMETERS.max_spi_clock)
-    await drive(dut, serial_clk=0, data_in=0, enables_in=0)
-    await power_up(dut, PARAMETERS.clock)
+    host = await _begin(dut)
     size = {"channels": PARAMETERS.channels, "max_bits": PARAMETERS.max_bits}
-    for register, word in ((ID, ID.pack()), (SIZE, SIZE.pack(size))):
-        assert await spi.transfer(bytes([register.address, 0, 0, 0])) == word.to_bytes(4)
+    assert (await host.read(ID.address), await host.read(SIZE.address)) == (
+        ID.pack(),
+        SIZE.pack(size),
+    )
     for loop, freeze in ((0, 1), (1, 0), (1, 1)):
-        await spi.transfer(write_command(CONTROL, offset_loop=loop, offset_freeze=freeze))
+        await host.write(CONTROL, offset_loop=loop, offset_freeze=freeze, amplifier_reset=freeze)
+        assert dut.amplifier_reset.value == freeze
         assert read(dut, "trunk_offset_clear", "trunk_offset_track") == (not loop, loop > freeze)
-    await spi.transfer(write_command(TIMING, bits=16))
-    assert read(dut, "trunk_count_top", "trunk_reset_n") == (PARAMETERS.max_bits - 1, 1)
+    for bits in (1, 7, 16):
+        await host.write(TIMING, bits=bits)
+        assert dut.trunk_count_top.value == min(bits, PARAMETERS.max_bits) - 1
     await drive(dut, reset_n=0)
     assert read(dut, "trunk_reset_n", "amplifier_reset", "data_out") == (0, 1, 0)
+    await RisingEdge(dut.clk)
+    origin, awake = get_sim_time(), Trace(dut.trunk_reset_n)
+    await clocks(0.25)
+    await drive(dut, reset_n=1)
+    await clocks(3)
+    assert awake.edges(origin) == [2]
+
+
+@cocotb.test
+async def a_conversion_and_its_frame_reach_the_trunk(dut: Any) -> None:
+    """A new timing starts it again, and the amplifier's clock with it."""
+    host, timing = await _begin(dut), Timing(2, 2, 40)
+    rises = {
+        "sample": [159.5, 239.5, 319.5],
+        "step_clk": [1, 40, 80, 120, 160, 200, 240, 280, 320, 321],
+        "tally": [159.5, 239.5, 319.5],
+        "boundary": [319.5],
+        "integrator_reset": [320],
+        "capture_clk": [320.5],
+    }
+    traces = {name: Trace(getattr(dut, f"trunk_{name}")) for name in rises}
+    pulses = Trace(dut.amplifier_clock)
+    await host.write(TIMING, gain=TIMING["gain"].most)
+    await host.write(PULSE, period=PULSE["period"].most, width=1)
+    await host.write(CONTROL, run=1)
+    origin = await host.write(TIMING, **asdict(timing)) + PERIOD
+    await clocks(timing.clocks)
+    assert {name: [t for t in each.edges(origin) if t] for name, each in traces.items()} == rises
+    assert pulses.edges(origin) == [0]
+
+    await RisingEdge(dut.clk)
+    shifts, loads = Trace(dut.trunk_shift_clk), Trace(dut.trunk_shift_load)
+    assert (await host.next_header(timing.bits))["amplifier_pulse"] == 1
+    assert len(shifts.edges(origin)) == 1 + PARAMETERS.channels * timing.bits
+    (begun,), (ended,) = loads.edges(origin), loads.edges(origin, 0)
+    assert ended - begun == HEADER_LENGTH
+    assert shifts.edges(origin)[0] == begun + HEADER_LENGTH / 2 - 0.5
+
+
+@cocotb.test
+async def the_power_down_chain_reaches_the_trunk(dut: Any) -> None:
+    host, steps = await _begin(dut), []
+
+    async def channels() -> None:
+        while True:
+            await RisingEdge(dut.trunk_enable_clk)
+            steps.append(read(dut, "trunk_enable_load", "trunk_enable_store", "enables_out"))
+
+    cocotb.start_soon(channels())
+    command, padding = [1, *map(int, f"{ENABLE_ADDRESS:07b}")], [0] * (-PARAMETERS.channels % 8)
+    for level in (0, 1):
+        dut.enables_in.value = 1 - level
+        answer = await host.spi.transfer_bits(
+            command + [level] * (PARAMETERS.channels + len(padding))
+        )
+        assert answer == [0] * 8 + [1 - level] * PARAMETERS.channels + padding
+        assert steps == [(1, 0, command[-1]), *[(0, 0, level)] * PARAMETERS.channels, (0, 1, level)]
+        steps.clear()
+
+
+@cocotb.test
+async def each_bit_of_each_register_is_written_and_read(dut: Any) -> None:
+    host = await _begin(dut)
+    for register in (r for r in REGISTERS if r.writable and r is not TIMING):
+        for word in (0xFFFFFF, 0, random.getrandbits(24)):
+            fields = register.unpack(word)
+            await host.write(register, **fields)
+            assert await host.read(register.address) == word & register.mask
+            for name in fields.keys() & ANALOG_FIELDS.keys():
+                assert getattr(dut, name).value == fields[name]
+    await host.write(PULSE, width=1)
+    for address in (PULSE.address | 1 << k for k in range(3, 7)):
+        await host.spi.transfer(bytes([WRITE_FLAG | address, 0xFF, 0xFF, 0xFF]))
+        assert (await host.read(address), await host.read(PULSE.address)) == (0, 1)
+
+
+@cocotb.test
+async def the_header_tells_each_bit_of_the_timing_that_was_run(dut: Any) -> None:
+    host = await _begin(dut)
+    timings = [Timing(1, 1, TIMING["prescale"].most), Timing(min(8, PARAMETERS.max_bits))]
+    timings += [Timing(1, TIMING["gain"].most), Timing(min(9, PARAMETERS.max_bits), 1, 1)]
+    for k, timing in enumerate(timings):
+        flags = {"amplifier_reset": k & 1, "offset_loop": k >> 1}
+        place = {"last_position": CHAIN["last_position"].most * (k & 1)}
+        dut.data_in.value = k & 1
+        await host.write(CHAIN, **place)
+        await host.hold_frame(timing, **flags)
+        host.reader = FrameReader(dut, CLOCK_HZ)
+        header = await host.next_header(timing.bits)
+        expected = asdict(timing) | flags | place | {"counter": 0, "first": 1, "position": 0}
+        assert header == header | expected | {"amplifier_pulse": 0}
+        assert dut.trunk_shift_top.value == timing.bits - 1
+
+
+@cocotb.test
+@cocotb.parametrize(parked=[0, 1])
+async def the_serial_side_wakes_on_its_second_rising_edge(dut: Any, parked: int) -> None:
+    host = _Host(dut)
+    dut.serial_clk.value = parked
+    await power_up(dut, CLOCK_HZ)
+    await host.hold_frame(_SHORT)
+    await drive(dut, serial_clk=0)
+    await host.reader.read(8)
+    assert host.reader.bits.index(1) == 6  # two to wake, two for the request, two to send
+
+
+@cocotb.test
+async def every_position_but_zero_follows(dut: Any) -> None:
+    host = await _begin(dut)
+    spacing, length = 9, frame_length(PARAMETERS.channels, _SHORT.bits)
+    for position in range(1, CHAIN["position"].most + 1):
+        await host.write(CHAIN, position=position, spacing=spacing)
+        await host.hold_frame(_SHORT)
+        host.reader.bits.clear()
+        await host.reader.read(8)
+        for level, count in ((1, 1), (0, spacing + length)):
+            dut.serial_in.value = level
+            await host.reader.read(count)
+        fields = {"position": position, "overrun": int(position > 1)}
+        own = frame_bits([[0] * PARAMETERS.channels], _SHORT, **fields)[0].tolist()
+        assert list(host.reader.bits) == [0] * 9 + [1] + [0] * (spacing - 1) + own, position
+
+
+@cocotb.test
+async def each_bit_of_the_pulse_register_shapes_the_amplifier_clock(dut: Any) -> None:
+    host = await _begin(dut)
+    pulses = Trace(dut.amplifier_clock)
+    for period, width in ((2, 1), (329, 164), (PULSE["period"].most, PULSE["width"].most)):
+        origin = await host.write(PULSE, period=period, width=width)
+        await clocks(period)
+        assert pulses.edges(origin)[:2] + pulses.edges(origin, 0)[:1] == [0, period, width]
+        await host.write(PULSE, width=0)
+
+
+# A netlist has no counter by name, and takes too long over the longest spacing.
+if not SETTINGS.gates:
+
+    @cocotb.test
+    async def each_bit_of_the_counter_reaches_the_header(dut: Any) -> None:
+        host, timing = await _begin(dut), Timing(1, 1, 32)
+        await host.write(TIMING, **asdict(timing))
+        await host.write(CONTROL, run=1)
+        dut.source.counter.value = HEADER["counter"].most  # in place of that many conversions
+        await clocks(timing.clocks)
+        assert (await host.next_header(timing.bits))["counter"] == HEADER["counter"].most
+
+    @cocotb.test
+    async def each_bit_of_the_spacing_reaches_the_sender(dut: Any) -> None:
+        host = await _begin(dut)
+        out = Trace(dut.serial_out)
+        for spacing in (MIN_SPACING, 0x1234, CHAIN["spacing"].most):
+            await host.write(CHAIN, position=1, spacing=spacing)
+            await host.hold_frame(_SHORT)
+            origin = get_sim_time()
+            # Sixteen times as fast as the core clock, which then adds little to the work.
+            clock = start_clock(dut.serial_clk, 16 * CLOCK_HZ)
+            await clocks(1)
+            dut.serial_in.value = 1
+            await clocks(1 / 16)
+            dut.serial_in.value = 0
+            await clocks((spacing + 15 + frame_length(PARAMETERS.channels, _SHORT.bits)) // 16 + 1)
+            clock.stop()
+            await drive(dut, serial_clk=0)
+            passed, own, *_ = out.edges(origin, period=PERIOD // 16)
+            assert own - passed == spacing

@@ -1,10 +1,18 @@
 import random
+from collections import deque
 from typing import Any
 
 import cocotb
 
 from neuro130.digital.registers import HEADER, TIMING
-from neuro130.verification.benches.modules.pins import PARAMETERS, pulse, read, reset
+from neuro130.verification.benches.modules.pins import (
+    PARAMETERS,
+    drive,
+    pulse,
+    read,
+    reset,
+    stressing_word,
+)
 
 _FIELDS = ("position", "last_position", "amplifier_reset", "offset_loop")
 
@@ -52,6 +60,47 @@ async def a_frame_stands_until_it_is_acknowledged(dut: Any) -> None:
         counter, overrun, waiting = counter + 1, int(waiting), random.random() < 0.4
         if not waiting:
             await _acknowledge(dut)
+
+
+@cocotb.test
+async def halts_pulses_and_acknowledges_may_come_on_any_clock(dut: Any) -> None:
+    """A conversion is captured half a clock after it ends, and requested half a clock later."""
+    await _begin(dut)
+    header = HEADER.pack({"channels": PARAMETERS.channels})
+    answers = deque([0, 0, 0], 3)  # `acknowledge` by age, in clocks
+    halt = ended = captured = request = counter = overrun = pulsed = 0
+    first = 1
+    for clock in range(1500):
+        calm = (4, 40)[clock // 150 % 2]
+        halted, halt = halt, int(random.random() < (0.5 if halt else 1 / calm))
+        finishing, begins = (int(random.random() < 0.3) for _ in range(2))
+        answers.appendleft(request if random.random() < 0.5 else answers[0])
+        fields = {name: stressing_word(HEADER[name].width) for name in _FIELDS}
+        timing = stressing_word(24)
+        await drive(
+            dut, halt=halt, finishing=finishing, pulse_begins=begins, acknowledge=answers[0]
+        )
+        await drive(dut, clk=1)
+        waiting = request != answers[2]
+        overrun = not captured if ended else overrun
+        first = halt or (first and not captured)
+        pulsed = not halted and (begins or (pulsed and not ended))
+        counting = ended or halt > halted
+        request ^= captured
+        ended, captured = finishing, int(finishing and not waiting)
+        assert read(dut, "capture_clk", "request", "frame_ready") == (0, request, waiting)
+        assert dut.header.value == header
+
+        await drive(dut, timing=timing, **fields)
+        await drive(dut, clk=0)
+        if captured:
+            flags = {"first": first, "overrun": overrun, "amplifier_pulse": pulsed}
+            numbers = {"counter": counter, "channels": PARAMETERS.channels}
+            header = HEADER.pack(fields | flags | numbers | TIMING.unpack(timing))
+        if counting:
+            counter = 0 if halt else counter + 1
+        # On a rising edge the counter would race the halt that clears it.
+        assert read(dut, "capture_clk", "header", "counter") == (captured, header, counter)
 
 
 @cocotb.test

@@ -4,7 +4,7 @@ from typing import Any
 import cocotb
 
 from neuro130.digital.registers import BAND, CHAIN, CONTROL, PULSE, REGISTERS, SIZE, TIMING, TRIMS
-from neuro130.verification.benches.modules.pins import PARAMETERS, drive, pulse, read, reset
+from neuro130.verification.benches.modules.pins import PARAMETERS, drive, read, reset, strobe
 
 
 @cocotb.test
@@ -17,7 +17,7 @@ async def every_address_behaves_as_the_map_says(dut: Any) -> None:
     everywhere = [(k, 1, random.getrandbits(24)) for k in range(128)]
     both_ways = [(k, write, data) for data in (0xFFFFFF, 0) for write in (0, 1) for k in words]
     for address, write, data in both_ways + every_resolution + everywhere:
-        await pulse(dut, "register_clk", address=address, write=write, write_data=data)
+        await strobe(dut, "register_clk", address=address, write=write, write_data=data)
         if write and address in writable:
             fields = writable[address].unpack(data)
             if address == TIMING.address:
