@@ -83,7 +83,7 @@ async def the_enable_chain_loads_shifts_and_stores(dut: Any) -> None:
         assert dut.enable_clk.value == 0
 
 
-def _unruly_host() -> Iterator[tuple[int, int, int]]:
+def _unruly_host() -> Iterator[tuple[int, ...]]:
     """Whether it selects, its clock and its data, for each core clock. It keeps no spacing."""
     whole = ENABLE_LENGTH
     near = [ENABLE_ADDRESS ^ 1 << k for k in range(7)]
