@@ -11,7 +11,7 @@ from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.circuit import Circuit, Fet, FetModel, Junctions, Part
 from neuro130.pdk_sky130.errors import Neuro130Error
 from neuro130.pdk_sky130.layout_file import own_labels
-from neuro130.pdk_sky130.schematic import Card, schematic_of
+from neuro130.pdk_sky130.schematic import Card, schematic_of, with_plain_models
 from neuro130.verification.nets import Tracer
 
 _Finger = tuple[str, str, str, str, str, int, int]  # model, d, g, s, b, width and length in nm
@@ -98,7 +98,7 @@ class NamedNets:
 
     def __init__(self, cell: db.Cell, circuit: Circuit) -> None:
         self.circuit = circuit
-        cards = schematic_of(circuit).top.cards
+        cards = with_plain_models(schematic_of(circuit)).top.cards
         if any(card.device is None for card in cards):
             raise ValueError(f"{circuit.name}: only a flat circuit can be extracted")
         self.tracer = tracer = Tracer(cell)
