@@ -11,6 +11,17 @@ ANALOG_PADS = range(7, 36)
 SUPPLY_PINS = {"vdda": "vccd2", "vssa": "vssd2", "vccd": "vccd1", "vssd": "vssd1"}
 # Power-on modes, as `user_defines.v` gives them. An unused pad stays with the management core.
 MODES = {"analog": 0x000A, "input": 0x0402, "output": 0x1808, "unused": 0x000B}
+# The shuttle's `oeb` check and `chipfoundry-cli` read only these names.
+MODE_NAMES = {
+    "analog": "GPIO_MODE_USER_STD_ANALOG",
+    "input": "GPIO_MODE_USER_STD_INPUT_NOPULL",
+    "output": "GPIO_MODE_USER_STD_OUTPUT",
+    "unused": "GPIO_MODE_MGMT_STD_ANALOG",
+}
+
+
+def mode_literal(kind: str) -> str:
+    return f"13'h{MODES[kind]:04x}"
 
 
 def gpio_index(pad: int) -> int:

@@ -37,9 +37,13 @@ def precheck_package() -> Path:
 
     def fill(folder: Path) -> None:
         with zipfile.ZipFile(wheel_file(PRECHECK)) as archive:
-            archive.extractall(folder, [n for n in archive.namelist() if not n.endswith("mcu.gds")])
+            for member in archive.infolist():
+                if not member.filename.endswith("mcu.gds"):
+                    # Its scripts call one another, and zipfile leaves out the execute bits.
+                    is_program = member.external_attr >> 16 & 0o100
+                    Path(archive.extract(member, folder)).chmod(0o755 if is_program else 0o644)
 
-    return cached_folder(f"precheck/{PRECHECK.sha256[:16]}", fill)
+    return cached_folder(f"precheck/{PRECHECK.sha256[:16]}-executable", fill)
 
 
 def example_gds() -> Path:

@@ -125,15 +125,20 @@ def _install_magic(has_fallback: bool) -> str | None:
         return program
 
 
+def chosen_magic() -> str | None:
+    return os.environ.get(MAGIC_VARIABLE)
+
+
 def _find_magic(install: bool) -> str | None:
-    if chosen := os.environ.get(MAGIC_VARIABLE):
+    if chosen := chosen_magic():
         if (program := shutil.which(chosen)) is None:
             raise SetupError(f"{MAGIC_VARIABLE} names {chosen}, which is no program")
         return program
     on_path = shutil.which("magic")
     if _is_current_magic(on_path):
         return on_path
-    return _cached_magic() or (install and _install_magic(on_path is not None)) or on_path
+    may_install = install and sys.platform == "linux"  # the pinned build is for Linux
+    return _cached_magic() or (may_install and _install_magic(on_path is not None)) or on_path
 
 
 def _find_netgen() -> str | None:

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from neuro130.scripts.steps import ResultsOf, Step
-from neuro130.verification.tapeout.optional import OPTIONAL, REQUIRED
+from neuro130.verification.tapeout.optional import WITHOUT_MAGIC
 
 if TYPE_CHECKING:
     from neuro130.scripts.flow import Flow
 
-_LIMIT_S, _FULL_PDK_LIMIT_S = 1800, 3 * 3600
+_LIMIT_S, _SHUTTLE_LIMIT_S = 1800, 3600
 _CHECKERS = {
     "drc_magic": ("magic",),
     "lvs_netgen": ("magic", "netgen-lvs"),
@@ -39,14 +39,20 @@ def tapeout_steps(flow: Flow, build: Sequence[Step], digital_power: Step) -> lis
         )
 
     cells = step("wrapper_magic_cells", "read_wrapper", ("magic",), _LIMIT_S)
+
+    def shuttle(check: str, *tools: str) -> Step:
+        return step(f"precheck_{check}", "run_precheck", tools, _SHUTTLE_LIMIT_S, names=(check,))
+
     checks = [
-        step("precheck", "run_precheck", ("klayout", "iverilog"), _LIMIT_S, names=REQUIRED),
+        shuttle("lvs", "magic", "netgen-lvs", "klayout"),
+        step("precheck", "run_precheck", ("klayout", "iverilog"), _LIMIT_S, names=WITHOUT_MAGIC),
         *(
             step(f"wrapper_{check}", "check_wrapper", tools, _LIMIT_S, check=check, **read)
             for check, tools in _CHECKERS.items()
             for read in ({"cells": cells} if "magic" in tools else {},)
         ),
-        step("precheck_full_pdk", "run_precheck", ("magic",), _FULL_PDK_LIMIT_S, names=OPTIONAL),
+        shuttle("xor", "magic", "klayout"),
+        shuttle("oeb", "magic", "klayout"),
         step("wrapper_frame", "check_frame"),
         step("wrapper_electrical", "check_electrical"),
         step(

@@ -22,11 +22,12 @@ from neuro130.verification.electrical.density import density
 from neuro130.verification.electrical.floating import floating
 from neuro130.verification.electrical.supply import Load, supply_drop
 from neuro130.verification.physical import CHECKS, magic_cells
-from neuro130.verification.results import Results
+from neuro130.verification.results import Results, Status
 from neuro130.verification.tapeout import geometry, pads
 from neuro130.verification.tapeout.bench import bench_wrapper
-from neuro130.verification.tapeout.bundle import write_bundle
+from neuro130.verification.tapeout.bundle import NOT_RUN, write_bundle
 from neuro130.verification.tapeout.inputs import measure_inputs
+from neuro130.verification.tapeout.modes import pad_modes
 from neuro130.verification.tapeout.precheck import precheck
 from neuro130.verification.tapeout.project import GDS, write_project
 from neuro130.verification.tapeout.wires import measure_wires
@@ -75,6 +76,7 @@ def check_frame(framed: Framed, folder: Path) -> Results:
         | geometry.fill_keepout(framed.gds, framed.sensitive)
         | pads.esd(framed.circuit)
         | pads.ties(framed.circuit, framed.assignments)
+        | pad_modes(_project(framed), framed.circuit)
     )
 
 
@@ -121,5 +123,11 @@ def bench_pads(
     return bench_wrapper(_project(framed), framed.assignments, digital, modes, folder)
 
 
-def bundle(framed: Framed, spec: Spec, results: Results, folder: Path) -> Results:
-    return write_bundle(_project(framed), spec.as_judged(), results, folder / "tapeout")
+def bundle(
+    framed: Framed,
+    spec: Spec,
+    results: Results,
+    folder: Path,
+    earlier: Mapping[str, Status] = NOT_RUN,
+) -> Results:
+    return write_bundle(_project(framed), spec.as_judged(), results, folder / "tapeout", earlier)

@@ -1,10 +1,11 @@
 """A stand-in core with the real one's outline and pins, and one device behind each pin."""
 
+import shutil
 from dataclasses import replace
 
 import pytest
 
-from neuro130.digital.design import CORE_PORTS
+from neuro130.digital.design import CORE_PORTS, RTL, DigitalParameters
 from neuro130.layout.chip.canvas import Canvas, Library
 from neuro130.layout.chip.floorplan import Core, Region, Terminal
 from neuro130.layout.devices.guard_ring import draw_taps
@@ -14,6 +15,7 @@ from neuro130.layout.frame.wrapper import draw_wrapper
 from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.circuit import Circuit, Diode, bus
+from neuro130.verification.tapeout.project import GATES, GDS, write_project
 
 PITCH, FIRST, WIDTH = 134_130, 458_155, 786_600
 SUPPLIES = {"vdda": (122_470, 10_000), "vssa": (133_070, 10_000)}
@@ -79,3 +81,22 @@ def frame_toy(tmp_path_factory):
 @pytest.fixture(scope="session")
 def framed(frame_toy):
     return frame_toy()
+
+
+@pytest.fixture(scope="session")
+def small(frame_toy):
+    return frame_toy(2, electrodes=(35, 20))
+
+
+@pytest.fixture
+def project(small, tmp_path):
+    """The RTL stands in for the gates, which take long to make."""
+    folder = tmp_path / "a project; $HOME"
+    write_project(small, DigitalParameters(channels=2), {}, folder)
+    (folder / GDS).parent.mkdir()
+    shutil.copyfile(small.gds, folder / GDS)
+    constants = (RTL / "constants.vh").read_text()
+    for source in RTL.glob("*.v"):
+        text = source.read_text().replace('`include "constants.vh"', constants)
+        (folder / GATES / source.name).write_text(text)
+    return folder

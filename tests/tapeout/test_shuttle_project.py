@@ -1,15 +1,15 @@
 """The project's files, the bench and the precheck that read them, and the bundle."""
 
+import csv
 import json
 import re
-import shutil
 import subprocess
 from dataclasses import replace
 
 import klayout.db as db
 import pytest
 
-from neuro130.digital.design import RTL, DigitalParameters
+from neuro130.digital.design import DigitalParameters
 from neuro130.pdk_sky130.caravan import WRAPPER
 from neuro130.scripts.flow import Flow, Settings
 from neuro130.scripts.spec import Spec
@@ -17,33 +17,13 @@ from neuro130.scripts.steps import in_order
 from neuro130.scripts.tapeout_flow import tapeout_steps
 from neuro130.verification.physical import describe
 from neuro130.verification.results import Check, Results
-from neuro130.verification.tapeout import optional
 from neuro130.verification.tapeout.bench import bench_wrapper
 from neuro130.verification.tapeout.bundle import write_bundle
 from neuro130.verification.tapeout.precheck import precheck
-from neuro130.verification.tapeout.project import DEFINES, GATES, GDS, write_project
+from neuro130.verification.tapeout.project import DEFINES, GATES, GDS
 
 DIGITAL = DigitalParameters(channels=2)
 PASSED = Results({"drc.magic": Check("pass", "")}, notes={"drc.magic": "a deck"})
-
-
-@pytest.fixture(scope="module")
-def small(frame_toy):
-    return frame_toy(2, electrodes=(35, 20))
-
-
-@pytest.fixture
-def project(small, tmp_path):
-    """The RTL stands in for the gates, which take long to make."""
-    folder = tmp_path / "a project; $HOME"
-    write_project(small, DIGITAL, {}, folder)
-    (folder / GDS).parent.mkdir()
-    shutil.copyfile(small.gds, folder / GDS)
-    constants = (RTL / "constants.vh").read_text()
-    for source in RTL.glob("*.v"):
-        text = source.read_text().replace('`include "constants.vh"', constants)
-        (folder / GATES / source.name).write_text(text)
-    return folder
 
 
 def swap(path, old, new):
@@ -68,7 +48,7 @@ def test_the_chip_works_through_its_pads(small, project, tmp_path):
         (f"{GATES}/{WRAPPER}.v", "io_oeb[7] = io_in[11]", "io_oeb[7] = vssd1"),
         (f"{GATES}/{WRAPPER}.v", "assign io_oeb[9] = vccd1;", ""),
         (f"{GATES}/{WRAPPER}.v", "{electrode_1, electrode_0}", "{electrode_0, electrode_1}"),
-        (DEFINES, "GPIO_35_INIT 13'h000a", "GPIO_35_INIT 13'h0402"),
+        (DEFINES, "35_INIT `GPIO_MODE_USER_STD_ANALOG", "35_INIT `GPIO_MODE_USER_STD_INPUT_NOPULL"),
     ],
     ids=["output disabled", "miso always on", "enable open", "channels swapped", "wrong mode"],
 )
@@ -101,7 +81,7 @@ def test_the_lvs_configuration_names_files_that_exist(project):
 
 
 def test_the_precheck_finds_a_pad_without_a_mode_and_spares_the_project(project, tmp_path):
-    swap(project / DEFINES, "GPIO_5_INIT 13'h1808", "GPIO_5_INIT 13'hXXXX")
+    swap(project / DEFINES, "_5_INIT `GPIO_MODE_USER_STD_OUTPUT", "_5_INIT `GPIO_MODE_INVALID")
     before = sorted(project.rglob("*"))
     names = ("topcell_check", "gpio_defines", "no_such_check")
     checks = precheck(project, tmp_path / "run", names).checks
@@ -113,7 +93,7 @@ def test_the_precheck_finds_a_pad_without_a_mode_and_spares_the_project(project,
 @pytest.mark.slow
 def test_the_whole_precheck_passes_and_finds_a_thin_wire(project, tmp_path):
     results = precheck(project, tmp_path / "run")
-    assert results.passed and len(results.checks) == 12, describe(results)
+    assert results.passed and len(results.checks) == 14, describe(results)
     layout = db.Layout()
     layout.read(str(project / GDS))
     thin = db.Box(0, 0, 100, 5000).moved(2_500_000, 2_000_000)
@@ -122,35 +102,38 @@ def test_the_whole_precheck_passes_and_finds_a_thin_wire(project, tmp_path):
     assert not precheck(project, tmp_path / "run", ["klayout_beol"]).passed
 
 
-def test_checks_that_lack_their_tools_say_what_is_missing(project, tmp_path, monkeypatch):
-    monkeypatch.delenv("PDK_ROOT", raising=False)
-    checks = precheck(project, tmp_path / "run", optional.OPTIONAL).checks
-    assert tuple(checks) == optional.OPTIONAL_CHECKS
-    assert all(c.status == "not run" and "PDK_ROOT" in c.detail for c in checks.values())
-
-
-def test_the_xor_is_run_once_its_needs_are_met(project, tmp_path, monkeypatch):
-    """These empty files are no PDK, so the check that now runs must fail."""
-    for name in ("sky130A/libs.tech/magic/sky130A.magicrc", f"gds/{WRAPPER}_empty.gds"):
-        (tmp_path / name).parent.mkdir(parents=True)
-        (tmp_path / name).write_text("quit -noprompt\n")
-    for variable in ("PDK_ROOT", "GOLDEN_CARAVEL"):
-        monkeypatch.setenv(variable, str(tmp_path))
-    monkeypatch.setattr(optional.decks, "magic_is_old", lambda: False)
-    check = precheck(project, tmp_path / "run", ["xor"]).checks["precheck.xor"]
-    assert check.status == "fail" and "XOR total file not found" in check.detail
-
-
 def test_the_bundle_is_whole_and_summed(project, tmp_path):
-    skipped = Results({"precheck.lvs": Check("not run", "it needs cvc_rv")})
+    skipped = Results({"precheck.oeb": Check("not run", "it needs cvc_rv")})
     target = tmp_path / "tapeout"
     assert write_bundle(project, {"format": 1}, PASSED | skipped, target).passed
     subprocess.run(["sha256sum", "--quiet", "-c", "SHA256SUMS"], cwd=target, check=True)
     manifest = json.loads((target / "manifest.json").read_text())
-    assert manifest["not_run"] == {"precheck.lvs": "it needs cvc_rv"}
+    assert manifest["not_run"] == {"precheck.oeb": "it needs cvc_rv"}
     assert manifest["passed"] == ["drc.magic"] and manifest["spec"] == {"format": 1}
-    assert {GDS, DEFINES, "docs/pinout.svg"} <= manifest["sha256"].keys()
+    assert {GDS, DEFINES, ".cf/project.json", "docs/pinout.svg"} <= manifest["sha256"].keys()
     assert manifest["tools"]["magic"] and "cf-precheck==1.4.0" in manifest["decks"]
+    assert (manifest["signoff"], manifest["verify"]) == ("not run", "not run")
+
+
+def test_the_manifest_says_how_signoff_and_verify_stand(project, tmp_path):
+    earlier = {"signoff": "fail", "verify": "pass"}
+    results = write_bundle(project, {}, PASSED, tmp_path / "tapeout", earlier)
+    manifest = json.loads((tmp_path / "tapeout/manifest.json").read_text())
+    assert earlier.items() <= manifest.items()
+    assert "signoff: fail; verify: pass" in results.checks["tapeout.bundle"].detail
+
+
+def test_the_pin_table_gives_levels_supplies_and_their_order(project):
+    lines = (project / "docs/pinout.csv").read_text().splitlines()
+    assert lines[0].startswith("signal,mprj_io,kind,frame_pin,")
+    assert lines[1].startswith("electrode_0,35,analog,gpio_noesd[17],gpio,")
+    rows = {row["signal"]: row for row in csv.DictReader(lines)}
+    assert "Firmware can drive" in rows["electrode_0"]["note"]
+    assert (rows["electrode_1"]["pad_kind"], rows["electrode_1"]["note"]) == ("bare", "")
+    assert rows["clk"]["level"].startswith("3.3 V") and rows["vccd2"]["level"] == "1.8 V"
+    names = ["vssd2", "vddio", "vccd2", "clk", "reference"]
+    assert [rows[name]["power_up_order"] for name in names] == list("12345")
+    assert [rows[name]["power_down_order"] for name in names] == list("54321")
 
 
 @pytest.mark.parametrize(
@@ -159,6 +142,9 @@ def test_the_bundle_is_whole_and_summed(project, tmp_path):
         PASSED | Results({"lvs.netgen": Check("fail", "")}),
         PASSED | Results({"lvs.netgen": Check("not run", "")}),
         PASSED | Results({"precheck.lvs": Check("fail", "")}),
+        PASSED | Results({"precheck.lvs": Check("not run", "")}),
+        PASSED | Results({"precheck.xor": Check("not run", "")}),
+        PASSED | Results({"precheck.oeb": Check("fail", "")}),
         Results(),
     ],
 )

@@ -10,10 +10,11 @@ from typing import Any
 from neuro130.pdk_sky130.files import atomic_path, file_sha256, write_text
 from neuro130.pdk_sky130.tools import TOOLS, tool_version
 from neuro130.pdk_sky130.wheels import KLAYOUT_PEX, PRECHECK
-from neuro130.verification.results import Check, Results
+from neuro130.verification.results import Check, Results, Status
 from neuro130.verification.tapeout.optional import OPTIONAL_CHECKS
 
 MANIFEST, SUMS = "manifest.json", "SHA256SUMS"
+NOT_RUN: Mapping[str, Status] = {"signoff": "not run", "verify": "not run"}
 _NAME = "tapeout.bundle"
 _PACKAGES = ("neuro130", "sky130", "gdsfactory", "klayout")
 
@@ -23,7 +24,15 @@ def _sums(folder: Path) -> dict[str, str]:
     return {path.relative_to(folder).as_posix(): file_sha256(path) for path in files}
 
 
-def write_bundle(project: Path, spec: Mapping[str, Any], results: Results, target: Path) -> Results:
+def write_bundle(
+    project: Path,
+    spec: Mapping[str, Any],
+    results: Results,
+    target: Path,
+    earlier: Mapping[str, Status] = NOT_RUN,
+) -> Results:
+    """`earlier` says how `signoff` and `verify` stand for this spec. They hold nothing back."""
+    stages = {stage: earlier.get(stage, absent) for stage, absent in NOT_RUN.items()}
     open_checks = {n: check for n, check in results.checks.items() if check.status != "pass"}
     not_run = {
         name: check.detail
@@ -36,6 +45,7 @@ def write_bundle(project: Path, spec: Mapping[str, Any], results: Results, targe
     manifest = {
         "format": 1,
         "spec": spec,
+        **stages,
         "packages": {name: version(name) for name in _PACKAGES},
         "tools": {name: tool_version(name) for name in TOOLS},
         "decks": {wheel.requirement: wheel.sha256 for wheel in (PRECHECK, KLAYOUT_PEX)},
@@ -50,4 +60,5 @@ def write_bundle(project: Path, spec: Mapping[str, Any], results: Results, targe
         sums = _sums(draft)
         write_text(draft / SUMS, "".join(f"{total}  {name}\n" for name, total in sums.items()))
     rest = f"; the shuttle will also run {', '.join(not_run)}" if not_run else ""
+    rest += "".join(f"; {stage}: {status}" for stage, status in stages.items())
     return Results({_NAME: Check("pass", f"{len(sums) + 1} files in {target.name}/{rest}")})

@@ -11,16 +11,23 @@ from neuro130.layout.chip.nets import SUPPLIES
 from neuro130.layout.frame.framed import Framed
 from neuro130.layout.frame.pinout import OUTPUTS
 from neuro130.pdk_sky130 import layers
-from neuro130.pdk_sky130.caravan import WRAPPER
-from neuro130.pdk_sky130.files import write_text
+from neuro130.pdk_sky130.caravan import WRAPPER, mode_literal
+from neuro130.pdk_sky130.files import file_sha256, write_text
 from neuro130.pdk_sky130.layout_file import read_layout
 from neuro130.pdk_sky130.schematic import netgen_netlist
 from neuro130.verification.tapeout.drawing import pinout_svg
-from neuro130.verification.tapeout.verilog import core_verilog, user_defines, wrapper_verilog
+from neuro130.verification.tapeout.pin_table import pinout_csv
+from neuro130.verification.tapeout.verilog import (
+    core_verilog,
+    pad_uses,
+    user_defines,
+    wrapper_verilog,
+)
 
 GDS = f"gds/{WRAPPER}.gds"
 NETLIST = f"netgen/{WRAPPER}.spice"
 DEFINES = "verilog/rtl/user_defines.v"
+PROJECT_FILE = ".cf/project.json"
 GATES = "verilog/gl"
 _LEF_PIN_ROOM_NM = 1000
 
@@ -75,15 +82,29 @@ def lvs_config(framed: Framed) -> str:
     return json.dumps(config, indent=2) + "\n"
 
 
+def project_json(framed: Framed) -> str:
+    """What `cf init` and `cf gpio-config` would record. The first adds the user's account."""
+    modes = {pad: mode_literal(kind) for pad, (kind, _) in pad_uses(framed.assignments).items()}
+    project = {
+        "name": framed.core.circuit.name,
+        "type": "analog",
+        "version": "1",
+        "user_project_wrapper_hash": file_sha256(framed.gds),
+        "submission_state": "Draft",
+        "gpio_config": modes,
+    }
+    return json.dumps({"project": project}, indent=2) + "\n"
+
+
 def write_project(
     framed: Framed, digital: DigitalParameters, netlists: Mapping[str, Path], project: Path
 ) -> None:
     """All but the GDS, which is drawn in its place. `netlists` has each macro's gates."""
     core = framed.core.circuit
-    table = (f"{each.signal},{each.pad},{each.kind},{each.pin}\n" for each in framed.assignments)
     texts = {
         NETLIST: netgen_netlist(framed.circuit),
         DEFINES: user_defines(framed.assignments),
+        PROJECT_FILE: project_json(framed),
         f"{GATES}/{WRAPPER}.v": wrapper_verilog(framed.circuit),
         f"{GATES}/{core.name}.v": core_verilog(core),
         f"{GATES}/{TOP}.v": top_verilog(digital, mapped=netlists),
@@ -91,7 +112,7 @@ def write_project(
         f"lvs/{WRAPPER}/lvs_config.json": lvs_config(framed),
         f"lef/{core.name}.lef": core_lef(framed.core),
         "docs/pinout.svg": pinout_svg(framed.assignments),
-        "docs/pinout.csv": "signal,mprj_io,kind,frame_pin\n" + "".join(table),
+        "docs/pinout.csv": pinout_csv(framed.assignments),
     }
     for name, text in texts.items():
         write_text(project / name, text)

@@ -7,7 +7,7 @@ from neuro130.digital.design import CORE_PORTS
 from neuro130.digital.top import TOP
 from neuro130.layout.frame.framed import PROTECTION
 from neuro130.layout.frame.pinout import OUTPUTS, Assignment
-from neuro130.pdk_sky130.caravan import FIXED_PADS, MODES, PADS
+from neuro130.pdk_sky130.caravan import FIXED_PADS, MODE_NAMES, PADS, mode_literal
 from neuro130.pdk_sky130.circuit import Circuit, Instance
 from neuro130.verification.tapeout.pads import tied_to
 
@@ -69,14 +69,19 @@ def core_verilog(core: Circuit) -> str:
     return "\n".join(lines)
 
 
-def user_defines(assignments: Sequence[Assignment]) -> str:
+def pad_uses(assignments: Sequence[Assignment]) -> dict[int, tuple[str, str]]:
+    """The kind of mode and the signal of each pad whose mode is ours to set."""
     uses = {each.pad: (each.kind, each.signal) for each in assignments}
+    return {pad: uses.get(pad, ("unused", "free")) for pad in PADS[FIXED_PADS.stop :]}
+
+
+def user_defines(assignments: Sequence[Assignment]) -> str:
     lines = [
         "// The pads' modes at power-on.",
         "`ifndef __USER_DEFINES_H",
         "`define __USER_DEFINES_H",
+        *(f"`define {name} {mode_literal(kind)}" for kind, name in MODE_NAMES.items()),
     ]
-    for pad in PADS[FIXED_PADS.stop :]:
-        kind, signal = uses.get(pad, ("unused", "free"))
-        lines += [f"// {signal}", f"`define USER_CONFIG_GPIO_{pad}_INIT 13'h{MODES[kind]:04x}"]
+    for pad, (kind, signal) in pad_uses(assignments).items():
+        lines += [f"// {signal}", f"`define USER_CONFIG_GPIO_{pad}_INIT `{MODE_NAMES[kind]}"]
     return "\n".join([*lines, "`endif\n"])
