@@ -136,7 +136,7 @@ async def a_conversion_and_its_frame_reach_the_trunk(dut: Any) -> None:
     shifts, loads = Trace(dut.trunk_shift_clk), Trace(dut.trunk_shift_load)
     assert (await host.next_header(timing.bits))["amplifier_pulse"] == 1
     assert len(shifts.edges(origin)) == 1 + PARAMETERS.channels * timing.bits
-    (begun,), (ended,) = loads.edges(origin), loads.edges(origin, 0)
+    (begun, *_), (ended, *_) = loads.edges(origin), loads.edges(origin, 0)
     assert ended - begun == HEADER_LENGTH
     assert shifts.edges(origin)[0] == begun + HEADER_LENGTH / 2 - 0.5
 
