@@ -23,7 +23,7 @@ class CoreDelays(NamedTuple):
 
 
 # Before there is a layout to time: a little over what built chips take.
-EXPECTED_DELAYS = CoreDelays(4.0, 2.0, 9.0)
+EXPECTED_DELAYS = CoreDelays(4.0, 2.5, 9.0)
 
 
 def _serial_path_ns(delays: CoreDelays, is_chained: bool) -> float:

@@ -27,8 +27,10 @@ _KEEPS_OFF = {
 
 def _in_block(cell: db.Cell, box: db.Box) -> dict[Layer, db.Region]:
     """For the block in `box`, from its own corner."""
+    inside = db.Region(box)
     drawn = {
-        layer: db.Region(cell.begin_shapes_rec_overlapping(cell.layout().layer(*layer), box)) & box
+        layer: db.Region(cell.begin_shapes_rec_overlapping(cell.layout().layer(*layer), box))
+        & inside
         for layer in (DIFF, POLY, CAPM, *layers.METALS[1:])
     }
     # Under a capacitor, fill faces only the outer plate, which screens the sensitive inner one.

@@ -14,7 +14,7 @@ def test_the_pads_carry_any_core_clock_and_the_default_link(clock):
 
 @pytest.mark.parametrize(
     ("serial", "words"),
-    [(50e6, "31.8 MHz at most (27.9 MHz between"), (30e6, "One chip alone reaches it")],
+    [(50e6, "31.8 MHz at most (27.0 MHz between"), (30e6, "One chip alone reaches it")],
 )
 def test_a_serial_clock_that_the_pads_cannot_carry_gets_a_notice(serial, words):
     (notice,) = pad_notices(DigitalParameters(max_serial_clock=serial))

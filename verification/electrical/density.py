@@ -55,7 +55,8 @@ def _windows(metal: Layer, drawn: db.Region, closed: db.Region, box: db.Box) -> 
 
 
 def _window_report(windows: Mapping[Layer, Windows], box: db.Box) -> Results:
-    figures, lines = {}, []
+    figures: dict[str, Figure] = {}
+    lines = []
     for metal, (drawn, filled) in windows.items():
         name, most, least = layers.NAMES[metal], LIMITS[metal], LEAST[metal]
         own = {

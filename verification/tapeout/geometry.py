@@ -63,11 +63,10 @@ def _harmed(cell: db.Cell, sensitive: Sensitive) -> Iterator[tuple[str, db.Regio
     yield "a capacitor", plates, (3, 4, 5)
     yield "an electrode's wire", wires, (3, 4)
     yield "an analog device", drawn(layers.DIFF, blocks) + drawn(layers.POLY, blocks), (1, 2, 3)
-    for own in range(1, 6):
-        metal, name = drawn(layers.METALS[own], blocks), f"an analog block's met{own}"
-        yield name, metal, [other for other in (own, own + 1) if other <= 5]
-        if own > 1:
-            yield name, metal - plates.sized(_CLEAR_NM) if own == 3 else metal, (own - 1,)
+    for own, metals in {1: (1, 2, 3), 2: (1, 2, 3), 3: (3, 4), 4: (3, 4, 5), 5: (4, 5)}.items():
+        yield f"an analog block's met{own}", drawn(layers.METALS[own], blocks), metals
+    # Fill may lie under a capacitor's outer plate, but under no wire.
+    yield "an analog block's met3", drawn(layers.MET3, blocks) - plates.sized(_CLEAR_NM), (1, 2)
 
 
 def fill_keepout(gds: Path, sensitive: Sensitive) -> Results:

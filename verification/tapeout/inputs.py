@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -57,7 +58,8 @@ def measure_cmrr(amplifier: LinearAmplifier, own: InputPath, shared: InputPath) 
         "scaled": Electrode(farads * area, parallel / area, series / area),
         "wire": _NO_ELECTRODE,
     }
-    hz, found = np.array([*_REJECTION_HZ.values()]), {}
+    hz = np.array([*_REJECTION_HZ.values()])
+    found: dict[str, float] = {}
     for kind, electrode in references.items():
         plus, minus = amplifier.gains(own, shared._replace(electrode=electrode), hz)
         ratios_db = decibels((plus - minus) / 2 / (plus + minus)).tolist()
@@ -80,17 +82,18 @@ def measure_recording(
     direct = InputPath(_NO_ELECTRODE, 0, pad.siemens, 1e-3, 0)
     behind, _ = amplifier.gains(own, shared._replace(electrode=_NO_ELECTRODE), hz)
     kept = Response(hz, behind / amplifier.gains(direct, direct, hz)[0])
+    gain = kept.at(at_hz)
     # A clocked amplifier's own response holds what its linear model leaves out.
-    whole = Response(hz, found.response.transfer * kept.transfer)
+    whole = replace(found.response, transfer=found.response.transfer * kept.transfer / gain)
     series = 4 * thermal_energy(found.corner) * own.series_ohms * np.abs(own.pad_loss(hz)) ** 2
     # At 0 V the network's opposite currents cancel in its leakage, and show in its conductance.
     current = max(pad.noise_a2_per_hz(0), 4 * thermal_energy(found.corner) * pad.siemens)
     leakage = current * np.abs(own.electrode_ohms(hz)) ** 2
     power = band_power(hz, (series + leakage) * np.abs(whole.transfer) ** 2, found.noise.band_hz)
     own_v = math.sqrt(power) / found.response.gain
-    added_v = math.hypot(own_v, added_noise_v(found, shared.series_ohms)) / kept.at(at_hz)
+    added_v = math.hypot(own_v, added_noise_v(found, shared.series_ohms) / gain)
     return {
-        "gain_change": (float(decibels(kept.at(at_hz))), "dB"),
+        "gain_change": (float(decibels(gain)), "dB"),
         "highpass": (whole.highpass_hz, "Hz"),
         "added_noise": (1e6 * added_v, "µVrms"),
     }
