@@ -56,6 +56,7 @@ STANDARD_CELL = Layer(81, 4)
 TEXT = Layer(83, 44)
 BOUNDARY = Layer(235, 4)
 
+SUBSTRATE = "substrate"  # its name among the layers and the nets: no mask draws it
 # From the bottom up, so that METALS[n] is metal n. CUTS[n] joins METALS[n] to METALS[n + 1].
 METALS = (LI, MET1, MET2, MET3, MET4, MET5)
 CUTS = (MCON, VIA1, VIA2, VIA3, VIA4)

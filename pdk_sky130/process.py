@@ -6,11 +6,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from neuro130.pdk_sky130 import decks
+from neuro130.pdk_sky130.layers import SUBSTRATE as SUBSTRATE
 
 EPSILON_0_AF_PER_UM = 8.854
-SUBSTRATE = "substrate"
-# The junction under an n-well at zero bias, where it is largest: from the model `diode_ps2nw`.
-NWELL_AF_PER_UM2, NWELL_AF_PER_UM = 91.55, 582.2
 # The tables' names for what `layers.NAMES` calls otherwise.
 _RENAMED = {
     "li1": "li",
@@ -34,6 +32,11 @@ class Film(NamedTuple):
     @property
     def top_um(self) -> float:
         return self.bottom_um + self.thickness_um
+
+    @property
+    def oxide_af_per_um(self) -> float:
+        """The absolute permittivity beside it."""
+        return self.permittivity * EPSILON_0_AF_PER_UM
 
 
 @dataclass(frozen=True)

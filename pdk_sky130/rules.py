@@ -1,4 +1,4 @@
-"""The design rules, in nm: of the shuttle deck and Magic's, the stricter."""
+"""The design rules that the drawing code reads, in nm: of the two DRC decks, the stricter."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ class Wire(NamedTuple):
     width: int
     space: int
     area: int  # nm²
-    wide_space: int  # beside metal that is wider than WIDE_METAL
+    wide_space: int  # beside metal that is wider than 3 µm
 
 
 class Enclosure(NamedTuple):
@@ -35,7 +35,6 @@ class Via(NamedTuple):
         return self.size + self.space
 
 
-WIDE_METAL = 3000
 WIRES = {
     layers.POLY: Wire(150, 210, 0, 210),
     layers.LI: Wire(170, 170, 56_100, 170),
@@ -57,15 +56,8 @@ VIAS = {
 # Wells
 NWELL_WIDTH = 840
 NWELL_SPACE = 1270
-NWELL_SPACE_5V = 2000
 NWELL_PAST_DIFF = 180  # p diffusion and n taps
 NWELL_PAST_DIFF_5V = 330
-NWELL_TO_NDIFF = 340
-NWELL_TO_PTAP = 130
-NWELL_TO_DIFF_5V = 825
-DNWELL_WIDTH = 3000
-DNWELL_SPACE = 6300
-DNWELL_TO_NWELL = 4500
 NWELL_RING_OUTSIDE_DNWELL = 400
 NWELL_RING_INSIDE_DNWELL = 1030
 TAP_REACH = 15_000  # from any diffusion to a tap of its well
@@ -73,28 +65,19 @@ TAP_REACH = 15_000  # from any diffusion to a tap of its well
 # Diffusion, taps and gates
 DIFF_SPACE = 270
 DIFF_SPACE_5V = 370
-DIFF_PAST_GATE = 250
 DIFF_PAST_LICON = Enclosure(40, 60)
-TAP_PAST_LICON = Enclosure(0, 120)
 FET_WIDTH = 420
 GATE_LENGTH = 150
 GATE_LENGTH_PMOS_LVT = 350
 GATE_LENGTH_5V = 500
 POLY_PAST_DIFF = 130
 POLY_TO_DIFF = 75
-LICON_TO_GATE = 55
-POLY_LICON_TO_DIFF = 235
-POLY_LICON_TO_PSDM = 110
 NPC_PAST_LICON = 100
-NPC_SPACE = 270
-NPC_TO_GATE = 90
 
 # Implants and oxides
 IMPLANT_PAST_DIFF = 125
-IMPLANT_TO_DIFF = 130  # of the other type
 IMPLANT_SPACE = 380  # nsdm, psdm, lvtn and hvtp; also their least width
 THRESHOLD_PAST_GATE = 180  # lvtn and hvtp
-NWELL_PAST_LVTN = 380
 HVI_PAST_DIFF = 185
 HVI_SPACE = 700  # hvi and hvntm, and hvi to a 1.8 V well
 
@@ -104,19 +87,13 @@ RESISTOR_LENGTH = 660
 RESISTOR_HEAD = 2160
 RESISTOR_SLOT = (190, 2000)  # the contact in a head
 RESISTOR_SLOT_SPACE = 510
-RESISTOR_SPACE = 480  # to other poly and to diffusion
 RESISTOR_TO_RESISTOR = 380  # keeps the slots of neighbours apart
 RPM_PAST_POLY = 200
-RPM_WIDTH = 1270
-RPM_SPACE = 840
 
 # MIM capacitors: capm on met3, cap2m on met4
-MIM_WIDTH = 1000
 MIM_SPACE = 840
 PLATE_PAST_MIM = 140
-PLATE_SPACE = 1200
 MIM_TO_OTHER_METAL = 1340  # on the layer of its bottom plate
-MIM_TO_VIA = 200  # inside or outside the plate
 
 # Sidewall area of one layer's metal over the gate area that it reaches, with no diode.
 ANTENNA_RATIOS = {layers.POLY: 50, layers.LI: 75} | dict.fromkeys(layers.METALS[1:], 400)

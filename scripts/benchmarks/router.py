@@ -25,9 +25,9 @@ from neuro130.pdk_sky130.errors import ToolError
 from neuro130.pdk_sky130.files import write_text
 from neuro130.pdk_sky130.layout_file import read_layout
 from neuro130.pdk_sky130.tools import run_tool
+from neuro130.pdk_sky130.tracer import Tracer
 from neuro130.scripts.benchmarks.rows import Row
 from neuro130.verification import drc
-from neuro130.verification.nets import Tracer
 
 _TIMEOUT_S = 1800
 _PITCHES_NM = (TRACK_NM, SITE_NM, 2 * TRACK_NM)

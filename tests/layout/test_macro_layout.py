@@ -24,10 +24,10 @@ from neuro130.pdk_sky130.cells import BUFFERS, DIODE, LOGIC, ROW_NM, SITE_NM
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.pdk_sky130.layout_file import read_layout
 from neuro130.pdk_sky130.rules import TAP_REACH
+from neuro130.pdk_sky130.tracer import Tracer
 from neuro130.verification import physical
 from neuro130.verification.extraction.capacitance import capacitances
 from neuro130.verification.macros import check_macro, implement
-from neuro130.verification.nets import Tracer
 
 CHANNEL, DRIVER, _ = macros(DigitalParameters())
 PLAN = MacroPlan(104)

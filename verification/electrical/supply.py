@@ -10,9 +10,9 @@ import numpy as np
 from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.pdk_sky130.layout_file import own_labels, read_layout
+from neuro130.pdk_sky130.tracer import Tracer, anchor_pins
 from neuro130.verification.extraction.outlines import NOTHING, Floats
 from neuro130.verification.extraction.resistance import CUTS, METALS, Mesh, centres
-from neuro130.verification.nets import Tracer, anchor_pins
 from neuro130.verification.results import Check, Figure, Results, within
 
 LIMIT_V = 0.020

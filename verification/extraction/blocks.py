@@ -10,17 +10,19 @@ import numpy as np
 
 from neuro130.layout.block import Block
 from neuro130.pdk_sky130 import layers
+from neuro130.pdk_sky130.capacitance import nwell_junction_af
 from neuro130.pdk_sky130.circuit import Circuit, Parasitic
 from neuro130.pdk_sky130.errors import Neuro130Error
 from neuro130.pdk_sky130.files import write_text
+from neuro130.pdk_sky130.layers import SUBSTRATE
 from neuro130.pdk_sky130.layout_file import flatten, read_layout
-from neuro130.pdk_sky130.process import NWELL_AF_PER_UM, NWELL_AF_PER_UM2, SUBSTRATE, process
+from neuro130.pdk_sky130.process import process
 from neuro130.pdk_sky130.spice import simulation_netlist
+from neuro130.pdk_sky130.tracer import TAPS
 from neuro130.verification.extraction.capacitance import FILMS, SUBSTRATE_NET, capacitances
 from neuro130.verification.extraction.netlist import NamedNets
 from neuro130.verification.extraction.outlines import NOTHING, Floats
 from neuro130.verification.extraction.resistance import CUTS, METALS, Mesh, centres
-from neuro130.verification.nets import TAPS
 
 SUPPLIES = ("vdda", "vssa", "vccd", "vssd")
 _INPUTS = ("in_p", "in_n")
@@ -73,8 +75,7 @@ class _Geometry:
         """The junction under each n-well, which no device model holds."""
         for number, well in self.shapes["nwell"].items():
             whole = (well + self.of_net(number, "dnwell")).merged()
-            attofarads = whole.area() * 1e-6 * NWELL_AF_PER_UM2
-            attofarads += whole.perimeter() * 1e-3 * NWELL_AF_PER_UM
+            attofarads = nwell_junction_af(whole.area() * 1e-6, whole.perimeter() * 1e-3)
             yield (SUBSTRATE_NET, number), attofarads * 1e-18
 
     def parasitics(

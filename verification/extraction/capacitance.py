@@ -10,7 +10,14 @@ from collections.abc import Iterator, Mapping
 import klayout.db as db
 import numpy as np
 
-from neuro130.pdk_sky130.process import EPSILON_0_AF_PER_UM, SUBSTRATE, Film, process
+from neuro130.pdk_sky130.capacitance import (
+    area_af_per_um2,
+    fringe_af_per_um,
+    parallel_plates,
+    sidewall_af_per_um,
+)
+from neuro130.pdk_sky130.layers import SUBSTRATE
+from neuro130.pdk_sky130.process import Film, process
 from neuro130.verification.extraction.outlines import (
     NOTHING,
     Floats,
@@ -42,20 +49,12 @@ Shapes = Mapping[str, Mapping[int, db.Region]]  # by layer and net, in nm
 _Terms = Iterator[tuple[Integers, Integers, Floats]]  # two nets, and aF
 
 
-def _coefficient(table: Mapping[tuple[str, str], float], layer: str, other: str) -> float:
-    return table.get((layer, other), table[layer, SUBSTRATE])
-
-
 def _height_um(layer: str, other: str) -> float:
     films = process().films
     if other not in films:
         return films[layer].bottom_um
     one, two = films[layer], films[other]
     return max(one.bottom_um - two.top_um, two.bottom_um - one.top_um)
-
-
-def _sidewall(film: Film, gap_um: Floats) -> Floats:
-    return film.sidewall_af / (gap_um + film.offset_um)
 
 
 def _screened(film: Film, gap_um: Floats, nearness: Floats | float) -> Floats:
@@ -87,8 +86,7 @@ def _areas(shapes: Shapes, scans: Mapping[str, Scan], modelled: db.Region) -> _T
             lower = np.full_like(upper, SUBSTRATE_NET)
             if other != SUBSTRATE:
                 lower = scans[other].net_at(x + 0.5, y + 0.5)
-            density = _coefficient(process().area_af_per_um2, layer, other)
-            yield upper, lower, area_nm2 * 1e-6 * density
+            yield upper, lower, area_nm2 * 1e-6 * area_af_per_um2(layer, other)
 
 
 class _Edges:
@@ -114,18 +112,16 @@ class _Edges:
 
     def sidewalls(self) -> _Terms:
         film = process().films[self.layer]
-        permittivity = film.permittivity * EPSILON_0_AF_PER_UM
         for (gap_nm, nets), share in zip(self.neighbours, (1, _SECOND_NEIGHBOUR), strict=True):
             near = (gap_nm <= process().halo_um * 1000) & (nets != self.at.net)
             at, gap = self.at.where(near), gap_nm[near] / 1000
             middle = at.x + np.floor(gap_nm[near] / 2) + 0.25
             floor = self._headroom_um(_below(self.layer), middle, at.y, film.bottom_um)
             ceiling = self._headroom_um(_above(self.layer), middle, at.y, np.inf)
-            # The table is for wires over bare substrate, and runs low for thick ones close by.
-            plates = permittivity * film.thickness_um / gap
-            faces = permittivity * _OVER_THE_TOP * np.exp(-gap / film.bottom_um)
+            plates = parallel_plates(film.oxide_af_per_um, film.thickness_um, 1, gap)
+            faces = film.oxide_af_per_um * _OVER_THE_TOP * np.exp(-gap / film.bottom_um)
             nearness = sum(1 / (room + film.thickness_um) for room in (floor, ceiling))
-            bare = np.maximum(_sidewall(film, gap), plates + faces)
+            bare = np.maximum(sidewall_af_per_um(film, gap), plates + faces)
             coupling = bare * _screened(film, gap, nearness)
             if share == 1:
                 close = np.exp(-((gap * nearness / 2) ** 2))
@@ -150,7 +146,7 @@ class _Edges:
                     hidden_from = np.minimum(hidden_from, gap)
         for other, seen, gap, nets, hidden_from in sides:
             distance = np.hypot(gap, _height_um(self.layer, other))
-            bare = (_sidewall(film, distance) + _sidewall(films[other], distance)) / 2
+            bare = sum(sidewall_af_per_um(each, distance) for each in (film, films[other])) / 2
             nearness = sum(1 / (room[seen] + film.thickness_um) for room in rooms)
             share = _DIAGONAL * (1 - (gap / hidden_from) ** 2) * _screened(film, gap, nearness)
             yield at.net[seen], nets, share * bare * at.length[seen] / 2000
@@ -174,7 +170,7 @@ class _Edges:
             hit = found != NOTHING
             nets[free[hit]] = found[hit]
             height[free[hit]] = _height_um(self.layer, other)
-            density[free[hit]] = _coefficient(process().fringe_af_per_um, self.layer, other)
+            density[free[hit]] = fringe_af_per_um(self.layer, other)
             free = free[~hit]
         return nets, height, density, np.arctan(_SPREAD * self.gap_um / height) * 2 / np.pi
 

@@ -12,24 +12,16 @@ from neuro130.pdk_sky130.circuit import Circuit, Fet, FetModel, Junctions, Part
 from neuro130.pdk_sky130.errors import Neuro130Error
 from neuro130.pdk_sky130.layout_file import own_labels
 from neuro130.pdk_sky130.schematic import Card, schematic_of, with_plain_models
-from neuro130.verification.nets import Tracer
+from neuro130.pdk_sky130.tracer import Tracer
 
 _Finger = tuple[str, str, str, str, str, int, int]  # model, d, g, s, b, width and length in nm
 _Device = tuple[str, tuple[str, ...]]  # model and sizes, and nets
 
 
-def _gates(tracer: Tracer, model: FetModel) -> db.Region:
-    gates, nwell = tracer.regions["gate"], tracer.regions["nwell"]
-    gates = gates & nwell if model.startswith("p") else gates - nwell
-    for layer, word in ((layers.HVI, "g5v0"), (layers.LVTN, "lvt"), (layers.HVTP, "hvt")):
-        gates = gates & tracer.drawn(layer) if word in model else gates - tracer.drawn(layer)
-    return gates
-
-
 def _find_devices(tracer: Tracer, models: set[str]) -> None:
     regions, extract = tracer.regions, tracer.nets.extract_devices
     for model in (model for model in get_args(FetModel) if model in models):
-        gates = _gates(tracer, model)
+        gates = tracer.gates_of(model)
         wells = {"nwell": gates}
         if model.startswith("n"):
             wells = {"pwell": gates & regions["pwell"], "substrate": gates - regions["pwell"]}

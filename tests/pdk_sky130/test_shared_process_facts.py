@@ -1,0 +1,20 @@
+import pytest
+
+from neuro130.pdk_sky130 import capacitance, layers, rules
+from neuro130.pdk_sky130.process import process
+
+
+def test_a_crossing_has_its_overlap_and_the_four_edges_that_pass_over_the_other_wire():
+    def crossing(lower_um, upper_um):
+        return capacitance.crossing_af("met1", "met2", lower_um, upper_um)
+
+    tables = process()
+    assert crossing(1, 0) == 2 * tables.fringe_af_per_um["met2", "met1"]
+    assert crossing(0, 1) == 2 * tables.fringe_af_per_um["met1", "met2"]
+    overlap = crossing(2, 3) - crossing(2, 0) - crossing(0, 3)
+    assert overlap == pytest.approx(4.5 * 8.854 * 2 * 3 / 0.27, rel=0.12)
+
+
+def test_the_drawing_code_and_the_checks_agree_on_each_metals_thickness():
+    for metal, nm in rules.THICKNESS.items():
+        assert process().films[layers.NAMES[metal]].thickness_um == nm / 1000
