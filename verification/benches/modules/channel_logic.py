@@ -67,6 +67,7 @@ async def powers_down_only_on_a_store(dut: Any) -> None:
     await _begin(dut)
     for before, after in ((1, 0), (0, 1)):
         await strobe(dut, "column_enable_clk", column_enable_load=1, column_enable_store=0)
+        assert dut.enable.value == before
         await drive(dut, column_enable_load=0, enables_in=after)
         await drive(dut, column_enable_clk=1)
         assert read(dut, "enables_out", "enable") == (before, before)
@@ -74,7 +75,7 @@ async def powers_down_only_on_a_store(dut: Any) -> None:
         assert read(dut, "enables_out", "enable") == (after, before)
         await strobe(dut, "column_enable_clk", column_enable_store=1, enables_in=before)
         await drive(dut, column_sample=1)
-        assert read(dut, "enable", "sample") == (after, after)
+        assert read(dut, "enable", "sample", "enables_out") == (after, after, after)
         assert await _step(dut, 1, 0, 1) == (0, after, 0, 0)
         assert await _read_count(dut) == after
 
