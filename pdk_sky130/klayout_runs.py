@@ -6,7 +6,7 @@ from pathlib import Path
 import klayout.db as db
 import klayout.rdb as rdb
 
-from neuro130.pdk_sky130 import decks
+from neuro130.pdk_sky130 import decks, user_deck
 from neuro130.pdk_sky130.errors import ToolError
 from neuro130.pdk_sky130.layout_file import link
 from neuro130.pdk_sky130.schematic import Schematic, klayout_netlist
@@ -68,18 +68,22 @@ def run_lvs(
     report, netlist = folder / LVS_DATABASE, folder / "schematic.cir"
     report.unlink(missing_ok=True)
     netlist.write_text(klayout_netlist(schematic), encoding="utf-8")
+    ports = folder / "ports.txt"
+    ports.write_text("\n".join(schematic.top.ports).lower(), encoding="utf-8")
+    deck = decks.klayout_lvs if schematic.as_drawn else user_deck.klayout_lvs
     switches = {
         "schematic": netlist,
         "report": report,
         "target_netlist": folder / "extracted.cir",
         "lvs_sub": SUBSTRATE,
-        "top_lvl_pins": True,
+        "ports": ports,
+        "top_lvl_pins": schematic.as_drawn,
         "purge": True,
         "combine": not schematic.as_drawn,
         "schematic_simplify": not schematic.as_drawn,
     }
     try:
-        output = _run(decks.klayout_lvs().path, gds, top, switches, folder, timeout_s)
+        output = _run(deck().path, gds, top, switches, folder, timeout_s)
     except ToolError as error:
         # The deck reports a mismatch through its exit status.
         output = error.log.read_text(encoding="utf-8", errors="replace")

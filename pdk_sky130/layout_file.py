@@ -7,22 +7,23 @@ from pathlib import Path
 import klayout.db as db
 
 from neuro130.pdk_sky130 import layers
+from neuro130.pdk_sky130.device_models import FIXED_LAYOUT
 from neuro130.pdk_sky130.errors import InputError, Neuro130Error
 from neuro130.pdk_sky130.layers import Layer
 
 LABELLED = (layers.NWELL, layers.POLY, *layers.METALS)
-_SUBSTRATE_PIN, _SUBSTRATE_LABEL = Layer(122, 16), Layer(64, 59)
+SUBSTRATE_PIN, SUBSTRATE_LABEL = Layer(122, 16), Layer(64, 59)
 _MARKS = (
     *(mark for layer in LABELLED for mark in (layer.pin, layer.label)),
-    _SUBSTRATE_PIN,
-    _SUBSTRATE_LABEL,
+    SUBSTRATE_PIN,
+    SUBSTRATE_LABEL,
 )
 _FRONT_END = (
     *(layers.DNWELL, layers.NWELL, layers.HVI),
     *(layers.DIFF, layers.TAP, layers.POLY, layers.LICON),
 )
 _SMALLEST_BLOCK_UM2 = 400
-_STANDARD_CELL = re.compile(r"sky130_(fd|ef)_sc_")
+_LIBRARY_CELL = re.compile(r"sky130_(fd|ef)_sc_")
 
 
 def region(boxes: Iterable[db.Box]) -> db.Region:
@@ -42,10 +43,10 @@ def read_layout(path: Path, top: str | None = None) -> tuple[db.Layout, db.Cell]
     try:
         # An absolute path cannot be taken for one of KLayout's URLs or pipes.
         layout.read(str(path.resolve()), options)
+        tops = sorted(cell.name for cell in layout.top_cells())  # fails if a cell holds itself
     except RuntimeError as error:
         cause = str(error).removesuffix(" in Layout.read")
         raise InputError(f"{path} cannot be read as GDS or OASIS: {cause}") from None
-    tops = sorted(cell.name for cell in layout.top_cells())
     if top is None and len(tops) != 1:
         raise InputError(f"{path} has {len(tops)} top cells; name one: {', '.join(tops[:20])}")
     if top is not None and not layout.has_cell(top):
@@ -84,8 +85,8 @@ def link(target: Path, folder: Path, name: str) -> Path:
 
 
 def plain_name(name: str) -> str:
-    """A name that is neither a path nor code, in Tcl or in SPICE."""
-    return re.sub(r"[^A-Za-z0-9_\[\]<>]", "_", name) or "_"
+    """A name that is neither a path nor code, in Tcl or in SPICE. `a<0>` is `a[0]`."""
+    return re.sub(r"[^A-Za-z0-9_\[\]]", "_", name.replace("<", "[").replace(">", "]")) or "_"
 
 
 def plain_cell_name(name: str) -> str:
@@ -115,7 +116,8 @@ def _blocks(layout: db.Layout, allowed: Collection[str] | None) -> set[int]:
         holds_blocks = any(child in blocks for child in cell.each_child_cell())
         is_block = is_large and has_devices and (has_pins or holds_blocks)
         is_named = allowed is None or plain_cell_name(cell.name).lower() in allowed
-        if (is_block or _STANDARD_CELL.match(cell.name)) and is_named:
+        is_device = allowed is not None and FIXED_LAYOUT.fullmatch(cell.name)
+        if (is_block or is_device or _LIBRARY_CELL.match(cell.name)) and is_named:
             blocks.add(index)
     return blocks
 
@@ -197,6 +199,9 @@ def _label_once(cell: db.Cell, ports: Collection[str]) -> None:
     """
     layout, wanted = cell.layout(), {port.lower() for port in ports}
     labels = sorted(own_labels(cell), key=lambda label: label[2])
+    for layer in LABELLED:
+        pins = cell.shapes(layout.layer(*layer.pin)).each(db.Shapes.STexts)
+        labels += [(layer, pin.text, True) for pin in pins]
     for layer in LABELLED:
         for mark in (layer.label, layer.pin):
             cell.shapes(layout.layer(*mark)).clear(db.Shapes.STexts)

@@ -103,6 +103,12 @@ foreach {cell left bottom right top} [read [open windows.txt]] {
 close $report
 """
 _EXTRACT = """\
+# Magic would drop these devices, which are only metal, as cells that hold none.
+foreach cell [cellname list allcells] {
+    if {[regexp -nocase {^sky130_fd_pr__(cap_vpp|ind)_} $cell] && $cell ne $env(NEURO130_TOP)} {
+        cellname property $cell LEFview true
+    }
+}
 extract do local
 extract no capacitance
 extract no coupling
@@ -164,7 +170,9 @@ def convert(
     """With a schematic, the cells serve its LVS as well as DRC."""
     work = folder.resolve() / "converted"
     shutil.rmtree(work, ignore_errors=True)
-    names = [subcircuit.name for subcircuit in schematic.subcircuits] if schematic else None
+    names = None
+    if schematic:
+        names = {card.model for cell in schematic.subcircuits for card in cell.cards} | {top}
     ports = schematic.top.ports if schematic else ()
     cells = Cells(work, write_for_magic(gds, top, work / "layout.gds", names, ports))
     layout, _ = read_layout(cells.gds, cells.top)

@@ -1,19 +1,22 @@
 """Compare two netlists in netgen, whose exit status and last line both say too little."""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from neuro130.pdk_sky130 import decks
+from neuro130.pdk_sky130.device_models import family_of
 from neuro130.pdk_sky130.errors import ToolError
 from neuro130.pdk_sky130.layout_file import link
+from neuro130.pdk_sky130.spice import DEVICE_PREFIX
 from neuro130.pdk_sky130.tools import run_tool
 
 REPORT = "comparison.txt"
-_LINES_SHOWN = 16
 
+_DIODE_UNITS = {"area": 1e12, "perim": 1e6}
+_SETUP = "source sky130A_setup.tcl\n"
 # The setup allows 1%, which is a whole finger of a wide transistor.
-_SETUP = """\
-source sky130A_setup.tcl
+_EXACT = """\
 foreach {side cells} [list -circuit1 $cells1 -circuit2 $cells2] {
     foreach cell $cells {
         if {[regexp {^sky130_fd_pr__([np]fet_|res_x?high_po|cap_mim)} $cell]} {
@@ -33,6 +36,27 @@ _FAULT = re.compile(
 )
 
 
+def _size_faults(report: str) -> Iterator[str]:
+    cell = device = ""
+    for line in report.splitlines():
+        if heading := re.match(r"Circuit 1: (\S+)", line):
+            cell = heading[1]
+        elif pair := re.fullmatch(r"\S+ vs\. (\S+):", line.strip()):
+            device = _device(pair[1])
+        elif size := re.match(r" *(\w+) circuit1: (\S+) +circuit2: (\S+)", line):
+            name = size[1].lower()
+            unit = _DIODE_UNITS.get(name) if "diode" in device else None
+            drawn, meant = (f"{float(v) / unit:g}" if unit else v for v in (size[2], size[3]))
+            yield f"{cell}: {device}: {name} is {drawn} in the layout, {meant} in the schematic"
+
+
+def _device(instance: str) -> str:
+    """netgen 1.5.133 runs the model's name and the card's together."""
+    name = instance.replace(DEVICE_PREFIX, "")
+    end = max((end for end in range(len(name)) if family_of(name[:end])), default=0)
+    return f"{name[:end]} {name[end:].removeprefix(':')}".strip()
+
+
 def _faults(report: str) -> list[str]:
     """The lines of the report that name what differs."""
     faults: list[str] = []
@@ -40,7 +64,7 @@ def _faults(report: str) -> list[str]:
     for line in report.splitlines():
         if heading := re.match(r"Circuit 1: (\S+)", line):
             cell = heading[1]
-        elif re.search(r"(Net|Instance): |Mismatch|delta=| vs\. |no matching|Property ", line):
+        elif re.search(r"(Net|Instance): |Mismatch|no matching|Property (?!errors)", line):
             sides = (" ".join(side.split()) for side in line.split("|"))
             faults.append(f"{cell}: {' | '.join(sides)}")
     return list(dict.fromkeys(faults))
@@ -64,10 +88,15 @@ def _port_faults(report: str, top: str) -> list[str]:
     ]
 
 
-def compare(layout_top: str, schematic_top: str, folder: Path, timeout_s: float) -> list[str]:
-    """Compare `extracted.spice` with `schematic.spice` in `folder`. No faults means a match."""
+def compare(
+    layout_top: str, schematic_top: str, folder: Path, timeout_s: float, exact: bool = True
+) -> list[str]:
+    """Compare `extracted.spice` with `schematic.spice` in `folder`. No faults means a match.
+
+    Unless `exact`, the setup is the shuttle's as it stands.
+    """
     link(decks.netgen_setup().path, folder, "sky130A_setup.tcl")
-    (folder / "setup.tcl").write_text(_SETUP)
+    (folder / "setup.tcl").write_text(_SETUP + _EXACT * exact)
     (folder / "run.tcl").write_text(_SCRIPT)
     (folder / REPORT).unlink(missing_ok=True)
     log = folder / "netgen.log"
@@ -87,6 +116,11 @@ def compare(layout_top: str, schematic_top: str, folder: Path, timeout_s: float)
     report = (folder / REPORT).read_text(errors="replace")
     if _MATCH.search(output + report) and not (_FAULT.search(output) or _FAULT.search(report)):
         return _port_faults(report, layout_top)
-    faults = _faults(report) or [line for line in report.splitlines() if line.strip()][-3:]
-    more = [f"and {len(faults) - _LINES_SHOWN} more lines"] * (len(faults) > _LINES_SHOWN)
-    return ["netlists differ (layout | schematic)", *faults[:_LINES_SHOWN], *more]
+    faults = _faults(report)
+    if not faults and not any(_size_faults(report)):
+        faults = [line for line in report.splitlines() if line.strip()][-3:]
+    return [
+        *_size_faults(report),
+        *(["netlists differ (layout | schematic)"] if faults else []),
+        *faults,
+    ]

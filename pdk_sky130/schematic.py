@@ -1,11 +1,10 @@
 """The schematic side of LVS, and its spelling for netgen and for KLayout."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Diode, Fet, Instance, Part, Resistor
-from neuro130.pdk_sky130.errors import InputError
 from neuro130.pdk_sky130.spice import DEVICE_PREFIX
 
 # KLayout's deck knows the two MIM capacitors by other names.
@@ -137,8 +136,8 @@ def _line(*words: str) -> str:
 
 def _netgen_cards(card: Card) -> Iterator[str]:
     sizes = dict(card.sizes)
-    if "area" in sizes:  # the diode models take square picometres and picometres
-        sizes = {"area": sizes["area"] * 1e12, "perim": sizes["perim"] * 1e6}
+    if "diode" in card.model:  # their models take square picometres and picometres
+        sizes = {key: size * (1e12 if key == "area" else 1e6) for key, size in sizes.items()}
     if card.device and plain_model(card.device)[1]:  # the model's name holds its width
         sizes.pop("w", None)
     if card.copies > 1:
@@ -148,39 +147,39 @@ def _netgen_cards(card: Card) -> Iterator[str]:
     yield _line(letter + card.name, *card.nets, card.model, *values)
 
 
-def _klayout_card(card: Card, device: str) -> tuple[str, tuple[str, ...], str, str]:
+def _klayout_card(card: Card, device: str, as_drawn: bool) -> tuple[str, tuple[str, ...], str, str]:
     """The element's letter, its nets in the deck's order, its model there, and its sizes."""
     sizes = card.sizes
-    if device.startswith("diode"):
-        return "D", card.nets, device, f"A={sizes['area']:.8g}p P={sizes['perim']:.8g}u"
+    if "diode" in device:
+        return "D", card.nets, device, f"A={sizes['area']:.8g}p P={sizes.get('perim', 0):.8g}u"
     if device in KLAYOUT_MIM:
         area, edge = sizes["w"] * sizes["l"], 2 * (sizes["w"] + sizes["l"])
         return "C", card.nets[::-1], KLAYOUT_MIM[device], f"A={area:.10g}p P={edge:.8g}u"
     if device.startswith(("pnp", "npn")):
-        return "Q", card.nets, re.sub(r"_w(\w+)l(\w+)", r"_W\1L\2", device), ""
-    if device.startswith("cap_vpp"):
-        return "C", card.nets, device, ""
-    if not {"w", "l"} <= sizes.keys():
-        raise InputError(f"{card.name}: a {device} needs W and L")
-    plain = f"W={sizes['w']:.8g}u L={sizes['l']:.8g}u"
-    if POLY_RESISTOR.fullmatch(device):
+        return "Q", card.nets, device, ""
+    if device.startswith(("cap_vpp", "ind_")):
+        return "C" if "vpp" in device else "L", card.nets, device, ""
+    if device.startswith("cap_var"):  # the deck reads these sizes as bare µm
+        return "C", card.nets, device, f"W={sizes['w']:.8g} L={sizes['l']:.8g}"
+    plain = f"W={sizes.get('w', 1):.8g}u L={sizes.get('l', 1):.8g}u"
+    if POLY_RESISTOR.fullmatch(device) and as_drawn:
         return "R", card.nets, f"{device}_{sizes['w']:.2f}".replace(".", "p"), plain
-    letter = "M" if "fet" in device else "R" if device.startswith("res") else "C"
-    return letter, card.nets, device.replace("__hv", "_hv"), plain
+    return "M" if "fet" in device else "R", card.nets, device.replace("__hv", "_hv"), plain
 
 
-def _klayout_cards(card: Card) -> Iterator[str]:
+def _klayout_cards(card: Card, as_drawn: bool) -> Iterator[str]:
+    if not as_drawn and card.copies > 1 and card.sizes.keys() == {"w", "l"}:
+        card = replace(card, sizes={**card.sizes, "w": card.sizes["w"] * card.copies}, copies=1)
     for copy in range(card.copies):
         name = card.name if card.copies == 1 else f"{card.name}.{copy}"
         if card.device is None:
             yield _line(f"X{name}", *card.nets, card.model)
         else:
-            letter, nets, model, sizes = _klayout_card(card, plain_model(card.device)[0])
+            letter, nets, model, sizes = _klayout_card(card, plain_model(card.device)[0], as_drawn)
             yield _line(letter + name, *nets, DEVICE_PREFIX + model, sizes)
 
 
-def _netlist(schematic: Schematic, for_klayout: bool) -> str:
-    spell = _klayout_cards if for_klayout else _netgen_cards
+def _netlist(schematic: Schematic, spell: Callable[[Card], Iterator[str]]) -> str:
     lines = [f"* {schematic.top.name}"]
     for subcircuit in schematic.subcircuits:
         lines += ["", _line(".subckt", subcircuit.name, *subcircuit.ports)]
@@ -191,9 +190,10 @@ def _netlist(schematic: Schematic, for_klayout: bool) -> str:
 
 def netgen_netlist(circuit: Circuit | Schematic) -> str:
     """Self-contained, with sky130_fd_pr devices as X cards. This is the text of chip.spice."""
-    return _netlist(schematic_of(circuit), for_klayout=False)
+    return _netlist(schematic_of(circuit), _netgen_cards)
 
 
 def klayout_netlist(circuit: Circuit | Schematic) -> str:
     """With M, R, C and D cards, one for each finger and unit."""
-    return _netlist(schematic_of(circuit), for_klayout=True)
+    schematic = schematic_of(circuit)
+    return _netlist(schematic, lambda card: _klayout_cards(card, schematic.as_drawn))

@@ -1,46 +1,79 @@
-"""`neuro130 check`: the sign-off's DRC and LVS on any sky130 layout."""
+"""`neuro130 check`: the shuttle's DRC and LVS on any sky130 layout."""
 
-import shutil
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+import klayout.db as db
 
+from neuro130.pdk_sky130.cell_libraries import MissingLibrary
+from neuro130.pdk_sky130.child import ChildEnded, in_child
 from neuro130.pdk_sky130.errors import InputError, SetupError
-from neuro130.pdk_sky130.files import atomic_path, write_text
-from neuro130.pdk_sky130.layout_file import own_labels, read_layout, write_gds
-from neuro130.pdk_sky130.user_netlist import read_netlist
-from neuro130.scripts.view_command import BUILT, CHECKED
-from neuro130.verification import drc, lvs
+from neuro130.pdk_sky130.layout_file import write_gds
+from neuro130.pdk_sky130.layout_limits import read_user_layout, unknown_layers
+from neuro130.pdk_sky130.limits import TooLarge
+from neuro130.pdk_sky130.port_labels import labels_of
+from neuro130.pdk_sky130.user_netlist import UserSchematic, read_netlist
+from neuro130.scripts.check_folder import publish, results_folder, scratch_in
+from neuro130.scripts.console import print_checks
+from neuro130.scripts.view_command import CHECKED
+from neuro130.verification import drc, user_lvs
 from neuro130.verification.results import Check, Results
-from neuro130.verification.verdicts import DEFAULT_TIMEOUT_S, NO_ANSWER
+from neuro130.verification.verdicts import DEFAULT_TIMEOUT_S, NO_ANSWER, warned
+
+_Runs = dict[str, Callable[[Path], Results]]
+_LVS = ("lvs.klayout", "lvs.connectivity", "lvs.netgen")
+_TOOLS_IN_A_CHECK = 3
+_READING_S = 60  # at least, whatever the time limit
 
 
-def results_folder(out: Path) -> Path:
-    """`out` itself, unless a build lives there, whose results must not be replaced."""
-    is_built = (out / BUILT.layout).exists() or (out / BUILT.checks).exists()
-    return out / "check" if is_built else out
-
-
-def _answers(runs: dict[str, Callable[[Path], Results]], folder: Path) -> Results:
+def _answers(runs: _Runs, folder: Path, timeout_s: float) -> Results:
     """A checker that is missing, crashes or runs out of time leaves the others to answer."""
-    results, missing = Results(), []
+    results, missing = Results(), {}
     for name, run in runs.items():
+        work = partial(run, folder / name.replace(".", "_"))
         try:
-            results |= run(folder / name)
+            results |= in_child(work, _TOOLS_IN_A_CHECK * timeout_s)
+        except ChildEnded as error:
+            results |= Results({name: Check("not run", f"{NO_ANSWER}the check {error}")})
         except SetupError as error:
-            missing.append(error)
-            results |= Results({name.replace("_", "."): Check("not run", str(error))})
-    if len(missing) == len(runs):
-        raise missing[0]
+            missing[name] = error
+            results |= Results({name: Check("not run", str(error))})
+    if missing.keys() >= runs.keys() - {"lvs.connectivity"}:
+        raise next(iter(missing.values()))
     silent = {
         name: replace(check, status="not run")
         for name, check in results.checks.items()
         if check.detail.startswith(NO_ANSWER)
     }
     return replace(results, checks=results.checks | silent)
+
+
+def _read(netlist: Path, cell: db.Cell) -> UserSchematic | InputError | SetupError:
+    """The schematic, or why there is none. Only a netlist past a limit stops the command."""
+    labels = [label.text.string for label in labels_of(cell)]
+    drawn = [cell.layout().cell_name(index) for index in cell.called_cells()]
+    try:
+        return read_netlist(netlist, cell.name, labels, drawn)
+    except TooLarge:
+        raise
+    except (InputError, SetupError) as error:
+        return error
+
+
+def _runs(gds: Path, top: str, schematic: UserSchematic | None, timeout_s: float) -> _Runs:
+    runs: _Runs = {
+        "drc.klayout": partial(drc.klayout, gds, top, timeout_s=timeout_s, floating_metal=False),
+        "drc.magic": partial(drc.magic, gds, top, timeout_s=timeout_s),
+    }
+    if schematic:
+        runs |= {
+            "lvs.klayout": partial(user_lvs.klayout, gds, schematic, timeout_s=timeout_s, top=top),
+            "lvs.connectivity": lambda _: user_lvs.connectivity(gds, schematic, top),
+            "lvs.netgen": partial(user_lvs.netgen, gds, schematic, timeout_s=timeout_s, top=top),
+        }
+    return runs
 
 
 def check(
@@ -50,34 +83,29 @@ def check(
     out: Path = Path("out"),
     timeout_s: float = DEFAULT_TIMEOUT_S,
 ) -> Results:
-    """Both DRC decks, and both LVS runs if there is a netlist, each within the time limit.
+    """Both DRC decks, and LVS if there is a netlist. Each tool has the time limit.
 
     `results_folder(out)` gets results.json, the tools' logs, and the databases that `view` opens.
+    A faulty netlist raises InputError, but only once the DRC verdicts are written and printed.
     """
-    layout, cell = read_layout(gds, top)
+    layout, cell = read_user_layout(gds, top, max(timeout_s, _READING_S))
+    read = _read(netlist, cell) if netlist else None
+    schematic = read if isinstance(read, UserSchematic) else None
+    inputs = (gds, *(schematic.files if schematic else filter(None, [netlist])))
     folder = results_folder(out)
-    copy, work = folder / CHECKED.layout, folder / CHECKED.checks
-    runs: dict[str, Callable[[Path], Results]] = {
-        "drc_klayout": partial(
-            drc.klayout, copy, cell.name, timeout_s=timeout_s, floating_metal=False
-        ),
-        "drc_magic": partial(drc.magic, copy, cell.name, timeout_s=timeout_s),
-    }
-    if netlist:
-        labels = [text.string for _, text, _ in own_labels(cell)]
-        schematic = read_netlist(netlist, cell.name, labels)
-        for name, compare in (("lvs_klayout", lvs.klayout), ("lvs_netgen", lvs.netgen)):
-            runs[name] = partial(compare, copy, schematic, timeout_s=timeout_s, top=cell.name)
-    folder.mkdir(parents=True, exist_ok=True)
-    try:
-        with FileLock(folder / ".check.lock", timeout=0):
-            (folder / "results.json").unlink(missing_ok=True)
-            for name in ("drc_klayout", "drc_magic", "lvs_klayout", "lvs_netgen"):
-                shutil.rmtree(work / name, ignore_errors=True)
-            with atomic_path(copy) as draft:
-                write_gds(cell, draft)
-            results = _answers(runs, work)
-            write_text(folder / "results.json", results.to_json(layout=gds, top=cell.name))
-    except Timeout:
-        raise InputError(f"another check is running in {folder}") from None
+    with scratch_in(folder, [path for path in inputs if path.exists()]) as scratch:
+        write_gds(cell, copy := scratch / CHECKED.layout)
+        runs = _runs(copy, cell.name, schematic, timeout_s)
+        results = _answers(runs, scratch / CHECKED.checks, timeout_s)
+        if schematic:
+            results = user_lvs.with_the_shuttles_verdict(results)
+        elif read:
+            results |= Results(dict.fromkeys(_LVS, Check("not run", str(read))))
+        if unknown := unknown_layers(cell):
+            warning = f"no deck reads these layers, which sky130 lacks: {', '.join(unknown)}"
+            results.checks["drc.klayout"] = warned(results.checks["drc.klayout"], [warning])
+        results = publish(scratch, folder, results, layout=gds, top=cell.name)
+    if isinstance(read, InputError) and not isinstance(read, MissingLibrary):
+        print_checks(results)
+        raise read
     return results

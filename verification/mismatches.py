@@ -92,3 +92,10 @@ def misnamed_ports(database: db.LayoutVsSchematic, top: str, ports: Sequence[str
                 if drawn != meant:
                     label = " and ".join(drawn) or "as no port"
                     yield f"{top}: the net {pair.second().name.lower()} is labelled {label}"
+
+
+def lvs_faults(
+    is_match: bool, database: db.LayoutVsSchematic, top: str, ports: Sequence[str]
+) -> list[str]:
+    faults = [*mismatches(database), *misnamed_ports(database, top, ports)]
+    return faults or ["the netlists differ"] * (not is_match)

@@ -282,5 +282,10 @@ def draw(tmp_path):
 
 
 @pytest.fixture
+def sheet():
+    return Sheet(db.Layout(), "top")
+
+
+@pytest.fixture
 def sample(draw):
     return draw()

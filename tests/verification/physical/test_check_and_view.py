@@ -72,6 +72,8 @@ def test_an_outside_layout_is_checked_and_can_be_viewed(sample):
     assert failed == {"drc.klayout", "drc.magic"}, describe(results)
     assert all("in front (15" in results.checks[name].detail for name in failed)
     assert len(json.loads((out / "results.json").read_text())["checks"]) == 5
+    assert "write res_high_po_0p35 in the netlist" in results.checks["lvs.netgen"].detail
+    assert all(found.log.is_file() for found in results.checks.values() if found.log)
 
     if not shutil.which("xvfb-run"):
         pytest.skip("the check passed, but its view needs xvfb-run")
@@ -116,6 +118,7 @@ def test_one_checker_answers_when_the_other_is_missing(sample, hide):
         "drc.klayout": "not run",
         "drc.magic": "pass",
         "lvs.klayout": "not run",
+        "lvs.connectivity": "pass",
         "lvs.netgen": "fail",
     }
     assert "apt-get install klayout" in results.checks["drc.klayout"].detail

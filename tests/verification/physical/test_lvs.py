@@ -102,7 +102,16 @@ def test_an_open_behind_a_label(sample, tool):
 
 @BOTH
 def test_a_wrong_width(draw, tool):
-    assert_fails(compare(draw(pair_p={"w_um": 2.01}), tool), "front", "nfet_01v8_lvt")
+    values = {"netgen": "w is 4.02 in the layout, 4 in the schematic", "klayout": "W=2.01"}[tool]
+    check = compare(draw(pair_p={"w_um": 2.01}), tool)
+    assert_fails(check, "front", "nfet_01v8_lvt", "pair_p" * (tool == "netgen"), values)
+
+
+def test_the_lowest_cells_that_differ_are_named_and_no_others(sample):
+    sample.front.shapes(L.PSDM).clear()
+    check = compare(sample, "netgen")
+    assert_fails(check, "front: pfet_01v8: 0 in the layout, 1 in the schematic")
+    assert "chip:" not in check.detail and "logic" not in check.detail
 
 
 def swap(sample, *names):
