@@ -201,7 +201,7 @@ def _label_once(cell: db.Cell, ports: Collection[str]) -> None:
     labels = sorted(own_labels(cell), key=lambda label: label[2])
     for layer in LABELLED:
         pins = cell.shapes(layout.layer(*layer.pin)).each(db.Shapes.STexts)
-        labels += [(layer, pin.text, True) for pin in pins]
+        labels[:0] = [(layer, pin.text, True) for pin in pins]
     for layer in LABELLED:
         for mark in (layer.label, layer.pin):
             cell.shapes(layout.layer(*mark)).clear(db.Shapes.STexts)

@@ -15,6 +15,12 @@ from neuro130.pdk_sky130.layout_file import read_layout
 
 _GDS_HEADER = b"\0\6\0\2"
 _MEMORY_A_BYTE = 500
+# Layers that the PDK's list of colours lacks: the cells' outlines, and Magic's fill.
+_UNCOLOURED = (
+    *layers.FILL_BLOCKS.values(),
+    (236, 0),
+    *((number, 28) for number in (23, 28, 34, 36, 41, 51, 56, 59)),
+)
 _DRAWING = (
     *(layers.DNWELL, layers.NWELL, layers.DIFF, layers.TAP, layers.POLY, layers.LICON),
     *(*layers.METALS, *layers.CUTS, layers.CAPM, layers.CAP2M),
@@ -79,7 +85,7 @@ def _layers_drawn(top: db.Cell) -> list[tuple[int, int]]:
 def unknown_layers(top: db.Cell) -> list[str]:
     """The layers with shapes that sky130 does not have, and so no deck reads."""
     known = set(re.findall(r"<source>\D*(\d+/\d+)", layer_colours().read_text()))
-    known |= {f"{number}/{kind}" for number, kind in (*layers.NAMES, *layers.FILL_BLOCKS.values())}
+    known |= {f"{number}/{kind}" for number, kind in (*layers.NAMES, *_UNCOLOURED)}
     return [
         name for number, kind in _layers_drawn(top) if (name := f"{number}/{kind}") not in known
     ]

@@ -26,6 +26,7 @@ _IN_SUBCELL = "See error definition in the subcell"
 _NOT_LOADED = re.compile(r"Creating new cell|couldn't be read|contained format error")
 _TECHNOLOGY = "sky130A.tech"
 _CRASHES_ALLOWED = 3
+_FEW_INSTANCES = 100
 _RESISTOR_ENDS_UM = 0.16
 _OVERLAP_UM = 0.01  # of windows, whose corners Magic moves to its grid
 
@@ -102,6 +103,8 @@ foreach {cell left bottom right top} [read [open windows.txt]] {
 }
 close $report
 """
+# Squares of the default 7 um take three times as long. An old Magic has no such command.
+_LARGE_STEPS = "catch {extract stepsize 100um}\n"
 _EXTRACT = """\
 # Magic would drop these devices, which are only metal, as cells that hold none.
 foreach cell [cellname list allcells] {
@@ -114,8 +117,6 @@ extract no capacitance
 extract no coupling
 extract no resistance
 extract no adjust
-# Squares of the default 7 um take three times as long. An old Magic has no such command.
-catch {extract stepsize 100um}
 extract unique
 extract all
 """
@@ -295,7 +296,10 @@ def extract(cells: Cells, folder: Path, timeout_s: float, plain_models: bool = F
     """Write the layout's netlist: as Magic gives it, unless `plain_models` is asked for."""
     work = folder / "magic"
     shutil.rmtree(work, ignore_errors=True)  # Magic would reuse the files of an earlier run
-    _run_on(cells, _EXTRACT, work, timeout_s)
+    layout, _ = read_layout(cells.gds, cells.top)
+    # Magic compares each pair of instances in a square, so rows of cells need small ones.
+    is_sparse = all(cell.child_instances() <= _FEW_INSTANCES for cell in layout.each_cell())
+    _run_on(cells, _LARGE_STEPS * is_sparse + _EXTRACT, work, timeout_s)
     _run(_WRITE_NETLIST, cells.top, work / "netlist.log", timeout_s)
     if not (work / "raw.spice").exists():
         raise ToolError("Magic wrote no netlist", work / "netlist.log")

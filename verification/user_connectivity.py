@@ -12,7 +12,7 @@ from neuro130.pdk_sky130.layout_file import read_layout
 from neuro130.pdk_sky130.port_labels import JOINED_BY_NAME, Label, by_name
 from neuro130.pdk_sky130.user_netlist import UserSchematic
 from neuro130.verification.connectivity import add_tap_devices, place, taps_by_well, through_well
-from neuro130.verification.nets import Tracer
+from neuro130.verification.nets import TAPS, Tracer
 from neuro130.verification.verdicts import Findings
 
 _ISOLATED_SUBSTRATE = Layer(81, 53)  # the designer's word that this part is a net of its own
@@ -66,6 +66,7 @@ class _Wiring:
         if with_loads:
             _add_load_devices(tracer)
         tracer.join_wires()
+        tracer.join("licon", *TAPS)  # a tap's own diffusion conducts, as a well hardly does
         tracer.join_wells()
         for layer in (layers.POLY, *layers.METALS):
             tracer.regions[f"dot {layer}"] = tracer.drawn(Layer(layer.number, _DOT_DATATYPE))
