@@ -12,6 +12,7 @@ from neuro130.pdk_sky130.spice import DEVICE_PREFIX
 from neuro130.pdk_sky130.tools import run_tool
 
 REPORT = "comparison.txt"
+NO_PORTS_COMPARED = "the ports were not compared"
 
 _DIODE_UNITS = {"area": 1e12, "perim": 1e6}
 _SETUP = "source sky130A_setup.tcl\n"
@@ -75,7 +76,7 @@ def _port_faults(report: str, top: str) -> list[str]:
     _, found, pins = report.rpartition("Subcircuit pins:")
     rows = [[side.strip() for side in line.split("|")] for line in pins.splitlines() if "|" in line]
     if not found or not rows or not top.startswith(rows[0][0].removeprefix("Circuit 1: ")):
-        return [f"{top}: the ports were not compared"]
+        return [f"{top}: {NO_PORTS_COMPARED}"]
     names = [(drawn.split()[0].lower(), meant.split()[0].lower()) for drawn, meant in rows[2:]]
     # A port that reaches no device on either side is listed twice, with no partner.
     idle = {name.lower() for name in re.findall(rf"Cell {top} disc.* node: (\S+)", report)}

@@ -114,7 +114,7 @@ def nets_by_port(line: Line, nets: Sequence[str], of: Definition, spare: str) ->
     buses: dict[str, list[str]] = {}
     for port in of.ports:
         buses.setdefault(re.sub(r"[\[<]\d+[\]>]$", "", port).lower(), []).append(port)
-    rest, connected = iter(nets), {}
+    rest, connected = iter(nets), dict[str, str]()
     for pin, width in line.pins:
         ports = buses.get(pin.lower()) or [p for p in of.ports if p.lower() == pin.lower()]
         if not ports:

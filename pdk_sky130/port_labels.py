@@ -1,6 +1,6 @@
 """The many ways in which a layout marks a port, and a copy that marks each in one way."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -78,8 +78,12 @@ def by_name(cell: db.Cell) -> dict[str, list[Label]]:
     }
 
 
-def _relabel(cell: db.Cell, ports: Collection[str] | None, for_magic: bool) -> None:
+def _relabel(cell: db.Cell, ports: Mapping[str, str] | None, for_magic: bool) -> None:
     layout, labels = cell.layout(), by_name(cell)
+    for key, port in (ports or {}).items():
+        if key != port and key in labels:
+            both = [*labels.get(port, ()), *labels.pop(key)]
+            labels[port] = sorted(both, key=lambda label: not label.conductor.is_wire)
     for conductor in _CONDUCTORS:
         for layer in (conductor.pin, conductor.label, *conductor.also):
             cell.shapes(layout.layer(*layer)).clear(db.Shapes.STexts)
@@ -91,18 +95,24 @@ def _relabel(cell: db.Cell, ports: Collection[str] | None, for_magic: bool) -> N
         for index, (conductor, text, _) in enumerate(alike if has_many else alike[:1]):
             if not (for_magic or conductor.drawing or is_port and ports is not None):
                 continue  # KLayout's deck would take a p-well's label for the substrate's
-            text.string = plain_name(text.string) + f"{OTHER_PIN}{index}" * bool(index)
+            name = plain_name(text.string)
+            text.string = (name if name.lower() == key else key) + f"{OTHER_PIN}{index}" * bool(
+                index
+            )
             pin = layers.DIFF.pin if conductor.drawing == layers.TAP else conductor.pin
             layer = pin if is_port and for_magic else conductor.label
             cell.shapes(layout.layer(*layer)).insert(text)
 
 
 def write_relabelled(
-    source: Path, top: str, target: Path, ports: Collection[str], for_magic: bool
+    source: Path, top: str, target: Path, ports: Mapping[str, str], for_magic: bool
 ) -> Path:
-    """A copy with one label of each name in a cell, in whose top only `ports` are ports."""
+    """A copy with one label of each name in a cell, in whose top only `ports` are ports.
+
+    `ports` gives for each name the port that it is on: itself, unless the netlist joins two.
+    """
     layout, cell = read_layout(source, top)
-    _relabel(cell, {port.lower() for port in ports}, for_magic)
+    _relabel(cell, {name.lower(): port.lower() for name, port in ports.items()}, for_magic)
     for index in cell.called_cells():
         _relabel(layout.cell(index), None, for_magic)
     write_gds(cell, target)

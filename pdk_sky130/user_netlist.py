@@ -26,6 +26,11 @@ class UserSchematic(Schematic):
     remarks: Remarks = field(default_factory=Remarks, compare=False)
     files: tuple[Path, ...] = ()
 
+    @property
+    def port_names(self) -> dict[str, str]:
+        """Each port as the file has it, and the port of `top` that it is on."""
+        return {port: port for port in self.top.ports} | dict(self.joined)
+
 
 class _Names:
     """Plain names that stay apart wherever the originals, in any letter case, are apart."""

@@ -125,8 +125,8 @@ class _Side:
             kinds, ends = np.tile(child.kind, uses), np.tile(child.is_end, uses)
             parts.append((copies.ravel(), outer[:, child.net].ravel(), kinds, ends))
             devices, nets = devices + uses * child.devices, nets + uses * inner
-        device, net, kind, is_end = map(np.concatenate, zip(*parts, strict=True))
-        self._flat[name] = _Flat(device, net, kind, is_end, devices, nets, names)
+        device, net, kinds, ends = map(np.concatenate, zip(*parts, strict=True))
+        self._flat[name] = _Flat(device, net, kinds, ends, devices, nets, names)
         return self._flat[name]
 
 
@@ -152,9 +152,10 @@ def _net_marks(flat: _Flat, ports: Collection[str]) -> Iterator[_Marks]:
 
 def _wiring(drawn: _Flat, meant: _Flat, ports: Collection[str]) -> list[str]:
     for both in zip(_net_marks(drawn, ports), _net_marks(meant, ports), strict=True):
-        if np.array_equal(*(np.sort(marks[marks > 0]) for marks in both)):
+        one, other = (np.sort(marks[marks > 0]) for marks in both)
+        if np.array_equal(one, other):
             continue
-        counts = [Counter(marks[marks > 0].tolist()) for marks in both]
+        counts = Counter(one.tolist()), Counter(other.tolist())
         lines = []
         for side, flat, marks, odd in (
             ("layout", drawn, both[0], counts[0] - counts[1]),
@@ -210,7 +211,7 @@ def first_differences(layout: Schematic, schematic: Schematic) -> list[Differenc
     whole = _compare(drawn, meant, (drawn.top, meant.top), ports)
     if not whole.lines:
         return []
-    lowest, stopped = [], set()
+    lowest, stopped = [], set[str]()
     for name in (name for name in meant.cells if name != meant.top):
         if stopped & meant.children(name).keys():
             stopped.add(name)

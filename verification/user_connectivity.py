@@ -118,8 +118,7 @@ def idle_ports(schematic: UserSchematic) -> set[str]:
 class _Judge:
     def __init__(self, cell: db.Cell, schematic: UserSchematic, with_loads: bool) -> None:
         self.cell, self.schematic, self.labels = cell, schematic, by_name(cell)
-        self.net_of = {port.lower(): port for port in schematic.top.ports}
-        self.net_of |= {alias.lower(): port for alias, port in schematic.joined.items()}
+        self.net_of = {name.lower(): port for name, port in schematic.port_names.items()}
         marks = [
             label
             for key, labels in self.labels.items()
@@ -136,7 +135,7 @@ class _Judge:
 
     def _missing_ports(self) -> None:
         idle = idle_ports(self.schematic) - set(self.schematic.joined.values())
-        for port in (*self.schematic.top.ports, *self.schematic.joined):
+        for port in self.schematic.port_names:
             if port.lower() in self.labels:
                 continue
             if port in idle:

@@ -12,6 +12,7 @@ from neuro130.pdk_sky130.device_models import FIXED_LAYOUT, family_of
 from neuro130.pdk_sky130.errors import InputError, ToolError
 from neuro130.pdk_sky130.files import pdk_sources, write_text
 from neuro130.pdk_sky130.layout_file import plain_cell_name, read_layout
+from neuro130.pdk_sky130.netgen import NO_PORTS_COMPARED
 from neuro130.pdk_sky130.port_labels import OTHER_PIN, write_relabelled
 from neuro130.pdk_sky130.schematic import Card, Schematic, netgen_netlist
 from neuro130.pdk_sky130.user_netlist import UserSchematic, read_extracted
@@ -121,7 +122,9 @@ def netgen(
     warnings += schematic.remarks.lines()
     ports = {port.lower(): port for port in schematic.top.ports}
     try:
-        copy = write_relabelled(gds, top, folder / "relabelled.gds", ports, for_magic=True)
+        copy = write_relabelled(
+            gds, top, folder / "relabelled.gds", schematic.port_names, for_magic=True
+        )
         cells = magic.convert(copy, top, folder, timeout_s, schematic)
         extracted = magic.extract(cells, folder, timeout_s)
         layout = read_extracted(extracted, plain_cell_name(top))
@@ -138,6 +141,8 @@ def netgen(
         write_text(folder / "schematic.spice", netgen_netlist(meant))
         spent_s = time.monotonic() - start
         told, log = netgen_comparison.compare(drawn, meant, folder, timeout_s, spent_s, exact)
+        if not drawn.top.ports and not meant.top.ports:
+            told = [fault for fault in told if not fault.endswith(NO_PORTS_COMPARED)]
         faults += [*_joined_ports(gds, top, schematic), *told]
         check = verdict(faults, matched(schematic), log)
     except ToolError as error:
@@ -153,7 +158,9 @@ def klayout(
     """A second opinion, and the database that `view` opens."""
     ports = schematic.top.ports
     try:
-        copy = write_relabelled(gds, top, folder / "relabelled.gds", ports, for_magic=False)
+        copy = write_relabelled(
+            gds, top, folder / "relabelled.gds", schematic.port_names, for_magic=False
+        )
         is_match, database = klayout_runs.run_lvs(copy, top, schematic, folder, timeout_s)
         faults = lvs_faults(is_match, database, top, ports)
         check = verdict(faults, matched(schematic), folder / klayout_runs.LOG)

@@ -116,8 +116,23 @@ def test_ports_that_a_wire_joins_are_both_looked_for(stage, run):
     stage.label(L.MET3, "out", RIGHT - 500, stage.track_y("d"), pin=True)
     assert_passes(run(stage, "netgen", netlist=SENSED), "Vsense joins out and d", "C7, 3f")
     cut(stage, "d", RIGHT - 2000)
+    results = run(stage, "netgen", netlist=SENSED)
     for check in ("netgen", "connectivity"):
-        assert_fails(run(stage, *[check][: check == "netgen"], netlist=SENSED), check, "is open")
+        assert_fails(results, check, "is open")
+
+
+def test_a_joined_port_on_a_loose_wire_cannot_hide_behind_a_label_on_the_substrate(stage, run):
+    stage.shapes(Layer(122, 16)).insert(db.Text("bulk", 2500, 2000))
+    stage.square(Layer(122, 16), 2500, 2000, 200)
+    cut(stage, "b", 1000)
+    netlist = NETLIST.replace("d g s b\n", "d g s bulk b\nV0 bulk b 0\n")
+    assert_fails(run(stage, "netgen", netlist=netlist), "netgen", "only in the schematic")
+
+
+def test_a_layout_with_no_ports(stage, run):
+    for mark in (L.MET3.pin, L.MET3.label):
+        stage.shapes(mark).clear()
+    assert_passes(run(stage, "netgen", netlist=NETLIST.replace("top d g s b", "top")))
 
 
 def test_a_spare_tap_warns_and_one_that_feeds_a_device_fails(stage, run):
@@ -169,6 +184,23 @@ def place(sheet, name, x):
     sheet.cell.insert(db.CellInstArray(sheet.layout.cell(name), db.Trans(x, 0)))
     texts = sheet.layout.cell(name).shapes(sheet.layout.layer(*L.LI.label)).each()
     return {shape.text_string: (x + shape.text.x, shape.text.y) for shape in texts}
+
+
+def test_equal_slices_keep_their_ports_apart(sheet, run):
+    cards = ""
+    for bit in range(6):
+        place(sheet, "tapvpwrvgnd_1", 1840 * bit)
+        pins = place(sheet, "inv_1", 1840 * bit + 460)
+        for pin in "AY":
+            sheet.label(L.LI, f"{pin}<{bit * 5 % 6}>", *pins[pin])
+        cards += f"X{bit} a[{bit}] vss vss vdd vdd y[{bit}] sky130_fd_sc_hd__inv_1\n"
+    sheet.label(L.MET1, "vss", 200, 0)
+    sheet.label(L.MET1, "vdd", 200, 2720)
+    ports = " ".join(f"{bus}[{bit}]" for bus in "ay" for bit in range(6))
+    assert_passes(run(sheet, "netgen", netlist=f".subckt top {ports} vss vdd\n{cards}.ends"))
+    crossed = cards.replace("y[0]", "y[9]").replace("y[1]", "y[0]").replace("y[9]", "y[1]")
+    results = run(sheet, "netgen", netlist=f".subckt top {ports} vss vdd\n{crossed}.ends")
+    assert_fails(results, "netgen", "y[0]")
 
 
 def test_a_macro_with_tie_cells_against_its_verilog(sheet, run):
