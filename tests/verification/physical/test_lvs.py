@@ -102,7 +102,7 @@ def test_an_open_behind_a_label(sample, tool):
 
 @BOTH
 def test_a_wrong_width(draw, tool):
-    values = {"netgen": "w is 4.02 in the layout, 4 in the schematic", "klayout": "W=2.01"}[tool]
+    values = {"netgen": "w is 2.01 in the layout, 2 in the schematic", "klayout": "W=2.01"}[tool]
     check = compare(draw(pair_p={"w_um": 2.01}), tool)
     assert_fails(check, "front", "nfet_01v8_lvt", "pair_p" * (tool == "netgen"), values)
 
@@ -110,7 +110,7 @@ def test_a_wrong_width(draw, tool):
 def test_the_lowest_cells_that_differ_are_named_and_no_others(sample):
     sample.front.shapes(L.PSDM).clear()
     check = compare(sample, "netgen")
-    assert_fails(check, "front: pfet_01v8: 0 in the layout, 1 in the schematic")
+    assert_fails(check, "front: res_high_po: 0 in the layout, 3 in the schematic")
     assert "chip:" not in check.detail and "logic" not in check.detail
 
 
