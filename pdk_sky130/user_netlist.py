@@ -229,6 +229,7 @@ class _Reader:
             limits.DEPTH.hold(len(self.open) + 1, use.place)
             self._repeat((len(definition.lines) + 1) * (name in self.expanded), use)
             self.expanded.add(name)
+            limits.VARIANTS.hold(len(self.made) - len(self.expanded), use.place)
             self.open.append(name)
             # Only a device's model may begin with the library's name.
             own = f"cell_{definition.name}" if name.startswith(DEVICE_PREFIX) else definition.name

@@ -77,14 +77,15 @@ class Zoo:
         nets = self.contact(500, 500), bulk
         self.card(nets if is_p else nets[::-1], model, "area=2e12 perim=6e6")
 
-    def fet(self, model):
+    def fet(self, model, *marks):
         bulk = self.start(model.replace("g5v0d10v5", "hv"), "n" if "pfet" in model else None)
         self.diffusion("pfet" in model, 2500)
+        self.box(marks, -500, -500, 3000, 2500)
         nets = self.contact(500, 500), self.gate(), self.contact(2000, 500), bulk
         self.card(nets, model, "W=1 L=0.5")
 
     def varactor(self, model):
-        self.start(model if "hvt" in model else "")
+        self.start({"cap_var_hvt": "hvt", "cap_var": "hv"}.get(model, ""))
         self.box([L.NWELL], -1000, -1000, 4000, 3000)
         self.diffusion(False, 2500, L.TAP)
         self.card((self.gate(), self.contact(500, 500), self.substrate), model, "W=1 L=0.5")
@@ -104,6 +105,20 @@ class Zoo:
         else:
             ends = [self.contact(x, 500) for x in (500, 3500)]
         self.card(ends + [bulk] * (layer == L.DIFF), model, "W=1 L=2")
+
+    def well_resistor(self):
+        self.x += 30_000
+        deep, well = (db.Box(-3000, -3000, 13_000, 5650), db.Box(0, 0, 10_000, 2650))
+        self.sheet.shapes(L.DNWELL).insert(deep.moved(self.x, 0))
+        ring = db.Region(deep.enlarged(400)) - well
+        self.sheet.shapes(L.NWELL).insert(ring.moved(self.x, 0))
+        self.box([Layer(64, 13)], 1000, 0, 9000, 2650)
+        for left in (0, 9000):
+            self.box(
+                [L.TAP, L.PSDM], left + 200 * (not left), 200, left + 800 + 200 * (not left), 2450
+            )
+        nets = self.contact(500, 1000), self.contact(9500, 1000), self.tap(-2000, 0, L.NSDM)
+        self.card(nets, "res_iso_pw", "W=2.65 L=8")
 
     def place(self, name):
         self.x += 30_000
@@ -173,6 +188,17 @@ def test_every_device_matches(zoo, tmp_path, tool):
     assert results.passed, describe(results)
     assert f"{len(zoo.cards)} devices" in results.checks[f"lvs.{tool}"].detail
     assert "was taken for" not in describe(results)
+
+
+def test_the_rarer_devices_match(sheet, tmp_path):
+    zoo = Zoo(sheet)
+    zoo.fet("esd_nfet_g5v0d10v5", Layer(81, 19))
+    zoo.fet("esd_pfet_g5v0d10v5", Layer(81, 19))
+    zoo.fet("nfet_03v3_nvt", Layer(81, 60))
+    zoo.varactor("cap_var")
+    zoo.well_resistor()
+    results = zoo.check("netgen", tmp_path)
+    assert results.passed, describe(results)
 
 
 def test_each_wrong_size_is_named_with_both_values(zoo, tmp_path):

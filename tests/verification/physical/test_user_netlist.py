@@ -269,7 +269,7 @@ def test_the_deepest_netlist_is_read(read):
     [
         (chain(100, ""), "100 levels"),
         (chain(30, "", ""), "devices, with every level"),
-        (chain(15, "p={2*p}", "p={2*p+1}"), "cards added"),
+        (chain(15, "p={2*p}", "p={2*p+1}"), "other values"),
         (chain(3, "m=600"), "cards added"),
         (".inc other.sp\n" * 1001, "included files"),
         ("\n" * 2_000_001, "lines of netlist"),
@@ -277,6 +277,7 @@ def test_the_deepest_netlist_is_read(read):
     ids=range(6),
 )
 def test_a_netlist_past_a_limit(read, monkeypatch, text, limit):
+    monkeypatch.setattr(limits, "VARIANTS", limits.VARIANTS._replace(most=100))
     monkeypatch.setattr(limits, "REPEATED_CARDS", limits.REPEATED_CARDS._replace(most=1000))
     with pytest.raises(limits.TooLarge, match=limit):
         read(text)
