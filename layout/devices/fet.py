@@ -184,6 +184,16 @@ def _left(strip: Strip, seat: Seat) -> int:
     return rules.snap(seat.column * PITCH + ((seat.columns - 1) * PITCH - strip.length) / 2)
 
 
+def _span(strip: Strip, seat: Seat, strap: Strap) -> Span:
+    first, last = seat.column, seat.column + seat.columns - 1
+    if strap.start is not None:
+        first = (_left(strip, seat) + strap.start) // PITCH + 1
+    if strap.end is not None:
+        last = (_left(strip, seat) + strap.end) // PITCH
+    row = seat.rail_below + strap.row
+    return Span(1, first, row, last, row)
+
+
 def terminals(strip: Strip, seat: Seat, fingers: Sequence[Finger | None]) -> Iterator[Terminal]:
     """The straps that `fingers` use: either the strip's own or their image."""
     drawn = [finger for finger in fingers if finger]
@@ -192,13 +202,7 @@ def terminals(strip: Strip, seat: Seat, fingers: Sequence[Finger | None]) -> Ite
         length = sum(f.length for f in drawn if strip.gate_straps.get(f.gate) == strap)
         if not length and strap not in diffused:
             continue
-        first, last = seat.column, seat.column + seat.columns - 1
-        if strap.start is not None:
-            first = (_left(strip, seat) + strap.start) // PITCH + 1
-        if strap.end is not None:
-            last = (_left(strip, seat) + strap.end) // PITCH
-        row = seat.rail_below + strap.row
-        span = Span(1, first, row, last, row)
+        span = _span(strip, seat, strap)
         diffusion = _DIFFUSION * (strap in diffused)
         yield Terminal(strap.net, (span,), strip.width * length, strip.width * diffusion)
 
@@ -256,6 +260,12 @@ def _draw_diffusion(sketch: Sketch, strip: Strip, seat: Seat, net: str, area: Re
     y = (seat.rail_below + (0 if net == strip.bulk else strip.diffusion_straps[net].row)) * PITCH
     low, high = contacts[0].bottom - _LI_END, contacts[-1].top + _LI_END
     _draw_stub(sketch, x, low, high, y, via=net != strip.bulk)
+    if net != strip.bulk:
+        # A strap that shares its row ends on the grid, which may be just short of its last via.
+        strap = _span(strip, seat, strip.diffusion_straps[net]).rect
+        cover = Rect.around(x, y, _CUT, _CUT).grown(rules.VIAS[layers.MCON].enclosure_above.sides)
+        if strap.union(cover) != strap:
+            sketch.add(layers.MET1, strap.union(cover))
 
 
 def _draw_gate(sketch: Sketch, strip: Strip, seat: Seat, net: str, channel: Rect) -> None:

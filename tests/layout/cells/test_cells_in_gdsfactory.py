@@ -117,6 +117,15 @@ def test_settings_and_netlist_say_what_was_asked_for():
     assert [(g.bbox().width(), g.bbox().height()) for g in gates.each()] == [(500, 1500)] * 4
 
 
+def test_straps_that_share_a_row_enclose_their_vias():
+    for length in range(860, 1200, 20):
+        for fingers in (1, 3):
+            cell = cells.fet(w=0.42, length=length / 1000, fingers=fingers, rows=2).kdb_cell
+            met1 = region(cell, layers.MET1)
+            assert (region(cell, layers.MCON).sized(30) - met1).is_empty(), length
+            assert met1.space_check(280).is_empty(), length
+
+
 def test_a_list_of_ratios_is_the_same_cell_as_a_tuple():
     one, other = cells.current_mirror(ratios=[1, 3]), cells.current_mirror(ratios=(1, 3))
     assert one.cell_index() == other.cell_index()
