@@ -7,10 +7,10 @@ import typer
 from typer.core import TyperGroup
 
 from neuro130.pdk_sky130.machine import usable_cores
-from neuro130.scripts.compare_command import compare
-from neuro130.scripts.console import exit_status_for_errors, print_checks
-from neuro130.scripts.decode_command import decode
-from neuro130.scripts.replay_command import replay
+from neuro130.scripts.commands.compare import compare
+from neuro130.scripts.commands.console import exit_status_for_errors, print_checks
+from neuro130.scripts.commands.decode import decode
+from neuro130.scripts.commands.replay import replay
 
 
 class _Commands(TyperGroup):
@@ -44,18 +44,24 @@ TimeScale = Annotated[
 
 
 def _run(command: str, spec: Path | None, out: Path, **settings: Any) -> None:
-    from neuro130.scripts.commands import run_command
-    from neuro130.scripts.flow import Settings
+    from neuro130.scripts.commands.run import run_command
+    from neuro130.scripts.flows.settings import Settings
 
     raise typer.Exit(run_command(command, spec, out, Settings(**settings)))
 
 
 @app.command()
 def build(
-    spec: SpecPath = None, out: Out = _DEFAULT_OUT, jobs: Jobs = _CORES, time_scale: TimeScale = 1
+    spec: SpecPath = None,
+    out: Out = _DEFAULT_OUT,
+    jobs: Jobs = _CORES,
+    time_scale: TimeScale = 1,
+    only: Annotated[
+        str | None, typer.Option(metavar="STEP", help="Run that step and what it needs.")
+    ] = None,
 ) -> None:
     """Spec to GDS, with DRC, LVS, timing and extraction."""
-    _run("build", spec, out, jobs=jobs, time_scale=time_scale)
+    _run("build", spec, out, jobs=jobs, time_scale=time_scale, only=only)
 
 
 @app.command()
@@ -77,10 +83,16 @@ def signoff(
 
 @app.command()
 def verify(
-    spec: SpecPath = None, out: Out = _DEFAULT_OUT, jobs: Jobs = _CORES, time_scale: TimeScale = 1
+    spec: SpecPath = None,
+    out: Out = _DEFAULT_OUT,
+    jobs: Jobs = _CORES,
+    full: Annotated[
+        bool, typer.Option("--full", help="Try all the mutants, and not only a sample.")
+    ] = False,
+    time_scale: TimeScale = 1,
 ) -> None:
     """cocotb benches on RTL and gates, proofs, mutants and co-simulation."""
-    _run("verify", spec, out, jobs=jobs, time_scale=time_scale)
+    _run("verify", spec, out, jobs=jobs, time_scale=time_scale, full=full)
 
 
 @app.command()
@@ -101,13 +113,14 @@ def check(
     gds: Annotated[Path, typer.Argument(help="GDS or OASIS, gzipped or not.")],
     top: Annotated[str | None, typer.Option(metavar="CELL", help="The cell to check.")] = None,
     netlist: Annotated[
-        Path | None, typer.Option(metavar="SPICE", help="The schematic, for LVS.")
+        Path | None,
+        typer.Option(metavar="SPICE", help="SPICE, CDL or gate-level Verilog, for LVS."),
     ] = None,
     out: Out = _DEFAULT_OUT,
     time_scale: TimeScale = 1,
 ) -> None:
     """DRC, and LVS if given a netlist, on any sky130 layout."""
-    from neuro130.scripts import check_command
+    from neuro130.scripts.commands import check as check_command
     from neuro130.verification.verdicts import DEFAULT_TIMEOUT_S
 
     results = check_command.check(gds, top, netlist, out, DEFAULT_TIMEOUT_S * time_scale)
@@ -118,9 +131,9 @@ def check(
 @app.command()
 def view(out: Out = _DEFAULT_OUT) -> None:
     """Open KLayout with the layers, the DRC markers and the LVS database."""
-    from neuro130.scripts import view_command
+    from neuro130.scripts.commands.view import view as open_klayout
 
-    view_command.view(out)
+    open_klayout(out)
 
 
 @app.command()
@@ -136,7 +149,7 @@ def init(
 @app.command()
 def doctor() -> None:
     """Report the tools and the PDK."""
-    from neuro130.scripts.doctor import report_setup
+    from neuro130.scripts.commands.doctor import report_setup
 
     raise typer.Exit(report_setup())
 

@@ -13,7 +13,6 @@ from neuro130.layout.macro.build import BuiltMacro
 from neuro130.pdk_sky130.caravan import SUPPLY_PINS, WRAPPER
 from neuro130.pdk_sky130.magic import Cells
 from neuro130.scripts.spec import Spec
-from neuro130.scripts.steps import Product
 from neuro130.verification import drc
 from neuro130.verification.amplifier.bench import NOMINAL, FrontEnd
 from neuro130.verification.amplifier.quick import Tuned
@@ -48,17 +47,17 @@ def _project(framed: Framed) -> Path:
 
 def frame_core(
     core: Core, pinout: Pinout, digital: DigitalParameters, folder: Path, **built: BuiltMacro
-) -> Product:
+) -> Framed:
     from neuro130.layout.frame.wrapper import draw_wrapper  # only this step needs gdsfactory
 
     framed = draw_wrapper(core, pinout, folder / "project" / GDS)
     netlists = {name: macro.verilog for name, macro in built.items()}
     write_project(framed, digital, netlists, _project(framed))
-    return Product(framed)
+    return framed
 
 
-def read_wrapper(framed: Framed, limit_s: float, folder: Path) -> Product:
-    return Product(magic_cells(framed.gds, framed.circuit, folder, limit_s))
+def read_wrapper(framed: Framed, limit_s: float, folder: Path) -> Cells:
+    return magic_cells(framed.gds, framed.circuit, folder, limit_s)
 
 
 def check_wrapper(

@@ -1,6 +1,6 @@
+import functools
 import json
 import os
-import pickle
 import subprocess
 import sys
 from pathlib import Path
@@ -37,9 +37,26 @@ class Built:
         self.out = out
         self.results = json.loads((out / "results.json").read_text(encoding="utf-8"))
 
+    @functools.cached_property
+    def _runner(self):
+        from neuro130.scripts.engine.runner import Runner
+        from neuro130.scripts.flows.flow import Flow
+        from neuro130.scripts.flows.settings import Settings
+        from neuro130.scripts.spec import PACKAGED_SPEC, load_spec
+
+        self._steps = Flow(load_spec(PACKAGED_SPEC), Settings()).stages["build"]
+        runner = Runner()
+        assert runner.recall(self._steps)
+        return runner
+
+    def folder(self, step):
+        """The step's working files, in the store."""
+        return self._runner.outcomes[step].folder
+
     def value(self, step):
-        """What a step of scripts/flow.py returned."""
-        return pickle.loads((self.out / "steps" / step / "value.pickle").read_bytes())
+        """What a step of scripts/flows/build.py returned."""
+        runner = self._runner
+        return runner.value(next(each for each in self._steps if each.name == step))
 
 
 @pytest.fixture(scope="session")

@@ -1,11 +1,10 @@
-"""Build a digital macro and judge its netlist and its density."""
+"""Judge a routed macro's netlist and its density."""
 
 from pathlib import Path
 
 from neuro130.digital.design import Macro
 from neuro130.digital.synthesis import prove_equivalent
-from neuro130.layout.macro.build import BuiltMacro, build_macro
-from neuro130.layout.macro.plan import MacroPlan
+from neuro130.layout.macro.build import BuiltMacro
 from neuro130.pdk_sky130.errors import ToolError
 from neuro130.verification.results import Check, Figure, Results, within
 
@@ -33,9 +32,3 @@ def check_macro(macro: Macro, built: BuiltMacro, folder: Path) -> Results:
             f"{name}.area": Figure(block.width_nm * block.height_nm / 1e12, "mm²", "layout"),
         },
     )
-
-
-def implement(macro: Macro, plan: MacroPlan, folder: Path) -> tuple[BuiltMacro, Results]:
-    built = build_macro(macro, plan, folder)
-    print(f"progress: proving {macro.name}", flush=True)
-    return built, check_macro(macro, built, folder / "equivalence")

@@ -5,6 +5,7 @@ from pathlib import Path
 import klayout.db as db
 import klayout.lay as lay
 
+from neuro130.layout.chip.floorplan import Core
 from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.files import atomic_path, layer_colours
 from neuro130.pdk_sky130.layout_file import read_layout
@@ -42,3 +43,8 @@ def render(
     with atomic_path(png) as draft:
         view.save_image_with_options(str(draft), width, height, 0, 2, 0, box, False)
     return png
+
+
+def render_core(core: Core, png: Path) -> Path:
+    outline = (0, 0, core.width_nm / 1000, core.height_nm / 1000)
+    return render(core.gds, png, window_um=outline, pixels=3000)

@@ -1,14 +1,17 @@
 """What the placer moves about: a ringed well, a resistor bank or a capacitor array."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import NamedTuple
-
-import gdsfactory as gf
+from typing import TYPE_CHECKING, NamedTuple
 
 from neuro130.layout.devices.tracks import Span, Terminal
 from neuro130.pdk_sky130.circuit import Device
+
+if TYPE_CHECKING:
+    import gdsfactory as gf
 
 
 class Floor(IntEnum):

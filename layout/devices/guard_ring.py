@@ -1,13 +1,16 @@
 """Taps and guard rings, contacted up to met1 all the way round."""
 
-from collections.abc import Iterable
-from typing import Literal
+from __future__ import annotations
 
-import gdsfactory as gf
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Literal
 
 from neuro130.layout.devices.sketch import Rect, Sketch
 from neuro130.layout.devices.via import cuts
 from neuro130.pdk_sky130 import layers, rules
+
+if TYPE_CHECKING:
+    import gdsfactory as gf
 
 Doping = Literal["n", "p"]
 IMPLANTS = {"n": layers.NSDM, "p": layers.PSDM}

@@ -1,11 +1,16 @@
 """Stacked MIM capacitors: met3 and met5 outside, met4 between them."""
 
-import gdsfactory as gf
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 from neuro130.layout.devices.sketch import Rect, Sketch
 from neuro130.layout.devices.tracks import PITCH, WIRE, Span
 from neuro130.layout.devices.via import cuts, enclosed_cuts
 from neuro130.pdk_sky130 import layers, rules
+
+if TYPE_CHECKING:
+    import gdsfactory as gf
 
 # Between the units of different capacitors, and between those of one.
 UNIT_GAP = rules.MIM_TO_OTHER_METAL + rules.PLATE_PAST_MIM

@@ -1,17 +1,21 @@
 """Rectangles in nm, gathered into gdsfactory cells that are named after their contents."""
 
+from __future__ import annotations
+
 import math
 from collections import defaultdict
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-import gdsfactory as gf
 import klayout.db as kdb
 
 from neuro130.layout.rect import Rect as Rect
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.pdk_sky130.files import atomic_path, digest
 from neuro130.pdk_sky130.layers import Layer
+
+if TYPE_CHECKING:
+    import gdsfactory as gf
 
 _DBU_UM = 0.001
 
@@ -57,6 +61,8 @@ class Sketch:
 
     def cell(self, stem: str) -> gf.Component:
         """The finished cell. Equal contents give equal names, and nothing else does."""
+        import gdsfactory as gf  # it takes a second, which a run that draws nothing is spared
+
         contents = repr((sorted(self._rects.items()), self._texts, self._uses))
         name = f"{stem}_{digest(contents)[:8]}"
         if name not in _CELLS or _CELLS[name].destroyed():  # as by `gf.clear_cache()`

@@ -8,7 +8,7 @@ from pathlib import Path
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.scripts.benchmarks import builds, replay, router, simulation
 from neuro130.scripts.benchmarks.rows import Row
-from neuro130.scripts.console import exit_status_for_errors
+from neuro130.scripts.commands.console import exit_status_for_errors
 from neuro130.scripts.spec import Spec
 
 

@@ -12,10 +12,11 @@ from typing import NamedTuple
 from neuro130.layout.chip.floorplan import Core
 from neuro130.pdk_sky130.errors import ToolError
 from neuro130.scripts.benchmarks.rows import Row
-from neuro130.scripts.flow import Flow, Settings
-from neuro130.scripts.output import STEPS
-from neuro130.scripts.spec import Spec
-from neuro130.scripts.steps import Runner
+from neuro130.scripts.engine.runner import Runner
+from neuro130.scripts.engine.store import STORE_VARIABLE, Store
+from neuro130.scripts.flows.build import Build
+from neuro130.scripts.flows.settings import Settings
+from neuro130.scripts.spec import load_spec
 from neuro130.verification.physical import CHECKS, magic_cells
 from neuro130.verification.verdicts import DEFAULT_TIMEOUT_S
 
@@ -28,9 +29,11 @@ class Cost(NamedTuple):
 
 
 def _cost(log: Path, *arguments: str | Path) -> Cost:
+    """Each log has a store of its own beside it, which is empty at first."""
+    env = {**os.environ, STORE_VARIABLE: str(log.with_suffix(".store"))}
     start = time.monotonic()
     with log.open("wb") as stream:
-        process = subprocess.Popen([_COMMAND, *arguments], stdout=stream, stderr=stream)
+        process = subprocess.Popen([_COMMAND, *arguments], stdout=stream, stderr=stream, env=env)
         _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:
@@ -65,20 +68,23 @@ def default_chip(folder: Path) -> Iterator[Row]:
     yield Row("16 channels from an empty folder", first.seconds, "s", most=180)
     yield Row("nothing changed", _build(folder, 16).seconds, "s", most=2)
 
-    flow, runner = Flow(Spec(), Settings()), Runner(folder / "16" / STEPS)
-    runner.recall([flow.core])
-    bare_s = _bare_tools_s(runner.outcomes[flow.core.name].value(), folder / "bare")
+    again = _cost(folder / "16.log", "build", folder / "16.yaml", "--out", folder / "again")
+    yield Row("the same spec in a new output folder", again.seconds, "s", most=10)
+
+    spec = load_spec(folder / "16.yaml")
+    build, runner = Build(spec, Settings()), Runner(Store(folder / "16.store"))
+    runner.recall([build.core])
+    bare_s = _bare_tools_s(runner.value(build.core), folder / "bare")
     yield Row("both DRC and both LVS runs alone, one after another", bare_s, "s")
     yield Row("16 channels against those", first.seconds, "s", most=1.5 * bare_s + 60)
 
-    def written() -> list[int]:
-        return [(runner.root / name / "step.log").stat().st_mtime_ns for name in flow.macros]
+    def written() -> int:
+        return len(list(runner.store.root.glob("entries/build_macro-*")))
 
     before = written()
     changed = _build(folder, 16, "amplifier: {input_capacitance: 44 pF}")
     yield Row("one amplifier parameter changed", changed.seconds, "s")
-    rebuilt = sum(old != new for old, new in zip(before, written(), strict=True))
-    yield Row("digital blocks that it rebuilt", rebuilt, "", most=0)
+    yield Row("digital blocks that it rebuilt", written() - before, "", most=0)
 
 
 def large_chip(folder: Path) -> Iterator[Row]:

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from neuro130.scripts.commands.replay import DEFAULT_ELECTRODE, chip_model
 from neuro130.scripts.recordings.options import ReadOptions
 from neuro130.scripts.recordings.outputs import write_replay
 from neuro130.scripts.recordings.reader import open_recording
 from neuro130.scripts.recordings.writer import Header, write_recording
-from neuro130.scripts.replay_command import DEFAULT_ELECTRODE, chip_model
 from neuro130.scripts.spec import Spec
 from neuro130.verification.amplifier.electrodes import ELECTRODES
 from neuro130.verification.replay import experiments

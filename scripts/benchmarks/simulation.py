@@ -13,11 +13,12 @@ from neuro130.pdk_sky130.models import Corner
 from neuro130.pdk_sky130.ngspice import simulate
 from neuro130.pdk_sky130.tools import run_tool
 from neuro130.scripts.benchmarks.rows import Row
+from neuro130.scripts.engine.jobs import JobRunner
 from neuro130.verification.amplifier.bench import Codes, FrontEnd, bench
 from neuro130.verification.amplifier.limits import AmplifierLimits
 from neuro130.verification.amplifier.performance import measure_performance
 from neuro130.verification.amplifier.response import SWEEP
-from neuro130.verification.jobs import Job, JobFailure, run_jobs
+from neuro130.verification.jobs import Job, JobFailure
 
 _CODES = Codes(lowpass=240, highpass=32)
 _JOBS = 40
@@ -56,7 +57,8 @@ def two_workers(folder: Path) -> Iterator[Row]:
     for workers in (1, 2):
         start = time.monotonic()
         with contextlib.redirect_stdout(io.StringIO()):
-            values = run_jobs(jobs, folder / f"workers{workers}", workers)
+            own = folder / f"workers{workers}"
+            values = JobRunner(own, workers, store=own / "store")(jobs)
         seconds.append(time.monotonic() - start)
         for value in values.values():
             if isinstance(value, JobFailure):

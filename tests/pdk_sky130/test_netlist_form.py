@@ -54,4 +54,4 @@ def test_the_default_chip_is_written_as_the_shuttle_extracts_it(built):
     assert resistors and all(re.search(r"high_po_\dp\d\d +l=\S+$", card) for card in resistors)
     assert "sky130_fd_pr__special_nfet_01v8 " in text
     assert built.results["notes"]["lvs.netgen.renamed"] == "nothing"
-    assert (built.out / "steps/lvs_netgen/schematic.spice").read_text() == text
+    assert (built.folder("lvs_netgen") / "schematic.spice").read_text() == text

@@ -11,50 +11,71 @@ from pathlib import Path
 
 import pytest
 
-from neuro130.scripts import output
+from neuro130.pdk_sky130.files import seal
+from neuro130.scripts.output import folder as output
 
-TOY = """
-import os, signal, time
+STEPS = """
+import json, os, time
 from pathlib import Path
-from neuro130.scripts import commands, flow, steps
-from neuro130.scripts.steps import Product, Step
 from neuro130.verification.results import Check, Results
 
 def core(channels, folder):
     print("ran", file=open(Path(os.environ["TOY"], "runs"), "a"))
     (folder / "chip.gds").write_text(f"{channels} channels")
-    return Product(channels)
+    return channels
+
+def netlists(channels, folder):
+    (folder / "spice").mkdir()
+    (folder / "spice" / "front_end_eeg.spice").write_text(f"{channels} channels")
 
 def judge(channels, name, folder):
     Path(os.environ["TOY"], "judging").touch()
     while Path(os.environ["TOY"], "hold").exists():
         time.sleep(0.02)
-    return Results({name: Check.of(channels != 13, f"{channels} channels")})
+    (log := folder / "tool.log").write_text(f"{channels} channels")
+    return Results({name: Check.of(channels != 13, f"see {log}", log)})
+
+def bundle(channels, earlier, folder):
+    (folder / "tapeout").mkdir()
+    (folder / "tapeout" / "manifest.json").write_text(json.dumps(earlier))
+    return Results({"bundled": Check("pass", "")})
 
 def report(stages, folder):
     (folder / "report").mkdir()
     (folder / "report" / "index.html").write_text(repr(stages))
-    return Results()
+"""
+TOY = """
+import signal
+import toy_steps as toy
+from neuro130.scripts.cli import main
+from neuro130.scripts.commands import run
+from neuro130.scripts.engine.step import FOLDER, Step, call
+from neuro130.scripts.flows import flow
 
 class Toy(flow.Flow):
     def __init__(self, spec, settings):
-        self.spec, self.settings = spec, settings
-        drawn = Step("core", "toy:core", {"channels": spec.chip.channels})
+        self.spec, self.settings, self._tapeout = spec, settings, self
+        self.drawn = Step("core", call(toy.core, spec.chip.channels, FOLDER)).value
         names = ("drc", "noise", "benches", "precheck")
-        drc, *others = (Step(n, "toy:judge", {"channels": drawn, "name": n}) for n in names)
-        self.commands = {"build": [drc]} | {
-            name: [drc, own] for name, own in zip(("signoff", "verify", "tapeout"), others)
+        drc, *others = (Step(n, call(toy.judge, self.drawn, n, FOLDER)) for n in names)
+        built = [Step("front_end", call(toy.netlists, spec.chip.channels, FOLDER)), drc]
+        self.commands = {"build": built} | {
+            name: [*built, own] for name, own in zip(("signoff", "verify", "tapeout"), others)
         }
-        self.every_step = steps.in_order([drc, *others])
+
+    def files(self):
+        return ["manifest.json"]
+
+    def bundle(self, earlier):
+        stages = {name: earlier[name] for name in ("signoff", "verify")}
+        return Step(flow.BUNDLE, call(toy.bundle, self.drawn, stages, FOLDER))
 
     def report(self, finished, stages):
-        return Step(flow.REPORT, "toy:report", {"stages": stages})
+        return Step(flow.REPORT, call(toy.report, stages, FOLDER))
 
-if __name__ == "__main__":
-    from neuro130.scripts.cli import main
-    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background shell ignores it
-    commands.Flow, steps.code_digest = Toy, lambda: "code"
-    main()
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background shell ignores it
+run.Flow = Toy
+main()
 """
 
 
@@ -62,20 +83,21 @@ class Project:
     def __init__(self, folder):
         self.folder, self.out = folder, folder / "out $(folder)"
         (folder / "toy.py").write_text(TOY)
+        (folder / "toy_steps.py").write_text(STEPS)
 
-    def start(self, command, channels):
+    def start(self, command, channels, *flags):
         spec = self.folder / f"{channels} channels.yaml"
         spec.write_text(f"chip: {{channels: {channels}}}")
         return subprocess.Popen(
-            [sys.executable, self.folder / "toy.py", command, spec, "--out", self.out],
-            env={**os.environ, "PYTHONPATH": str(self.folder), "TOY": str(self.folder)},
+            [sys.executable, self.folder / "toy.py", command, spec, "--out", self.out, *flags],
+            env={**os.environ, "TOY": str(self.folder), "NEURO130_STORE": str(self.folder / "s")},
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,
         )
 
-    def run(self, command, channels):
-        process = self.start(command, channels)
+    def run(self, command, channels, *flags):
+        process = self.start(command, channels, *flags)
         self.printed = process.communicate(timeout=300)[0]
         return process.returncode
 
@@ -90,6 +112,15 @@ class Project:
 
     def release(self):
         (self.folder / "hold").unlink()
+
+    def save(self, *names):
+        """Files of the user's."""
+        for name in names:
+            (self.out / name).parent.mkdir(parents=True, exist_ok=True)
+            (self.out / name).write_text("mine")
+
+    def kept(self, *names):
+        return all((self.out / name).read_text() == "mine" for name in names)
 
     @property
     def checks(self):
@@ -117,6 +148,31 @@ def test_results_of_other_commands_stand_until_the_spec_changes(project):
     assert project.run("build", 13) == 1
     assert (project.checks, project.layout) == ({"drc": "fail"}, "13 channels")
     assert "noise" not in (project.out / "report" / "index.html").read_text()
+    log = project.out / "steps/drc/tool.log"
+    assert log.read_text() == "13 channels"
+    assert json.loads((project.out / "results.json").read_text())["checks"]["drc"] == {
+        "status": "fail",
+        "detail": f"see {log}",
+        "log": str(log),
+    }
+
+
+def test_a_moved_or_second_folder_reuses_the_work_and_shows_its_own_commands(project):
+    assert project.run("signoff", 4) == 0
+    project.out = project.out.rename(project.folder / "moved")
+    assert project.run("build", 4) == 0, project.printed
+    assert project.checks == {"drc": "pass", "noise": "pass"}
+    project.out = project.folder / "second"
+    assert project.run("build", 4) == 0
+    assert (project.checks, project.layout, project.runs) == ({"drc": "pass"}, "4 channels", 1)
+
+
+def test_one_step_can_be_built_alone(project):
+    assert project.run("build", 4, "--only", "cor") == 2
+    assert "did you mean core?" in project.printed
+    assert project.run("build", 4, "--only", "core") == 0, project.printed
+    assert project.layout == "4 channels"
+    assert project.checks == {"front_end": "not run", "drc": "not run"}
 
 
 def test_tapeout_warns_until_signoff_and_verify_have_passed_for_this_spec(project):
@@ -124,13 +180,19 @@ def test_tapeout_warns_until_signoff_and_verify_have_passed_for_this_spec(projec
         assert project.run("tapeout", channels) == 0, project.printed
         return re.findall(r"Do not submit yet: `neuro130 (\w+)`", project.printed)
 
+    def manifest():
+        return json.loads((project.out / "tapeout/manifest.json").read_text())
+
     assert warned(4) == ["signoff", "verify"]
-    assert project.run("signoff", 4) == 0 and project.run("verify", 4) == 0
+    assert project.run("signoff", 4) == 0
+    assert manifest() == {"signoff": "pass", "verify": "not run"}
+    assert project.run("verify", 4) == 0
+    assert manifest() == {"signoff": "pass", "verify": "pass"}
     assert warned(4) == []
     assert warned(5) == ["signoff", "verify"]
 
 
-@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGTERM])
 def test_a_stopped_run_leaves_no_old_pass_and_the_next_recovers(project, stop):
     assert project.run("build", 4) == 0
     process = project.start_and_hold("build", 5)
@@ -154,12 +216,50 @@ def test_a_second_run_in_the_folder_waits_for_the_first(project):
     assert (project.checks, project.layout) == ({"drc": "fail"}, "13 channels")
 
 
-def test_damaged_files_are_made_again(project):
+def test_damaged_work_and_deleted_files_are_made_again(project):
     assert project.run("build", 4) == 0
-    for name in ("chip.gds", "results.json", "steps/drc/results.pickle", "steps/core/chip.gds"):
-        (project.out / name).write_text("damaged")
+    for path in project.folder.glob("s/entries/*/*.*"):
+        path.write_text("damaged")
+    (project.out / "chip.gds").unlink()
     assert project.run("build", 4) == 0
-    assert (project.checks, project.layout) == ({"drc": "pass"}, "4 channels")
+    assert (project.checks, project.layout, project.runs) == ({"drc": "pass"}, "4 channels", 2)
+
+
+def test_a_users_file_in_the_way_stops_the_command_before_any_work(project):
+    names = "chip.gds", "report/index.html", "results.json", "spice", "tapeout/manifest.json"
+    project.save(*names)
+    assert project.run("tapeout", 4) == 2
+    assert all(str(project.out / name) in project.printed for name in names)
+    assert project.kept(*names) and not (project.folder / "runs").exists()
+    assert {path.name for path in project.out.iterdir()} == {name.split("/")[0] for name in names}
+
+
+def test_users_files_in_our_folders_survive_and_edited_ones_are_not_replaced(project):
+    before = "tapeout/.git/HEAD", "report/notes.txt", ".lock", ".partial-mine/file"
+    after = "spice/bench.spice", "steps/drc/notes.txt", "steps/precheck/tool.log"
+    project.save(*before)
+    assert project.run("tapeout", 4) == 0, project.printed
+    project.save(*after, "tapeout/manifest.json")
+    assert project.run("build", 5) == 0, project.printed
+    assert "manifest.json was edited, so it stays" in project.printed
+    assert project.run("tapeout", 5) == 2
+    assert project.kept(*before, *after, "tapeout/manifest.json")
+
+
+def test_a_folder_of_the_first_release_is_known_for_ours(project):
+    for step, name in (("core", "chip.gds"), ("bundle", "tapeout/gds/old.gds")):
+        for path in (project.out / name, project.out / "steps" / step / name):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_text("old")
+        (project.out / "steps" / step / "inputs.key").write_text("key")
+        seal(project.out / "steps" / step)
+    old = {"format": 1, "checks": {}, "figures": {}, "notes": {}}
+    (project.out / "results.json").write_text(json.dumps(old))
+    project.save("tapeout/README.md")
+    assert project.run("build", 4) == 0, project.printed
+    assert project.layout == "4 channels" and project.kept("tapeout/README.md")
+    assert not (project.out / "tapeout/gds").exists()
+    assert not (project.out / "steps/bundle").exists()
 
 
 def test_bad_input_exits_with_2_and_touches_nothing(project):
@@ -175,13 +275,15 @@ def test_a_full_disk_leaves_no_verdict_and_no_part_of_a_file(tmp_path, monkeypat
     old, new, out = tmp_path / "old", tmp_path / "new", tmp_path / "out"
     old.write_text("old")
     new.write_text("new")
-    output.publish(out, {"chip.gds": old}, "passed")
+    folder = output.OutputFolder(out, ["chip.gds"])
+    folder.publish({"chip.gds": old, "results.json": "passed"})
 
     def fill_the_disk(source, target):
         Path(target).write_text("n")
         Path("/dev/full").write_text("ew")
 
     monkeypatch.setattr(output.shutil, "copyfile", fill_the_disk)
-    with pytest.raises(OSError, match="No space"):
-        output.publish(out, {"chip.gds": new}, "passed too")
-    assert list(out.iterdir()) == []
+    with pytest.raises(OSError, match="No space") as full:
+        folder.publish({"chip.gds": new, "results.json": "passed too"})
+    assert full.value.filename == str(out / "chip.gds")
+    assert [path.name for path in out.iterdir()] == [".neuro130-written.json"]

@@ -8,13 +8,12 @@ import typer
 from rich.console import Console
 
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.scripts.compare_command import compare, comparison_table
-from neuro130.scripts.compare_steps import column_step, tune_column
-from neuro130.scripts.steps import in_order
-from neuro130.verification.amplifier import quick
+from neuro130.scripts.commands.compare import compare, comparison_table
+from neuro130.scripts.engine.runner import Runner
+from neuro130.scripts.engine.step import in_order
+from neuro130.scripts.flows.compare import column_step
 from neuro130.verification.amplifier.behaviour_curves import Behaviour
 from neuro130.verification.amplifier.sheet import Sheet
-from neuro130.verification.results import Check, Results
 from neuro130.verification.topologies.comparison import largest_artifact_v
 
 
@@ -38,19 +37,13 @@ def test_an_unknown_topology_is_refused_before_anything_is_written(tmp_path):
 
 
 def test_topologies_share_the_bias_and_the_modulator_and_nothing_else():
+    runner = Runner()
     first, second = (
-        {step.name: step for step in in_order([column_step(name)])}
+        {runner.key(step): step.name for step in in_order([column_step(name)])}
         for name in ("telescopic", "autozero")
     )
-    shared = first.keys() & second.keys()
+    shared = {first[key].removeprefix("telescopic_") for key in first.keys() & second.keys()}
     assert shared == {"bias", "bias_extraction", "modulator", "modulator_extraction"}
-    assert second["autozero_amplifier"].inputs["parameters"].topology == "autozero"
-
-
-def test_tuning_reports_no_check_whose_name_another_topology_would_repeat(monkeypatch, tmp_path):
-    checks = Results({"front_end.spike.gain": Check("pass", "")})
-    monkeypatch.setattr(quick, "quick_check", lambda *given: ("tuned", checks))
-    assert tune_column(None, {}, None, tmp_path) == ("tuned", Results())
 
 
 @pytest.mark.parametrize(("limit_v", "expected_v"), [(0.5, 0.05 * 0.6125), (1e3, math.nan)])

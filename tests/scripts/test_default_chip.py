@@ -13,10 +13,11 @@ from neuro130.layout.chip.core import Blocks, draw_core
 from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.circuit import Instance
 from neuro130.pdk_sky130.layout_file import own_labels, read_layout
-from neuro130.scripts.flow import Flow, Settings
-from neuro130.scripts.physical_steps import check_area
+from neuro130.scripts.engine.runner import Runner
+from neuro130.scripts.flows.flow import Flow
+from neuro130.scripts.flows.settings import Settings
 from neuro130.scripts.spec import Spec
-from neuro130.scripts.steps import in_order
+from neuro130.verification.area import check_area
 from neuro130.verification.converter.bench import Bench, Converter
 from neuro130.verification.converter.conversions import Conversion, convert
 from neuro130.verification.converter.schedule import Schedule
@@ -58,7 +59,7 @@ def test_the_layout_has_labelled_ports_and_fits_the_area(built):
 
 
 def test_an_area_over_its_limit_fails(built, tmp_path):
-    checks = check_area(built.value("core"), 1.0, 0.01, tmp_path).checks
+    checks = check_area(built.value("core"), 1.0, 0.01).checks
     assert {name: check.status for name, check in checks.items()} == {
         "core.area": "fail",
         "amplifier.area": "fail",
@@ -155,7 +156,7 @@ def test_the_trunk_under_several_columns_is_no_antenna(blocks, tmp_path):
 
 def test_no_digital_macro_depends_on_the_amplifier():
     def macro_inputs(spec):
-        return [step.inputs for step in in_order(Flow(spec, Settings()).macros.values())]
+        return [Runner().key(step) for step in Flow(spec, Settings()).build.macros.values()]
 
     changed = Spec(amplifier={"gain_db": 30, "input_capacitance": "15 pF"})
     assert macro_inputs(changed) == macro_inputs(SPEC) != macro_inputs(Spec(adc={"max_bits": 9}))

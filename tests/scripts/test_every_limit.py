@@ -12,7 +12,6 @@ import pytest
 
 from neuro130.analog.parameters import SPANS
 from neuro130.digital.tuning import Band, Tuning
-from neuro130.scripts.physical_steps import check_area
 from neuro130.scripts.spec import Spec
 from neuro130.scripts.spec_limits import all_limits
 from neuro130.verification.amplifier import quick
@@ -22,6 +21,7 @@ from neuro130.verification.amplifier.noise import Noise
 from neuro130.verification.amplifier.response import Response
 from neuro130.verification.amplifier.signoff import signoff
 from neuro130.verification.amplifier.variation import BandFigures
+from neuro130.verification.area import check_area
 from neuro130.verification.converter import quick as converter_quick
 from neuro130.verification.converter import signoff as converter
 from neuro130.verification.converter.chain import Amplifier
@@ -244,7 +244,7 @@ def judge_core(spec):
         regions=[("a", "amplifier", Bag(width=1e5, height=1e5))], width_nm=1e6, height_nm=1e6
     )
     limits = spec.core_limits
-    areas = check_area(core, limits.area_mm2, spec.amplifier_limits.area_mm2, None)
+    areas = check_area(core, limits.area_mm2, spec.amplifier_limits.area_mm2)
     return areas | core_power(AnyPower(), "mode", spec.chip.channels, limits.power), []
 
 

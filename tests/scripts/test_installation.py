@@ -6,8 +6,8 @@ import zipfile
 import pytest
 
 from neuro130.pdk_sky130.files import PACKAGE_ROOT
-from neuro130.scripts.steps import FLOORS
 
+FLOORS = ("pdk_sky130", "analog", "digital", "layout", "verification", "scripts")
 COMMANDS = ("build", "signoff", "verify", "tapeout", "replay", "decode", "check", "view")
 COMMANDS += ("init", "doctor", "compare")
 

@@ -9,8 +9,8 @@ from neuro130.digital.amplifier_clock import AmplifierClock
 from neuro130.digital.driver import Chip
 from neuro130.digital.registers import BAND, PULSE, TIMING, TRIMS
 from neuro130.digital.tuning import Band, Tuning
-from neuro130.scripts.analog_steps import write_tuning
 from neuro130.scripts.spec import Spec
+from neuro130.scripts.tuning_file import write_tuning
 from neuro130.verification.amplifier.bench import Codes
 from neuro130.verification.amplifier.quick import Tuned
 from neuro130.verification.host_settings import StoredRegisters, check_host_settings
@@ -47,13 +47,14 @@ def written(spec, folder):
     model = SimpleNamespace(reference_trim=27, full_scale_v=0.49, source="schematic")
     circuits = Tuned(tuning, performances, {}), model, spec.amplifier, spec.modulator
     settling_s = spec.amplifier_limits.settling
-    return write_tuning(*circuits, spec.modes, spec.digital, settling_s, folder)
+    chip = spec.modes, spec.digital, settling_s
+    path, results = write_tuning(*circuits, *chip, folder / "tuning.json")
+    return Tuning.load(path), results
 
 
 def test_the_file_alone_sets_a_custom_chip(tmp_path):
     tuning, results = written(Spec.model_validate(CUSTOM), tmp_path)
     assert results.passed, results.checks
-    assert Tuning.load(tmp_path / "tuning.json") == tuning
     chip, slept = Chip(StoredRegisters(3, 10), tuning), []
     assert chip.configure("spike").highpass == 300
     assert chip.read(TIMING) == {"bits": 8, "gain": 2, "prescale": 2}

@@ -4,17 +4,16 @@ import csv
 import json
 import re
 import subprocess
-from dataclasses import replace
 
 import klayout.db as db
 import pytest
 
 from neuro130.digital.design import DigitalParameters
 from neuro130.pdk_sky130.caravan import WRAPPER
-from neuro130.scripts.flow import Flow, Settings
+from neuro130.scripts.engine.step import in_order
+from neuro130.scripts.flows.flow import Flow
+from neuro130.scripts.flows.settings import Settings
 from neuro130.scripts.spec import Spec
-from neuro130.scripts.steps import in_order
-from neuro130.scripts.tapeout_flow import tapeout_steps
 from neuro130.verification.physical import describe
 from neuro130.verification.results import Check, Results
 from neuro130.verification.tapeout.bench import bench_wrapper
@@ -155,7 +154,11 @@ def test_nothing_is_bundled_after(project, tmp_path, results):
 
 def test_the_bundle_hears_of_every_other_step():
     flow = Flow(Spec(), Settings())
-    build = flow.commands["build"]
-    steps = tapeout_steps(flow, build, replace(flow.core, name="digital_power"))
-    others = {step.name for step in in_order([*build, *steps])} - {"bundle"}
-    assert {step.name for step in steps[-1].needs} == others
+    bundle = flow.bundle(dict.fromkeys(flow.commands, "not run"))
+    assert set(bundle.needs) == set(in_order(flow.commands["tapeout"]))
+
+
+def test_the_bundles_files_are_known_before_any_work(project):
+    written = {path.relative_to(project).as_posix() for path in project.rglob("*.*")} - {".cf"}
+    foreseen = Flow(Spec(), Settings()).files_of("tapeout")
+    assert {f"tapeout/{name}" for name in written} <= set(foreseen)

@@ -1,18 +1,18 @@
 """A voltage at the electrodes must leave the serial pin as the right code, in the right slot."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from neuro130.digital.amplifier_clock import AmplifierClock
-from neuro130.digital.conversion import Timing, timing_for
+from neuro130.digital.conversion import Timing, most_prescale, timing_for
 from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import Mode
-from neuro130.digital.tuning import nearest_code
+from neuro130.digital.tuning import Tuning, nearest_code
 from neuro130.pdk_sky130.circuit import Circuit
-from neuro130.pdk_sky130.errors import ToolError
+from neuro130.pdk_sky130.errors import InputError, ToolError
 from neuro130.verification.amplifier.bench import NOMINAL, Codes, FrontEnd
 from neuro130.verification.amplifier.hints import solved
 from neuro130.verification.amplifier.quick import Tuned
@@ -20,7 +20,6 @@ from neuro130.verification.amplifier.response import Response
 from neuro130.verification.amplifier.sheet import Sheet
 from neuro130.verification.amplifier.tuner import measure_responses
 from neuro130.verification.benches.simulator import run_bench
-from neuro130.verification.converter.model import ConverterModel
 from neuro130.verification.converter.quick import sweep_schedule
 from neuro130.verification.mixed_signal.channel import Channel
 from neuro130.verification.mixed_signal.lockstep import find_library
@@ -75,7 +74,7 @@ def judge(script: Script, findings: Findings, response: Response, sheet: Sheet) 
                 for earlier, move_v in enumerate(moves_v[: index + 1])
             )
             wanted_uv = 1e6 * amplified_v / response.gain
-        lsb_uv = 2 * script.full_scale_uv / step.timing.gain / step.timing.top_code
+        lsb_uv = 2 * findings.full_scale_uv / step.timing.gain / step.timing.top_code
         error = (frame.microvolts - wanted_uv) / lsb_uv
         strays = [k for k, code in enumerate(frame.codes) if code and k != script.slot]
         name = f"gain{step.timing.gain}.{'positive' if step.input_v > 0 else 'negative'}"
@@ -95,62 +94,74 @@ def judge(script: Script, findings: Findings, response: Response, sheet: Sheet) 
 
 
 def holding_band(
-    front_end: FrontEnd, tuned: Tuned, name: str, mode: Mode, folder: Path
-) -> tuple[Mode, Response]:
-    """The mode, with a high-pass corner low enough to hold a step, and its response.
+    front_end: FrontEnd, tuning: Tuning, mode: Mode, folder: Path
+) -> tuple[float, Response] | None:
+    """A high-pass corner low enough to hold a step, and the response. None if the mode's will do.
 
     At a high corner a pseudo-resistor drains a large step faster than any linear response says.
     """
-    tuning, table = tuned.tuning, tuned.tuning.highpass_hz
+    table = tuning.highpass_hz
     if mode.highpass <= _HOLDING_HZ or front_end.traits.clocks or not table:
-        return mode, tuned.performances[name].response
-    lowered = mode.model_copy(update={"highpass": table[nearest_code(table, _HOLDING_HZ / 2)]})
-    band = tuning.band(lowered.highpass, lowered.lowpass)
-    codes = Codes(band.lowpass, band.highpass, tuning.trim, band.segments)
+        return None
+    highpass_hz = table[nearest_code(table, _HOLDING_HZ / 2)]
+    band = tuning.band(highpass_hz, mode.lowpass)
+    codes = Codes(**band.codes, **tuning.trims)
     hinted = solved(front_end, codes, NOMINAL, folder)
-    return lowered, measure_responses(hinted, [codes], NOMINAL, folder)[codes]
+    return highpass_hz, measure_responses(hinted, [codes], NOMINAL, folder)[codes]
+
+
+def as_long_as(own: Timing, bits: int, most: int) -> Timing:
+    """A gain of 1 and the fewest bits from `bits` on, if a prescale of at most `most` allows it."""
+    for fewer in range(min(bits, own.bits), own.bits + 1):
+        if (prescale := own.clocks >> fewer) <= most:
+            return Timing(fewer, 1, prescale)
+    return own
 
 
 def check_mixed_signal(
     front_end: FrontEnd,
     tuned: Tuned,
     modulator: Circuit,
-    model: ConverterModel,
-    modes: Mapping[str, Mode],
+    tuning_file: Path,
     digital: DigitalParameters,
     folder: Path,
     levels: Sequence[tuple[int, float]] = LEVELS,
     bits: int = 7,
 ) -> Results:
-    """In the widest band, at the typical corner. `tuned` and `model` come from the build."""
+    """In the widest band, at the typical corner, with `tuning_file` as the user gets it.
+
+    `digital` sizes the RTL. Of `tuned` only the judge takes anything: the response to expect.
+    """
     find_library()
     sheet = Sheet(_PREFIX, front_end.source if modulator.parasitics else "schematic")
     checks = sheet.results.checks
+    tuning = Tuning.load(tuning_file)
+    if not (tuning.modes and tuning.full_scale_uv and tuning.longest_tick_s):
+        raise InputError(f"{tuning_file} lacks the modes, the full scale or the longest tick")
+    modes, full_scale_v = tuning.modes, tuning.full_scale_uv * 1e-6
     name = max(modes, key=lambda each: (modes[each].lowpass, -modes[each].highpass))
-    mode, response = holding_band(front_end, tuned, name, modes[name], folder / "band")
-    full_scale_v = model.full_scale_v / response.gain
-    prescale = sweep_schedule(modes, digital).prescale
-    period = 0
+    mode = modes[name]
+    lowered = holding_band(front_end, tuning, mode, folder / "band")
+    highpass_hz, response = lowered or (mode.highpass, tuned.performances[name].response)
+    prescale, period = sweep_schedule(modes, digital).prescale, 0
+    timed = [(Timing(bits, gain, max(1, prescale // gain)), level) for gain, level in levels]
     if front_end.traits.gives_changes:
-        # Each of its steps takes a whole period, and at a higher gain each conversion costs more.
-        levels = [(gain, level) for gain, level in levels if gain == min(levels)[0]]
         # The driver fits the clock to the mode's conversions, so these must be as long.
-        prescale = max(1, timing_for(mode, digital).clocks >> bits)
+        most = most_prescale(digital.clock, tuning.longest_tick_s)
+        timing = as_long_as(timing_for(mode, digital), bits, most)
+        # Each of its steps takes a whole period, and at a higher gain each conversion costs more.
+        timed = [(timing, level) for gain, level in levels if gain == min(levels)[0]]
         (clock,) = front_end.traits.clocks
         period = AmplifierClock(1 / clock.period_s).conversions(mode.rate)
     script = Script(
         Channel(front_end, modulator),
         digital.channels // 3,
         digital,
-        mode,
-        tuned.tuning,
-        model.reference_trim,
-        full_scale_v * 1e6,
+        tuning_file.read_text(encoding="utf-8-sig"),
+        name,
+        highpass_hz,
         _SETTLING_CYCLES / response.lowpass_hz,
-        tuple(
-            Step(level * full_scale_v / gain, Timing(bits, gain, max(1, prescale // gain)))
-            for gain, level in levels
-        ),
+        tuple(Step(level * full_scale_v / timing.gain, timing) for timing, level in timed),
         period,
         _SERVO_RESET_S if front_end.traits.clocks and not period else 0,
     )

@@ -1,20 +1,24 @@
-"""The cocotb case: the host's driver and decoder, the RTL, and ngspice behind one channel."""
+"""The cocotb case: the host's driver and decoder, the RTL, and ngspice behind one channel.
 
-from dataclasses import asdict
+The host knows only the text of tuning.json, and reaches the chip only through the driver.
+"""
+
 from pathlib import Path
 from typing import Any
 
 import cocotb
 import numpy as np
 from cocotb.simtime import get_sim_time
-from cocotb.task import bridge
+from cocotb.task import bridge, resume
 from cocotb.triggers import ReadOnly, Timer
 
 from neuro130.analog.modulator import CONTROLS
 from neuro130.digital.accumulator import Accumulator
 from neuro130.digital.decoder import Samples
-from neuro130.digital.driver import Chip, write_command
-from neuro130.digital.registers import CONTROL, TIMING, TRIMS
+from neuro130.digital.design import CLOCKS_PER_SPI_BIT
+from neuro130.digital.driver import Chip
+from neuro130.digital.registers import CONTROL
+from neuro130.digital.tuning import Tuning
 from neuro130.verification.amplifier.bench import NOMINAL, Codes
 from neuro130.verification.benches.buses import FrameReader, SpiMaster, power_up, steps
 from neuro130.verification.converter.conversions import EDGE_S
@@ -103,19 +107,34 @@ class AnalogChannel:
         assert self._steady_controls() == self._steady, "a control moved that the deck has tied"
 
 
-async def _one_frame(
-    step: Step, script: Script, spi: SpiMaster, reader: FrameReader, analog: AnalogChannel
-) -> Frame:
-    """Every slot costs simulation, so the chip is stopped just after its first conversion."""
+async def _sleep(seconds: float) -> None:
+    await Timer(max(1, steps(seconds)))
+
+
+async def _retime(chip: Chip, step: Step, analog: AnalogChannel) -> float:
+    """Returns the length of one SPI transfer. This takes two: the write, and its read-back."""
     began_s = analog.now_s
-    analog.spice.set(f"v{ELECTRODES}", began_s, step.input_v, _INPUT_EDGE_S)
-    await spi.transfer(write_command(TIMING, **asdict(step.timing)))
-    write_s = analog.now_s - began_s
-    await Timer(steps(script.settling_s))
+    await bridge(chip.set_timing)(step.timing)
+    return (analog.now_s - began_s) / 2
+
+
+async def _stop(chip: Chip) -> None:
+    """It acts after one transfer. `chip.stop` would read first, and every slot costs simulation."""
+    await bridge(chip.write)(CONTROL, **CONTROL.unpack(CONTROL.pack({"run": 0})))
+
+
+async def _one_frame(
+    step: Step, script: Script, chip: Chip, reader: FrameReader, analog: AnalogChannel
+) -> Frame:
+    """The chip is stopped just after its first conversion."""
+    analog.spice.set(f"v{ELECTRODES}", analog.now_s, step.input_v, _INPUT_EDGE_S)
+    transfer_s = await _retime(chip, step, analog)
+    await _sleep(script.settling_s)
     analog.resets_s.clear()
-    await spi.transfer(write_command(CONTROL, run=1))
-    await Timer(max(1, steps((step.timing.clocks + 8) / script.digital.clock - write_s)))
-    await spi.transfer(write_command(CONTROL, run=0))
+    await bridge(chip.start)()
+    # The start's read-back and the stop's write both fall within the conversion.
+    await _sleep((step.timing.clocks + 8) / script.digital.clock - 2 * transfer_s)
+    await _stop(chip)
     frames = [e for e in await reader.receive(1, on_demand=True) if isinstance(e, Samples)]
     first = frames[0]
     assert first.start == 0, "the first frame is not of the first conversion"
@@ -126,20 +145,21 @@ async def _one_frame(
 
 
 async def _one_period(
-    step: Step, script: Script, spi: SpiMaster, reader: FrameReader, analog: AnalogChannel
+    step: Step, script: Script, chip: Chip, reader: FrameReader, analog: AnalogChannel
 ) -> Frame:
     """A start takes a zero, so the electrodes move after it, and the chip runs past the next."""
-    began_s, conversion_s = analog.now_s, step.timing.clocks / script.digital.clock
-    await spi.transfer(write_command(TIMING, **asdict(step.timing)))
-    write_s = analog.now_s - began_s
-    await spi.transfer(write_command(CONTROL, run=1))
+    conversion_s = step.timing.clocks / script.digital.clock
+    transfer_s = await _retime(chip, step, analog)
+    starting = cocotb.start_soon(bridge(chip.start)())
+    await _sleep(2 * transfer_s)  # its read and its write
     started_s = analog.now_s
     reading = cocotb.start_soon(reader.receive(script.conversions, on_demand=True))
-    await Timer(steps(_AFTER_ZERO_S))
+    await _sleep(_AFTER_ZERO_S)
     level_v = sum(each.input_v for each in script.steps[: script.steps.index(step) + 1])
     analog.spice.set(f"v{ELECTRODES}", analog.now_s, level_v, _INPUT_EDGE_S)
-    await Timer(steps(script.conversions * conversion_s - write_s))
-    await spi.transfer(write_command(CONTROL, run=0))
+    await _sleep(script.conversions * conversion_s - transfer_s)
+    await starting
+    await _stop(chip)
     runs = [event for event in await reading if isinstance(event, Samples)]
     assert runs[0].start == 0, "the first frame is not of the first conversion"
     accumulator, last, slot = Accumulator(), script.period - 1, script.slot
@@ -159,25 +179,24 @@ async def _one_period(
 @cocotb.test
 async def electrodes_to_serial_pin(dut: Any) -> None:
     script: Script = load(Path(SCRIPT))
-    digital = script.digital
-    spi = SpiMaster(dut, digital.max_spi_clock)
-    reader = FrameReader(dut, digital.max_serial_clock, script.full_scale_uv)
+    tuning = Tuning.from_json(script.tuning_json)
+    assert tuning.clock_hz and tuning.max_serial_clock_hz and tuning.full_scale_uv
+    spi = SpiMaster(dut, tuning.clock_hz / CLOCKS_PER_SPI_BIT)
+    reader = FrameReader(dut, tuning.max_serial_clock_hz, tuning.full_scale_uv)
     dut.decision.value = 0
-    await power_up(dut, digital.clock)
-    chip = await bridge(Chip)(spi.transport, script.tuning, clock_hz=digital.clock)
-    await bridge(chip.configure)(script.mode)
-    await bridge(chip.write)(TRIMS, reference_trim=script.reference_trim)
+    await power_up(dut, tuning.clock_hz)
+    chip = await bridge(Chip)(spi.transport, tuning)
+    await bridge(chip.configure)(script.mode, highpass=script.highpass_hz)
 
     analog, frames = AnalogChannel(dut, script), []
     if script.reset_s:
-        await spi.transfer(write_command(CONTROL, amplifier_reset=1))
-        await Timer(steps(script.reset_s))
-        await spi.transfer(write_command(CONTROL, amplifier_reset=0))
+        await bridge(chip.reset_amplifiers)(script.reset_s, resume(_sleep))
         await analog.reach(script.start_s)
     read = _one_period if script.period else _one_frame
     for count, step in enumerate(script.steps, 1):
-        frame = cocotb.start_soon(read(step, script, spi, reader, analog))
+        frame = cocotb.start_soon(read(step, script, chip, reader, analog))
         await analog.reach(script.start_s + count * script.step_s)
         assert frame.done(), f"no frame came for {step}"
         frames.append(frame.result())
-    save(Findings(tuple(frames), analog.now_s, analog.spice.time_s), Path(FINDINGS))
+    found = Findings(tuple(frames), analog.now_s, analog.spice.time_s, tuning.full_scale_uv)
+    save(found, Path(FINDINGS))

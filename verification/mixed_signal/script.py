@@ -7,12 +7,10 @@ from typing import Any, NamedTuple
 
 from neuro130.digital.conversion import Timing
 from neuro130.digital.design import DigitalParameters
-from neuro130.digital.modes import Mode
-from neuro130.digital.tuning import Tuning
 from neuro130.verification.mixed_signal.channel import Channel
 
 SCRIPT, FINDINGS = "script.pickle", "findings.pickle"
-_SPARE_CLOCKS = 1200  # for three SPI writes and one header
+_SPARE_CLOCKS = 2300  # for seven SPI transfers and one header
 
 
 class Step(NamedTuple):
@@ -30,10 +28,9 @@ class Script:
     channel: Channel
     slot: int  # the channel whose logic drives the transistors; all others always decide low
     digital: DigitalParameters
-    mode: Mode
-    tuning: Tuning
-    reference_trim: int
-    full_scale_uv: float
+    tuning_json: str  # the text of the user's file: all that the host knows
+    mode: str
+    highpass_hz: float
     settling_s: float
     steps: tuple[Step, ...]
     period: int = 0
@@ -85,6 +82,7 @@ class Findings:
     frames: tuple[Frame, ...]
     logic_end_s: float
     ngspice_end_s: float
+    full_scale_uv: float  # by which the host decoded
 
 
 def save(value: Script | Findings, path: Path) -> None:

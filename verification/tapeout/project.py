@@ -1,7 +1,7 @@
 """The files of a ChipFoundry analog project, in the places where its template has them."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from neuro130.digital.design import DigitalParameters
@@ -94,6 +94,13 @@ def project_json(framed: Framed) -> str:
         "gpio_config": modes,
     }
     return json.dumps({"project": project}, indent=2) + "\n"
+
+
+def project_files(chip: str, macros: Iterable[str]) -> list[str]:
+    """What `write_project` will write, with the GDS."""
+    gates = (f"{GATES}/{name}.v" for name in (WRAPPER, chip, TOP, *macros))
+    others = f"lvs/{WRAPPER}/lvs_config.json", f"lef/{chip}.lef", "docs/pinout.svg"
+    return [GDS, NETLIST, DEFINES, PROJECT_FILE, *gates, *others, "docs/pinout.csv"]
 
 
 def write_project(

@@ -12,8 +12,8 @@ from neuro130.digital.frames import frame_bits
 from neuro130.digital.tuning import Tuning
 from neuro130.pdk_sky130 import ownership
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.scripts import console
-from neuro130.scripts.decode_command import decode
+from neuro130.scripts.commands import console
+from neuro130.scripts.commands.decode import decode
 from neuro130.scripts.recordings.captures import capture, capture_file
 from neuro130.scripts.recordings.captures.capture import decode_capture
 

@@ -9,9 +9,9 @@ import typer
 from typer.testing import CliRunner
 
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.scripts import console
-from neuro130.scripts.decode_command import decode
-from neuro130.scripts.replay_command import replay
+from neuro130.scripts.commands import console
+from neuro130.scripts.commands.decode import decode
+from neuro130.scripts.commands.replay import replay
 from neuro130.verification.replay import simulated
 
 SECONDS = np.arange(1000) / 250
@@ -123,5 +123,5 @@ def test_parameters_are_simulated_again_only_when_their_inputs_change(tmp_path, 
 
 
 def test_the_commands_import_nothing_heavy():
-    script = "import sys, neuro130.scripts.replay_command; sys.exit('numpy' in sys.modules)"
+    script = "import sys, neuro130.scripts.commands.replay; sys.exit('numpy' in sys.modules)"
     subprocess.run([sys.executable, "-c", script], check=True, timeout=120)

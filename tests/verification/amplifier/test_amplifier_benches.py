@@ -15,6 +15,7 @@ from neuro130.pdk_sky130.errors import InputError
 from neuro130.pdk_sky130.models import Corner, stock_library
 from neuro130.pdk_sky130.ngspice import SPICEINIT, read_raw
 from neuro130.pdk_sky130.tools import run_tool
+from neuro130.scripts.engine.jobs import JobRunner
 from neuro130.verification.amplifier import surroundings, transients
 from neuro130.verification.amplifier.behaviour import measure_behaviour
 from neuro130.verification.amplifier.bench import NOMINAL, Codes, FrontEnd
@@ -27,7 +28,6 @@ from neuro130.verification.amplifier.response import Response, differential_outp
 from neuro130.verification.amplifier.signoff import signoff
 from neuro130.verification.amplifier.stability import measure_phase_margins
 from neuro130.verification.amplifier.variation import measure_sample
-from neuro130.verification.jobs import run_jobs
 
 FRONT_END = FrontEnd.schematic(AmplifierParameters())
 MODES = {name: DEFAULT_MODES[name] for name in ("wideband", "eeg")}
@@ -236,5 +236,7 @@ def test_a_short_signoff_passes_at_the_ends_of_the_range(gain_db, farads, tmp_pa
         processes=("fs",), supplies=(1.98,), temperatures=(50,), mismatch_runs=3
     )
     tuned, checked = quick_check(front_end, MODES, limits, tmp_path)
-    _, results = signoff(front_end, tuned.tuning, MODES, limits, lambda j: run_jobs(j, tmp_path))
+    _, results = signoff(
+        front_end, tuned.tuning, MODES, limits, JobRunner(tmp_path, store=tmp_path)
+    )
     assert not failures(checked | results)

@@ -3,24 +3,31 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from neuro130.analog.modulator import ModulatorParameters
 from neuro130.analog.parameters import AmplifierParameters
 from neuro130.digital.conversion import Timing
 from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import DEFAULT_MODES
 from neuro130.digital.tuning import Tuning
+from neuro130.scripts.tuning_file import write_tuning
 from neuro130.verification.amplifier.bench import FrontEnd
 from neuro130.verification.amplifier.goals import default_modes
-from neuro130.verification.amplifier.quick import Tuned, quick_check
+from neuro130.verification.amplifier.quick import quick_check
 from neuro130.verification.amplifier.response import Response
 from neuro130.verification.amplifier.sheet import Sheet
-from neuro130.verification.mixed_signal.check import check_mixed_signal, holding_band, judge
+from neuro130.verification.mixed_signal.check import (
+    as_long_as,
+    check_mixed_signal,
+    holding_band,
+    judge,
+)
 from neuro130.verification.mixed_signal.script import AfterZero, Findings, Frame, Script, Step
 
 MODES = {"wideband": DEFAULT_MODES["wideband"]}
 TIMING = Timing(7, 4, 1)
-SCRIPT = Script(None, 1, DigitalParameters(), None, None, 32, 5000, 1e-3, (Step(6e-4, TIMING),))
+SCRIPT = Script(None, 1, DigitalParameters(), "", "wideband", 0.2, 1e-3, (Step(6e-4, TIMING),))
 FRAME = Frame(TIMING, (0, 94, 0), 600.0, 1e-3)
-FOUND = Findings((FRAME,), SCRIPT.end_s, SCRIPT.end_s)
+FOUND = Findings((FRAME,), SCRIPT.end_s, SCRIPT.end_s, 5000)
 
 
 def failures(findings, highpass_hz=0.2, sign=1, script=SCRIPT):
@@ -78,7 +85,7 @@ def test_a_simulator_that_stops_early_fails(changes):
 )
 def test_an_autozeroed_step_must_vanish_and_be_rebuilt(after_zero, failed):
     script = replace(SCRIPT, period=8)
-    findings = Findings((FRAME._replace(after_zero=after_zero),), script.end_s, script.end_s)
+    findings = Findings((FRAME._replace(after_zero=after_zero),), script.end_s, script.end_s, 5000)
     assert failures(findings, script=script) == [f"mixed_signal.gain4.positive.{n}" for n in failed]
 
 
@@ -86,36 +93,54 @@ def test_a_spike_band_is_given_a_corner_that_holds_the_steps(tmp_path):
     front_end = FrontEnd.schematic(AmplifierParameters(topology="folded_cascode"))
     spike = default_modes(front_end.parameters)["spike"]
     tuning = Tuning(32, {}, {0: 0.04, 50: 0.39, 157: 45}, {237: 5320})
-    mode, response = holding_band(front_end, Tuned(tuning, {}, {}), "spike", spike, tmp_path)
-    assert mode == spike.model_copy(update={"highpass": 0.39})
+    highpass_hz, response = holding_band(front_end, tuning, spike, tmp_path)
+    assert highpass_hz == 0.39
     assert (response.highpass_hz, response.lowpass_hz) == pytest.approx((0.39, 5320), rel=0.2)
+
+
+@pytest.mark.parametrize(
+    ("own", "used"),
+    [
+        (Timing(8, 2, 1), Timing(7, 1, 4)),
+        (Timing(9, 1, 4), Timing(8, 1, 8)),
+        (Timing(5, 1, 3), Timing(5, 1, 3)),
+        (Timing(7, 4, 4), Timing(7, 4, 4)),
+    ],
+)
+def test_an_autozeroed_step_gets_a_tick_that_the_driver_allows(own, used):
+    assert as_long_as(own, 7, 8) == used
+
+
+def cosimulator(topology, typical, folder, modes=None):
+    """`edits` change the build's tuning.json before the host reads it."""
+    front_end = FrontEnd.schematic(AmplifierParameters(topology=topology))
+    modes, digital = modes or default_modes(front_end.parameters), DigitalParameters(channels=4)
+    tuned, _ = quick_check(front_end, modes, None, folder)
+    circuits = tuned, typical.model, front_end.parameters, ModulatorParameters()
+    tuning = Tuning.load(write_tuning(*circuits, modes, digital, 0.05, folder / "tuning.json")[0])
+
+    def run(folder, modulator=typical.bench.converter.modulator, edits=None, **options):
+        folder.mkdir(exist_ok=True)
+        (path := folder / "tuning.json").write_text(replace(tuning, **edits or {}).to_json())
+        given = front_end, tuned, modulator, path, digital, folder / "with space"
+        return check_mixed_signal(*given, **options)
+
+    return run
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("topology", ["autozero", "chopper"])
 def test_a_clocked_amplifier_works_only_if_the_driver_starts_its_clock(topology, typical, tmp_path):
-    front_end = FrontEnd.schematic(AmplifierParameters(topology=topology))
-    modes, modulator = default_modes(front_end.parameters), typical.bench.converter.modulator
-    tuned, _ = quick_check(front_end, modes, None, tmp_path / "tuning")
-    unclocked = tuned._replace(tuning=replace(tuned.tuning, amplifier_clock=None))
-    for each, passed in ((tuned, True), (unclocked, False)):
-        given = front_end, each, modulator, typical.model, modes, DigitalParameters(channels=4)
-        results = check_mixed_signal(*given, tmp_path / str(passed), levels=[(1, 0.55)], bits=5)
+    run = cosimulator(topology, typical, tmp_path / "tuning")
+    for edits, passed in (({}, True), ({"amplifier_clock": None}, False)):
+        results = run(tmp_path / str(passed), edits=edits, levels=[(1, 0.55)], bits=5)
         assert results.checks["mixed_signal.end_time"].status == "pass"
         assert results.passed == passed, results.checks
 
 
 @pytest.fixture(scope="module")
 def cosimulate(typical, tmp_path_factory):
-    front_end = FrontEnd.schematic(AmplifierParameters())
-    tuned, _ = quick_check(front_end, MODES, None, tmp_path_factory.mktemp("tuning"))
-
-    def run(folder, modulator=typical.bench.converter.modulator, **options):
-        digital = DigitalParameters(channels=4)
-        given = front_end, tuned, modulator, typical.model, MODES, digital, folder / "with space"
-        return check_mixed_signal(*given, **options)
-
-    return run
+    return cosimulator("bandpass", typical, tmp_path_factory.mktemp("tuning"), MODES)
 
 
 @pytest.mark.slow
@@ -123,6 +148,20 @@ def test_the_electrodes_reach_the_serial_pin(cosimulate, tmp_path):
     results = cosimulate(tmp_path)
     assert results.passed, results.checks
     assert len(results.checks) == 5
+
+
+@pytest.mark.slow
+def test_a_wrong_trim_in_the_file_reaches_the_samples(cosimulate, tmp_path):
+    checks = cosimulate(tmp_path, edits={"reference_trim": 63}, levels=[(1, 0.8)], bits=6).checks
+    assert checks["mixed_signal.end_time"].status == "pass"
+    assert checks["mixed_signal.gain1.positive"].status == "fail"
+
+
+@pytest.mark.slow
+def test_the_file_of_another_chip_stops_the_host(cosimulate, tmp_path):
+    check = cosimulate(tmp_path, edits={"channels": 5}).checks["mixed_signal.end_time"]
+    assert check.status == "fail"
+    assert "the tuning is of another chip" in check.log.read_text()
 
 
 @pytest.mark.slow

@@ -13,7 +13,7 @@ from neuro130.pdk_sky130 import limits
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.pdk_sky130.layers import Layer
 from neuro130.pdk_sky130.layout_file import write_gds
-from neuro130.scripts.check_command import check
+from neuro130.scripts.commands.check import check
 from neuro130.verification import drc
 from neuro130.verification.results import Check, Results
 

@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from neuro130.scripts.replay_command import chip_model
+from neuro130.scripts.commands.replay import chip_model
 from neuro130.scripts.spec import Spec
 from neuro130.verification.replay.recording import Recording
 

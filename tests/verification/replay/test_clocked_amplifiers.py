@@ -11,12 +11,12 @@ from neuro130.analog.parameters import AmplifierParameters
 from neuro130.digital.amplifier_clock import AmplifierClock
 from neuro130.digital.conversion import Timing
 from neuro130.digital.frames import frame_bits
-from neuro130.scripts import console
-from neuro130.scripts.compare_steps import default_spec
-from neuro130.scripts.decode_command import decode
-from neuro130.scripts.replay_command import replay
+from neuro130.scripts.commands import console
+from neuro130.scripts.commands.decode import decode
+from neuro130.scripts.commands.replay import replay
+from neuro130.scripts.flows import replay as simulated
+from neuro130.scripts.spec import Spec
 from neuro130.verification.amplifier.behaviour_curves import Behaviour, Zeroing
-from neuro130.verification.replay import simulated
 from neuro130.verification.replay.scale import nominal_full_scale_uv
 from neuro130.verification.replay.zeroing import Zeroer
 
@@ -143,7 +143,8 @@ def test_replay_zeroes_and_rebuilds(run, chip, monkeypatch):
     zeroing = Zeroing(AmplifierClock(2000, 2e-6), 1e-4)
     made = Behaviour(hz, transfer, 1e-10j * hz, 0 * hz + 1e-6, *curve, gain, zeroing)
     parts = {"amplifier": made, "modulator": chip("spike").converter}
-    monkeypatch.setattr(simulated, "_cached", lambda name, *_: parts[name])
+    monkeypatch.setattr(simulated.Runner, "run", lambda *_: None)
+    monkeypatch.setattr(simulated.Runner, "value", lambda _, step: parts[step.name])
     replayed_under_hum(run)
 
 
@@ -159,6 +160,6 @@ def test_replay_runs_behind_the_chopper_and_warns_of_too_much_offset(run):
     for offset_uv in (40e3, 80e3):
         np.save("in.npy", offset_uv + under_hum(time_s))
         result = run("replay", "in.npy", "--out", "out.csv", "--no-plot", *flags)
-        most_uv = 1e6 * default_spec("chopper").amplifier_limits.electrode_offset
+        most_uv = 1e6 * Spec(amplifier={"topology": "chopper"}).amplifier_limits.electrode_offset
         assert ("Warning" in result.output) == (offset_uv > most_uv), result.output
         assert amplitude(column("out.csv"), 500) == pytest.approx(500, rel=0.06)

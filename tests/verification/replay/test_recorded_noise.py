@@ -7,17 +7,17 @@ import pytest
 from scipy import signal
 
 from neuro130.analog.parameters import SPANS
-from neuro130.scripts import signoff_steps
-from neuro130.scripts.replay_command import DEFAULT_ELECTRODE as REPLAYS_ELECTRODE
+from neuro130.scripts.commands.replay import DEFAULT_ELECTRODE as REPLAYS_ELECTRODE
 from neuro130.scripts.spec import Spec
 from neuro130.verification.amplifier.behaviour_curves import small_signal_behaviour
 from neuro130.verification.amplifier.bench import NOMINAL, Codes, FrontEnd
 from neuro130.verification.amplifier.electrodes import DEFAULT_ELECTRODE, ELECTRODES
 from neuro130.verification.amplifier.methods import method_for
 from neuro130.verification.amplifier.quick import Tuned
+from neuro130.verification.converter import channel_signoff
 from neuro130.verification.converter.limits import ConverterLimits
 from neuro130.verification.converter.signoff import ConverterData
-from neuro130.verification.recorded_noise import RECORD_S, recorded_noise
+from neuro130.verification.recorded_noise import RECORD_S, recorded_noise, with_warnings
 from neuro130.verification.replay.chain import Chain
 from neuro130.verification.results import Results
 
@@ -81,14 +81,13 @@ def test_a_modes_noise_limit_holds_the_samples_and_build_warns_of_it(chip, tmp_p
     spec, found = measured("bandpass", "eeg", tmp_path)
     modes, tuned = {"eeg": spec.modes["eeg"]}, Tuned(None, {"eeg": found}, {})
     data = ConverterData(chip("eeg").converter)
-    monkeypatch.setattr(signoff_steps.converter_signoff, "signoff", lambda *_: (data, Results()))
+    monkeypatch.setattr(channel_signoff, "signoff", lambda *_: (data, Results()))
     for most_v, status in ((3e-6, "pass"), (1e-6, "fail")):
         limits = ConverterLimits(modes={"eeg": {"noise": most_v}})
-        built = signoff_steps.measure_recorded_noise(
-            tuned, chip("eeg").converter, modes, spec.digital, limits, tmp_path
-        )
+        noise = recorded_noise(tuned.performances, chip("eeg").converter, modes, spec.digital)
+        built = with_warnings(noise, modes, limits)
         assert len(built.warnings) == (status == "fail") and not built.checks
-        given = None, None, spec.modulator, tuned, modes, spec.digital, limits, False, 1, None
-        signed = signoff_steps.sign_off_converter(*given, tmp_path).results
+        given = None, spec.modulator, tuned.performances, modes, spec.digital, limits, None, False
+        _, signed = channel_signoff.sign_off_channel(*given)
         assert signed.figures == built.figures
         assert signed.checks["recorded.eeg.noise"].status == status

@@ -11,6 +11,7 @@ from neuro130.analog.topologies import amplifier_circuit
 from neuro130.layout.analog.draw import draw_block
 from neuro130.layout.plans.topologies import PLANS
 from neuro130.pdk_sky130.models import Corner
+from neuro130.scripts.engine.jobs import JobRunner
 from neuro130.verification.amplifier.bench import NOMINAL, Codes, FrontEnd
 from neuro130.verification.amplifier.campaign import Campaign
 from neuro130.verification.amplifier.goals import default_modes, limits_for
@@ -19,7 +20,7 @@ from neuro130.verification.amplifier.methods import method_for
 from neuro130.verification.amplifier.quick import quick_check
 from neuro130.verification.amplifier.sheet import Sheet
 from neuro130.verification.amplifier.transients import measure_start_up
-from neuro130.verification.jobs import Job, run_jobs
+from neuro130.verification.jobs import Job
 from neuro130.verification.physical import check_block, describe
 from neuro130.verification.topologies.autozero_hum import UnderHum, measure_under_hum, rebuilt_v
 from neuro130.verification.topologies.autozero_performance import ZeroedPerformance
@@ -60,7 +61,7 @@ def verdicts(campaign, folder=None):
     """The topology's own checks, after its own jobs if there is a folder for them."""
     method, sheet = method_for(campaign.front_end.parameters), Sheet("own", "schematic")
     if folder:
-        campaign.values.update(run_jobs(list(method.jobs(campaign)), folder / "jobs"))
+        campaign.values.update(JobRunner(folder, store=folder)(list(method.jobs(campaign))))
     method.judge(campaign, sheet)
     return {name[4:]: check.status for name, check in sheet.results.checks.items()}
 

@@ -7,7 +7,9 @@ import sys
 import pytest
 
 from neuro130.pdk_sky130.errors import SetupError
-from neuro130.verification.jobs import Job, JobFailure, run_jobs
+from neuro130.scripts.engine import sources
+from neuro130.scripts.engine.jobs import JobRunner
+from neuro130.verification.jobs import Job, JobFailure
 
 # Workers are other processes, so the job functions live in a module that they can import.
 WORK = """
@@ -29,6 +31,9 @@ def counted(tally, *, folder):
         stream.write("x")
     return 7
 
+def looked_up(*, folder):
+    return Path(__file__).with_name("table.txt").read_text()
+
 def stop_own_worker_once(mark, *, folder):
     if not Path(mark).exists():
         Path(mark).write_text(str(os.getpid()))
@@ -37,12 +42,17 @@ def stop_own_worker_once(mark, *, folder):
 """
 
 
+def run_jobs(jobs, folder, **options):
+    return JobRunner(folder, store=folder, **options)(jobs)
+
+
 @pytest.fixture
 def work(tmp_path, monkeypatch):
     (tmp_path / "job_work.py").write_text(WORK)
     monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
     monkeypatch.delitem(sys.modules, "job_work", raising=False)
+    sources._location.cache_clear()
     import job_work
 
     return job_work
@@ -61,10 +71,18 @@ def test_finished_jobs_are_not_run_again_unless_damaged(work, tmp_path):
     jobs = [Job("one", work.counted, (str(tally),))]
     assert run_jobs(jobs, tmp_path / "jobs") == run_jobs(jobs, tmp_path / "jobs") == {"one": 7}
     assert tally.read_text() == "x"
-    (saved,) = (tmp_path / "jobs").glob("*.pickle")
+    (saved,) = (tmp_path / "jobs").glob("entries/*")
     saved.write_bytes(saved.read_bytes().replace(b"K\x07", b"K\x08"))
     assert run_jobs(jobs, tmp_path / "jobs") == {"one": 7}
     assert tally.read_text() == "xx"
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_job_runs_again_when_a_file_that_it_read_changes(work, tmp_path, workers):
+    for text in ("first", "second"):
+        (tmp_path / "table.txt").write_text(text)
+        values = run_jobs([Job("one", work.looked_up)], tmp_path / "jobs", workers=workers)
+        assert values == {"one": text}
 
 
 def test_a_lost_pool_worker_is_a_failure_and_the_next_run_recovers(work, tmp_path):
@@ -99,7 +117,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_figures_of_the_pool(work, tmp_p
 
 def test_a_scheduler_that_does_not_answer_is_named(work, tmp_path, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("neuro130.verification.jobs._CONNECT_TIMEOUT_S", 0.5)
+    monkeypatch.setattr("neuro130.scripts.engine.jobs._CONNECT_TIMEOUT_S", 0.5)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"

@@ -35,7 +35,7 @@ def klayout_command(out: Path) -> list[str]:
     for option, name in _DATABASES:
         if (out / places.checks / name).is_file():
             command += [option, f"{places.checks}/{name}"]
-    scripts = PACKAGE_ROOT / "scripts"
+    scripts = PACKAGE_ROOT / "scripts" / "commands"
     return [*command, "-rm", str(scripts / "view_settings.rb"), "-rr", str(scripts / "view.rb")]
 
 

@@ -1,4 +1,4 @@
-"""The steps that simulate the extracted analog blocks."""
+"""tuning.json: all that the host's driver needs to know of this chip."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -8,51 +8,14 @@ from neuro130.analog.modulator import ModulatorParameters
 from neuro130.analog.parameters import AmplifierParameters
 from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import Mode
-from neuro130.pdk_sky130.circuit import Circuit
 from neuro130.pdk_sky130.files import write_text
-from neuro130.scripts.steps import Product
-from neuro130.verification.amplifier import quick as amplifier_quick
-from neuro130.verification.amplifier.bench import FrontEnd, modulator_load_f
-from neuro130.verification.amplifier.limits import AmplifierLimits
 from neuro130.verification.amplifier.quick import Tuned
 from neuro130.verification.amplifier.transients import RESET_SHARE
-from neuro130.verification.converter import quick as converter_quick
-from neuro130.verification.converter.bench import Converter
-from neuro130.verification.converter.limits import ConverterLimits
 from neuro130.verification.converter.model import ConverterModel
 from neuro130.verification.host_settings import check_host_settings
-from neuro130.verification.results import Figure
+from neuro130.verification.results import Figure, Results
 
-
-def join_front_end(
-    parameters: AmplifierParameters,
-    channels: int,
-    amplifier: Circuit,
-    modulator: Circuit,
-    bias: Circuit,
-    folder: Path,
-) -> Product:
-    return Product(FrontEnd(parameters, amplifier, bias, modulator_load_f(modulator), channels))
-
-
-def check_front_end(
-    front_end: FrontEnd, modes: Mapping[str, Mode], limits: AmplifierLimits, folder: Path
-) -> Product:
-    tuned, results = amplifier_quick.quick_check(front_end, modes, limits, folder)
-    write_text(folder / "tuning.json", tuned.tuning.to_json())
-    return Product(tuned, results)
-
-
-def check_converter(
-    modulator: Circuit,
-    bias: Circuit,
-    modes: Mapping[str, Mode],
-    digital: DigitalParameters,
-    limits: ConverterLimits,
-    folder: Path,
-) -> Product:
-    converter = Converter(modulator, bias)
-    return Product(*converter_quick.quick_check(converter, modes, digital, limits, folder))
+TUNING = "tuning.json"
 
 
 def write_tuning(
@@ -63,8 +26,8 @@ def write_tuning(
     modes: Mapping[str, Mode],
     digital: DigitalParameters,
     settling_s: float,
-    folder: Path,
-) -> Product:
+    path: Path,
+) -> tuple[Path, Results]:
     """`settling_s` is the amplifier's limit, of which the sign-off gives the reset a share."""
     # The gain is the peak of the response, which the corners of a narrower band pull down.
     broadest = max(modes, key=lambda name: modes[name].lowpass / modes[name].highpass)
@@ -82,11 +45,11 @@ def write_tuning(
         max_bits=digital.max_bits,
         topology=amplifier.topology,
     )
-    write_text(path := folder / "tuning.json", tuning.to_json())
+    write_text(path, tuning.to_json())
     simulated = {
         name: found.codes._replace(reference_trim=model.reference_trim)
         for name, found in tuned.performances.items()
     }
     results = check_host_settings(path, simulated, tuned.tuning.amplifier_clock, modes, digital)
     results.figures["tuning.full_scale"] = Figure(full_scale_uv, "µV", model.source)
-    return Product(tuning, results)
+    return path, results

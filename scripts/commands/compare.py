@@ -67,18 +67,24 @@ def comparison_table(results: Results, topologies: Sequence[str]) -> Table:
 
 
 def _measure(topologies: Sequence[str], folder: Path, jobs: int, time_scale: float) -> Results:
-    from neuro130.scripts import output
-    from neuro130.scripts.compare_steps import column_step
-    from neuro130.scripts.console import StepProgress
-    from neuro130.scripts.steps import Runner
+    from neuro130.scripts.commands.console import StepProgress
+    from neuro130.scripts.engine.runner import Runner
+    from neuro130.scripts.engine.step import joined
+    from neuro130.scripts.flows.compare import column_step
+    from neuro130.scripts.output.folder import RESULTS, OutputFolder
+    from neuro130.scripts.output.logs import as_published, step_files
 
     columns = [column_step(topology) for topology in topologies]
-    with output.claimed(folder):
-        (folder / output.RESULTS).unlink(missing_ok=True)
-        runner = Runner(folder / output.STEPS, time_scale)
-        with StepProgress() as progress:
-            results = runner.run(columns, jobs, progress)
-        output.publish(folder, {}, results.to_json())
+    output, runner = OutputFolder(folder, ()), Runner(time_scale=time_scale)
+    output.require_free([RESULTS])
+    with output.claimed(), StepProgress() as progress:
+        output.publish({})
+        runner.run(columns, jobs, progress)
+        outcomes = runner.outcomes.items()
+        results = joined(as_published(*each, folder.resolve()) for each in outcomes)
+        logs = {name: file for each in outcomes for name, file in step_files(*each).items()}
+        free = {name: logs[name] for name in output.is_free(logs)}
+        output.publish({**free, RESULTS: results.to_json()})
     return results
 
 
@@ -95,7 +101,7 @@ def compare(
     ] = 1,
 ) -> None:
     """Draw, extract and measure each amplifier topology, and set it beside its paper."""
-    from neuro130.scripts.console import print_checks
+    from neuro130.scripts.commands.console import print_checks
 
     chosen = list(dict.fromkeys(topologies or PAPERS))
     if unknown := [name for name in chosen if name not in PAPERS]:

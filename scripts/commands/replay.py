@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 import typer
 
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.scripts.console import exit_status_for_errors
-from neuro130.scripts.decode_command import Leak, OutFile, SpecFile, chosen_leak, quantity
+from neuro130.scripts.commands.console import exit_status_for_errors
+from neuro130.scripts.commands.decode import Leak, OutFile, SpecFile, chosen_leak, quantity
 
 if TYPE_CHECKING:
     from neuro130.scripts.spec import Spec
@@ -34,13 +34,10 @@ def _chosen(flag: str, name: str, choices: Mapping[str, _Choice]) -> _Choice:
 
 
 def chip_model(spec: "Spec", mode: str) -> "ChipModel":
-    """The spec's chip in one mode. Its circuits are simulated once, and kept in the cache."""
-    from neuro130.scripts.steps import code_digest
-    from neuro130.verification.replay.simulated import simulated_chip
+    """The spec's chip in one mode. Its circuits are simulated once, and kept in the store."""
+    from neuro130.scripts.flows.replay import simulated_chip
 
-    chosen = _chosen("--mode", mode, spec.modes)
-    circuits = spec.amplifier, spec.bias, spec.modulator
-    return simulated_chip(*circuits, spec.digital, chosen, code_digest())
+    return simulated_chip(spec, _chosen("--mode", mode, spec.modes))
 
 
 def _print_scores(recording: "Recording", comparison: "Comparison") -> None:

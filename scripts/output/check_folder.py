@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 from neuro130.pdk_sky130 import ownership
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.pdk_sky130.files import PARTIAL, naming
-from neuro130.scripts.view_command import BUILT, CHECKED
+from neuro130.scripts.commands.view import BUILT, CHECKED
 from neuro130.verification.results import Results
 
 _RESULTS = "results.json"

@@ -15,9 +15,9 @@ from neuro130.pdk_sky130.layout_limits import read_user_layout, unknown_layers
 from neuro130.pdk_sky130.limits import TooLarge
 from neuro130.pdk_sky130.port_labels import labels_of
 from neuro130.pdk_sky130.user_netlist import UserSchematic, read_netlist
-from neuro130.scripts.check_folder import publish, results_folder, scratch_in
-from neuro130.scripts.console import print_checks
-from neuro130.scripts.view_command import CHECKED
+from neuro130.scripts.commands.console import print_checks
+from neuro130.scripts.commands.view import CHECKED
+from neuro130.scripts.output.check_folder import publish, results_folder, scratch_in
 from neuro130.verification import drc, user_lvs
 from neuro130.verification.results import Check, Results
 from neuro130.verification.verdicts import DEFAULT_TIMEOUT_S, NO_ANSWER, warned

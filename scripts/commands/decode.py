@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.scripts.console import exit_status_for_errors
+from neuro130.scripts.commands.console import exit_status_for_errors
 
 if TYPE_CHECKING:
     from neuro130.digital.tuning import Tuning

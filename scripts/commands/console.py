@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import os
+import signal
 import sys
+import threading
 import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from rich.console import Console, Group
 from rich.live import Live
@@ -20,16 +22,26 @@ from rich.text import Text
 from neuro130.pdk_sky130.errors import Neuro130Error
 
 if TYPE_CHECKING:
-    from neuro130.scripts.steps import Outcome, Step
+    from neuro130.scripts.engine.runner import Outcome
+    from neuro130.scripts.engine.step import Step
     from neuro130.verification.results import Results
 
 _COLOURS = {"pass": "green", "fail": "bold red", "not run": "yellow"}
-_INTERRUPTED = 130
+_SIGNALLED = 128  # plus the signal's number, as a shell reports it
 _LOG_TAIL_BYTES = 400
 
 
 def _console() -> Console:
     return Console(markup=False, highlight=False, width=None if sys.stdout.isatty() else 160)
+
+
+class _Terminated(KeyboardInterrupt):
+    """As Ctrl-C does, it unwinds every block that holds scratch files."""
+
+
+def _terminate(number: int, _: object) -> NoReturn:
+    signal.signal(number, signal.SIG_IGN)  # a second one must not stop the clearing up
+    raise _Terminated(number)
 
 
 def _stop(message: str, status: int) -> NoReturn:
@@ -42,10 +54,15 @@ def _stop(message: str, status: int) -> NoReturn:
 @contextmanager
 def exit_status_for_errors() -> Iterator[None]:
     """End the process with a message, and no traceback, on a failure that users can mend."""
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        is_main = threading.current_thread() is threading.main_thread()
+        if is_main and signal.getsignal(number) == signal.SIG_DFL:  # nohup ignores SIGHUP
+            signal.signal(number, _terminate)
     try:
         yield
-    except KeyboardInterrupt:
-        _stop("Interrupted. The next run takes up from here.", _INTERRUPTED)
+    except KeyboardInterrupt as stop:
+        cause = stop.args[0] if isinstance(stop, _Terminated) else signal.SIGINT
+        _stop("Interrupted. The next run takes up from here.", _SIGNALLED + cause)
     except Neuro130Error as error:
         _stop(str(error), error.exit_status)
     except OSError as error:
@@ -82,10 +99,10 @@ class StepProgress:
             spinner.text = Text(f"{name} {time.monotonic() - start:.0f} s {_last_progress(log)}")
         return Group(*(spinner for _, (_, _, spinner) in running))
 
-    def started(self, step: Step, log: Path) -> None:
+    def started(self, step: Step[Any], log: Path) -> None:
         self._running[step.name] = time.monotonic(), log, Spinner("dots")
 
-    def finished(self, step: Step, outcome: Outcome) -> None:
+    def finished(self, step: Step[Any], outcome: Outcome) -> None:
         if timed := self._running.pop(step.name, None):
             state = f"{time.monotonic() - timed[0]:.1f} s" + (
                 "" if outcome.passed else ", not passed"

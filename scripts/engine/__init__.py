@@ -1,0 +1,1 @@
+"""Runs steps and jobs, and keeps their results in the store."""

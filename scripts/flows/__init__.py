@@ -1,0 +1,1 @@
+"""Which steps each command runs for a spec."""

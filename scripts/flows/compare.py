@@ -1,0 +1,22 @@
+"""`compare`: each topology's amplifier, on one bias and one modulator."""
+
+from neuro130.scripts.engine.step import FOLDER, Step, call, later
+from neuro130.scripts.flows.build import SPICE, AnalogBlocks
+from neuro130.scripts.spec import Spec
+from neuro130.verification.amplifier.quick import quick_check
+from neuro130.verification.area import area_mm2
+from neuro130.verification.results import Results
+from neuro130.verification.topologies.comparison import compare_modes
+from neuro130.verification.topologies.papers import PAPERS
+
+
+def column_step(topology: str) -> Step[Results]:
+    """Draws, extracts and tunes the amplifier as a build does, then measures it."""
+    spec = Spec.model_validate({"amplifier": {"topology": topology}})
+    analog, limits = AnalogBlocks(spec, f"{topology}_"), spec.amplifier_limits
+    modes = {name: spec.modes[name] for name in PAPERS[topology]}
+    # Without the build's checks, which are looser than a column's and name no topology.
+    tuned = later(quick_check, analog.front_end, modes, limits, FOLDER / "tuned")[0]
+    area = later(area_mm2, analog.drawn["amplifier"].value)
+    work = call(compare_modes, analog.front_end, tuned.performances, modes, limits, area, FOLDER)
+    return Step(f"{topology}_column", work, SPICE, timeout_s=1800)

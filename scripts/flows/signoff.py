@@ -1,0 +1,49 @@
+"""`signoff`: the extracted circuits over modes, PVT corners and Monte Carlo runs."""
+
+from typing import Any
+
+from neuro130.scripts.engine.jobs import JobRunner
+from neuro130.scripts.engine.step import FOLDER, Step, call, later, results_of, unkeyed
+from neuro130.scripts.flows.build import SPICE, Build
+from neuro130.verification.amplifier import signoff as amplifier_signoff
+from neuro130.verification.amplifier.placement import as_placed
+from neuro130.verification.converter.channel_signoff import sign_off_channel
+from neuro130.verification.digital_power import digital_power
+from neuro130.verification.power import core_power
+from neuro130.verification.results import Results
+
+LONG_S = 6 * 3600
+
+
+def logic_power(build: Build) -> Step[Results]:
+    """In the first mode."""
+    spec, wiring = build.spec, build.core.value.wiring
+    name, mode = next(iter(spec.modes.items()))
+    work = call(digital_power, spec.digital, spec.columns, build.built, wiring, name, mode, FOLDER)
+    return build.on_routed_logic("digital_power", work, "iverilog", "sta")
+
+
+def signoff_steps(build: Build, logic: Step[Results]) -> list[Step[Any]]:
+    spec, settings, analog, tuned = build.spec, build.settings, build.analog, build.tuned.value
+    run = JobRunner(FOLDER / "jobs", unkeyed(settings.jobs), unkeyed(settings.scheduler))
+    placed = later(as_placed, analog.front_end, analog.drawn["amplifier"].value, build.core.value)
+    amplifier = Step(
+        "amplifier_signoff",
+        call(
+            amplifier_signoff.signoff, placed, tuned.tuning, spec.modes, spec.amplifier_limits, run
+        ),
+        SPICE,
+        LONG_S,
+        parallel=True,
+    )
+    chip = spec.modulator, tuned.performances, spec.modes, spec.digital, spec.converter_limits
+    converter = Step(
+        "converter_signoff",
+        call(sign_off_channel, analog.converter, *chip, run, settings.full),
+        SPICE,
+        LONG_S,
+        parallel=True,
+    )
+    figures, mode = results_of(converter, logic).figures, next(iter(spec.modes))
+    total = call(core_power, figures, mode, spec.chip.channels, spec.core_limits.power)
+    return [logic, amplifier, converter, Step("power", total)]

@@ -1,0 +1,29 @@
+"""`verify`: the logic in cocotb and in proofs, and a whole channel in co-simulation."""
+
+from typing import Any
+
+from neuro130.scripts.engine.step import FOLDER, Step, call
+from neuro130.scripts.flows.build import SPICE, YOSYS, Build
+from neuro130.scripts.flows.signoff import LONG_S
+from neuro130.verification.benches.mutation import verify_mutants
+from neuro130.verification.benches.proofs import verify_proofs
+from neuro130.verification.benches.suites import verify_gates, verify_rtl
+from neuro130.verification.mixed_signal.check import check_mixed_signal
+
+_ICARUS = ("iverilog",)
+
+
+def verify_steps(build: Build) -> list[Step[Any]]:
+    digital, modes, analog = build.spec.digital, build.spec.modes, build.analog
+    mutants = call(verify_mutants, digital, modes, build.settings.full, folder=FOLDER)
+    channel = analog.front_end, build.tuned.value, analog.extracted["modulator"]
+    mixed_signal = call(check_mixed_signal, *channel, build.tuning.value, digital, FOLDER)
+    gates = call(verify_gates, digital, modes, build.gates, FOLDER)
+    return [
+        Step("mutants", mutants, (*_ICARUS, *YOSYS), LONG_S),
+        Step("rtl_benches", call(verify_rtl, digital, modes, FOLDER), _ICARUS, LONG_S),
+        *build.macro_checks,
+        Step("gate_benches", gates, _ICARUS, LONG_S),
+        Step("proofs", call(verify_proofs, digital, FOLDER), YOSYS, LONG_S),
+        Step("mixed_signal", mixed_signal, (*_ICARUS, *SPICE), LONG_S),
+    ]

@@ -1,0 +1,1 @@
+"""The output folder: what users get, and nothing of theirs lost."""
