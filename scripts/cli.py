@@ -141,7 +141,7 @@ def init(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write.")] = Path(),
 ) -> None:
     """Write a commented flow.yaml, and its JSON Schema for editors."""
-    from neuro130.scripts.spec_text import write_starter
+    from neuro130.scripts.spec.text import write_starter
 
     print(f"Wrote {write_starter(folder)}. Next: neuro130 build")
 

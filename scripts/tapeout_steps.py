@@ -14,8 +14,8 @@ from neuro130.pdk_sky130.caravan import SUPPLY_PINS, WRAPPER
 from neuro130.pdk_sky130.magic import Cells
 from neuro130.scripts.spec import Spec
 from neuro130.verification import drc
-from neuro130.verification.amplifier.bench import NOMINAL, FrontEnd
-from neuro130.verification.amplifier.quick import Tuned
+from neuro130.verification.amplifiers.bench import NOMINAL, FrontEnd
+from neuro130.verification.amplifiers.quick import Tuned
 from neuro130.verification.electrical.antenna import antenna
 from neuro130.verification.electrical.density import density
 from neuro130.verification.electrical.floating import floating

@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from neuro130.analog.modulator import ModulatorParameters
-from neuro130.analog.parameters import AmplifierParameters
+from neuro130.analog.amplifiers.parameters import AmplifierParameters
+from neuro130.analog.converters.first_order import ModulatorParameters
 from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import Mode
 from neuro130.pdk_sky130.files import write_text
-from neuro130.verification.amplifier.quick import Tuned
-from neuro130.verification.amplifier.transients import RESET_SHARE
-from neuro130.verification.converter.model import ConverterModel
+from neuro130.verification.amplifiers.quick import Tuned
+from neuro130.verification.amplifiers.transients import RESET_SHARE
+from neuro130.verification.converters.first_order.model import ConverterModel
 from neuro130.verification.host_settings import check_host_settings
 from neuro130.verification.results import Figure, Results
 

@@ -21,7 +21,7 @@ from neuro130.digital.registers import (
 )
 from neuro130.digital.tuning import Tuning
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.verification.amplifier.bench import Codes
+from neuro130.verification.amplifiers.bench import Codes
 from neuro130.verification.results import Check, Results
 
 # The driver fits the amplifier's clock to the core clock and the rate. The benches do not.

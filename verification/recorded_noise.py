@@ -7,18 +7,18 @@ import numpy as np
 from neuro130.digital.accumulator import USUAL_LEAK, Accumulator
 from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import Mode
-from neuro130.verification.amplifier.behaviour_curves import Behaviour, small_signal_behaviour
-from neuro130.verification.amplifier.electrodes import DEFAULT_ELECTRODE, ELECTRODES, Electrode
-from neuro130.verification.amplifier.performance import Performance
-from neuro130.verification.amplifier.response import Curve
-from neuro130.verification.amplifier.sheet import Sheet
-from neuro130.verification.converter.chain import LOWEST_HZ, code_edges_v
-from neuro130.verification.converter.limits import ConverterLimits
-from neuro130.verification.converter.model import ConverterModel, ModelConverter
-from neuro130.verification.converter.schedule import Schedule
+from neuro130.verification.amplifiers.behaviour_curves import Behaviour, small_signal_behaviour
+from neuro130.verification.amplifiers.electrodes import DEFAULT_ELECTRODE, ELECTRODES, Electrode
+from neuro130.verification.amplifiers.performance import Performance
+from neuro130.verification.amplifiers.response import Curve
+from neuro130.verification.converters.first_order.chain import code_edges_v
+from neuro130.verification.converters.first_order.model import ConverterModel, ModelConverter
+from neuro130.verification.converters.first_order.schedule import Schedule
+from neuro130.verification.converters.limits import LOWEST_HZ, ConverterLimits
 from neuro130.verification.replay.front_end import loaded_response
 from neuro130.verification.replay.zeroing import Zeroer
 from neuro130.verification.results import Results, band_text, within
+from neuro130.verification.results_table import ResultsTable
 
 RECORD_S = 10.0
 _CONVERSIONS = 1 << 10, 1 << 18  # the fewest and the most in a record
@@ -83,7 +83,7 @@ def recorded_noise(
     electrode: str = DEFAULT_ELECTRODE,
 ) -> Results:
     """From each mode's typical amplifier. `noise_with_drift` holds all of the record's band."""
-    sheet = Sheet("recorded", "model")
+    table = ResultsTable("recorded", "model")
     for name, mode in modes.items():
         amplifier, schedule = small_signal_behaviour(performances[name]), Schedule.of(mode, digital)
         # An amplifier that could not be measured has failed its own checks.
@@ -104,8 +104,8 @@ def recorded_noise(
             of = f"the {samples} samples, {inputs}, {band_text((from_hz, rate_hz / 2))}"
             # The first bin stands for all that is slower, too.
             volts = _rms_above(record_v, rate_hz, from_hz if from_hz > slowest_hz else 0)
-            sheet.note(f"{name}.{key}", volts, "µVrms", of)
-    return sheet.results
+            table.note(f"{name}.{key}", volts, "µVrms", of)
+    return table.results
 
 
 def judged(recorded: Results, modes: Iterable[str], limits: ConverterLimits) -> Results:
@@ -116,8 +116,8 @@ def judged(recorded: Results, modes: Iterable[str], limits: ConverterLimits) -> 
 
 
 def with_warnings(recorded: Results, modes: Iterable[str], limits: ConverterLimits) -> Results:
-    sheet = Sheet("recorded", "model", recorded | Results())
+    table = ResultsTable("recorded", "model", recorded | Results())
     for name in modes:
         limit = f"limits.converter.modes.{name}.noise"
-        sheet.warn(f"{name}.noise", limit, None, limits.of_mode(name).noise)
-    return sheet.results
+        table.warn(f"{name}.noise", limit, None, limits.of_mode(name).noise)
+    return table.results

@@ -8,9 +8,9 @@ import gdsfactory as gf
 import klayout.db as kdb
 from pydantic import ValidationError
 
-from neuro130.analog import modulator as modulators
-from neuro130.analog.bias import bias_generator
-from neuro130.analog.parameters import AmplifierParameters, BiasParameters
+from neuro130.analog.amplifiers.parameters import AmplifierParameters
+from neuro130.analog.bias.generator import BiasParameters, bias_generator
+from neuro130.analog.converters import first_order as modulators
 from neuro130.analog.topologies import amplifier_circuit
 from neuro130.layout.analog.draw import place_and_route
 from neuro130.layout.analog.drawable import refuse
@@ -18,7 +18,7 @@ from neuro130.layout.analog.plan import Plan
 from neuro130.layout.cells.components import add_port
 from neuro130.layout.cells.schematics import attach
 from neuro130.layout.plans import bias as bias_plan
-from neuro130.layout.plans import modulator as modulator_plan
+from neuro130.layout.plans import first_order as modulator_plan
 from neuro130.layout.plans.topologies import PLANS
 from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130 import layers

@@ -1,7 +1,7 @@
 """The `chopper` amplifier: the chopped path from left to right, then the servo."""
 
 from neuro130.layout.analog.plan import Plan
-from neuro130.layout.plans.amplifier import CHANNEL_HEIGHT_UM
+from neuro130.layout.plans.channel import CHANNEL_HEIGHT_UM
 
 _GAIN_CAPACITORS = ("input_capacitor_*", "feedback_capacitor_*")
 

@@ -1,7 +1,7 @@
 """The `folded_cascode` amplifier: capacitors by the electrodes, the gain stage, then the filter."""
 
 from neuro130.layout.analog.plan import Plan
-from neuro130.layout.plans.amplifier import CHANNEL_HEIGHT_UM
+from neuro130.layout.plans.channel import CHANNEL_HEIGHT_UM
 
 _GAIN_CAPACITORS = ("input_capacitor_*", "feedback_capacitor_*")
 

@@ -1,7 +1,7 @@
 """The `telescopic` amplifier: capacitors by the electrodes, then the stack from top to bottom."""
 
 from neuro130.layout.analog.plan import Plan
-from neuro130.layout.plans.amplifier import CHANNEL_HEIGHT_UM
+from neuro130.layout.plans.channel import CHANNEL_HEIGHT_UM
 
 _GAIN_CAPACITORS = ("input_capacitor_*", "feedback_capacitor_*")
 _DEGENERATION = ("degeneration_*", "diode_degeneration")

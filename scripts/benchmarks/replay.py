@@ -19,7 +19,7 @@ from neuro130.scripts.recordings.outputs import write_replay
 from neuro130.scripts.recordings.reader import open_recording
 from neuro130.scripts.recordings.writer import Header, write_recording
 from neuro130.scripts.spec import Spec
-from neuro130.verification.amplifier.electrodes import ELECTRODES
+from neuro130.verification.amplifiers.electrodes import ELECTRODES
 from neuro130.verification.replay import experiments
 from neuro130.verification.replay.chain import Chain
 from neuro130.verification.replay.comparison import Comparison

@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from neuro130.analog.parameters import AmplifierParameters
+from neuro130.analog.amplifiers.parameters import AmplifierParameters
 from neuro130.pdk_sky130.errors import ToolError
 from neuro130.pdk_sky130.files import pdk_sources
 from neuro130.pdk_sky130.models import Corner
@@ -14,10 +14,10 @@ from neuro130.pdk_sky130.ngspice import simulate
 from neuro130.pdk_sky130.tools import run_tool
 from neuro130.scripts.benchmarks.rows import Row
 from neuro130.scripts.engine.jobs import JobRunner
-from neuro130.verification.amplifier.bench import Codes, FrontEnd, bench
-from neuro130.verification.amplifier.limits import AmplifierLimits
-from neuro130.verification.amplifier.performance import measure_performance
-from neuro130.verification.amplifier.response import SWEEP
+from neuro130.verification.amplifiers.bench import Codes, FrontEnd, bench
+from neuro130.verification.amplifiers.limits import AmplifierLimits
+from neuro130.verification.amplifiers.performance import measure_performance
+from neuro130.verification.amplifiers.response import SWEEP
 from neuro130.verification.jobs import Job, JobFailure
 
 _CODES = Codes(lowpass=240, highpass=32)

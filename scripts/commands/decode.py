@@ -32,7 +32,7 @@ def chosen_leak(topology: str, given: float | None) -> float | None:
     from neuro130.analog.topologies import TOPOLOGIES
     from neuro130.digital.accumulator import USUAL_LEAK
 
-    if not TOPOLOGIES[topology].traits.gives_changes:
+    if not TOPOLOGIES[topology].hints.gives_changes:
         if given is not None:
             raise InputError(f"--leak does not apply to the spec's amplifier, {topology}")
         return None

@@ -115,7 +115,7 @@ def replay(
         from neuro130.scripts.recordings.reader import open_recording
         from neuro130.scripts.recordings.writer import check_format
         from neuro130.scripts.spec import load_spec, spec_path
-        from neuro130.verification.amplifier.electrodes import ELECTRODES
+        from neuro130.verification.amplifiers.electrodes import ELECTRODES
         from neuro130.verification.replay.chain import Chain
         from neuro130.verification.replay.example import example_recording
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from neuro130.analog.bias import bias_generator
-from neuro130.analog.modulator import modulator
+from neuro130.analog.bias.generator import bias_generator
+from neuro130.analog.converters.first_order import modulator
 from neuro130.analog.topologies import amplifier_circuit
 from neuro130.digital.design import macros
 from neuro130.layout.analog.draw import draw_block
@@ -12,7 +12,7 @@ from neuro130.layout.chip.core import Blocks, draw_core
 from neuro130.layout.chip.loads import macro_plans
 from neuro130.layout.macro.build import build_macro
 from neuro130.layout.plans import bias as bias_plan
-from neuro130.layout.plans import modulator as modulator_plan
+from neuro130.layout.plans import first_order as modulator_plan
 from neuro130.layout.plans.topologies import PLANS
 from neuro130.pdk_sky130.liberty import liberty_key, prepare_liberty
 from neuro130.scripts.engine.step import FOLDER, Call, Step, V, call, later, unkeyed
@@ -20,11 +20,11 @@ from neuro130.scripts.flows.settings import Settings
 from neuro130.scripts.spec import Spec
 from neuro130.scripts.tuning_file import TUNING, write_tuning
 from neuro130.verification import drc, lvs
-from neuro130.verification.amplifier import quick as amplifier_quick
-from neuro130.verification.amplifier.bench import FrontEnd, modulator_load_f
+from neuro130.verification.amplifiers import quick as amplifier_quick
+from neuro130.verification.amplifiers.bench import FrontEnd, modulator_load_f
 from neuro130.verification.area import check_area
-from neuro130.verification.converter import quick as converter_quick
-from neuro130.verification.converter.bench import Converter
+from neuro130.verification.converters.circuits import ConverterCircuits
+from neuro130.verification.converters.first_order import quick as converter_quick
 from neuro130.verification.electrical.antenna import antenna
 from neuro130.verification.electrical.floating import floating
 from neuro130.verification.extraction import extract
@@ -42,7 +42,7 @@ class AnalogBlocks:
     """Each block drawn and extracted. `prefix` tells the steps of several specs apart."""
 
     def __init__(self, spec: Spec, prefix: str = "") -> None:
-        bias, converter = bias_generator(spec.bias), modulator(spec.modulator)
+        bias, converter = bias_generator(spec.bias), modulator(spec.adc)
         planned = {
             "bias": (bias, bias_plan.plan(bias)),
             "modulator": (converter, modulator_plan.plan(converter)),
@@ -63,7 +63,7 @@ class AnalogBlocks:
             later(modulator_load_f, self.extracted["modulator"]),
             spec.chip.channels,
         )
-        self.converter = Converter(self.extracted["modulator"], self.extracted["bias"])
+        self.converter = ConverterCircuits(self.extracted["modulator"], self.extracted["bias"])
 
 
 class Build:
@@ -112,7 +112,7 @@ class Build:
         )
         self.converter = Step("converter", trim, SPICE)
         tuned, model = self.tuned.value, self.converter.value
-        chip = spec.amplifier, spec.modulator, modes, digital, amplifier_limits.settling
+        chip = spec.amplifier, spec.adc, modes, digital, amplifier_limits.settling
         self.tuning = Step("tuning", call(write_tuning, tuned, model, *chip, FOLDER / TUNING))
         noise = later(recorded_noise, tuned.performances, model, modes, digital)
         self.noise = Step("recorded_noise", call(with_warnings, noise, modes, converter_limits))

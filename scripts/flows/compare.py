@@ -3,10 +3,10 @@
 from neuro130.scripts.engine.step import FOLDER, Step, call, later
 from neuro130.scripts.flows.build import SPICE, AnalogBlocks
 from neuro130.scripts.spec import Spec
-from neuro130.verification.amplifier.quick import quick_check
+from neuro130.verification.amplifiers.comparison import compare_modes
+from neuro130.verification.amplifiers.quick import quick_check
 from neuro130.verification.area import area_mm2
 from neuro130.verification.results import Results
-from neuro130.verification.topologies.comparison import compare_modes
 from neuro130.verification.topologies.papers import PAPERS
 
 

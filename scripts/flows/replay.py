@@ -10,8 +10,8 @@ from neuro130.pdk_sky130.machine import usable_cores
 from neuro130.scripts.engine.runner import Outcome, Runner
 from neuro130.scripts.engine.step import FOLDER, Step, call
 from neuro130.scripts.spec import Spec
-from neuro130.verification.amplifier.behaviour import measure_behaviour
-from neuro130.verification.converter.measure import measure_model
+from neuro130.verification.amplifiers.behaviour import measure_behaviour
+from neuro130.verification.converters.first_order.measure import measure_model
 from neuro130.verification.replay.chain import ChipModel
 from neuro130.verification.replay.scale import nominal_full_scale_uv
 
@@ -31,7 +31,7 @@ class _Notice:
 def simulated_chip(spec: Spec, mode: Mode) -> ChipModel:
     behaviour = call(measure_behaviour, spec.amplifier, spec.bias, mode, FOLDER)
     amplifier = Step("amplifier", behaviour, _SPICE, _LIMIT_S)
-    modulator = Step("modulator", call(measure_model, spec.modulator, FOLDER), _SPICE, _LIMIT_S)
+    modulator = Step("modulator", call(measure_model, spec.adc, FOLDER), _SPICE, _LIMIT_S)
     runner = Runner()
     runner.run([amplifier, modulator], usable_cores(), _Notice())
     measured = runner.value(amplifier), runner.value(modulator)

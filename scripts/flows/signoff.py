@@ -5,9 +5,9 @@ from typing import Any
 from neuro130.scripts.engine.jobs import JobRunner
 from neuro130.scripts.engine.step import FOLDER, Step, call, later, results_of, unkeyed
 from neuro130.scripts.flows.build import SPICE, Build
-from neuro130.verification.amplifier import signoff as amplifier_signoff
-from neuro130.verification.amplifier.placement import as_placed
-from neuro130.verification.converter.channel_signoff import sign_off_channel
+from neuro130.verification.amplifiers import signoff as amplifier_signoff
+from neuro130.verification.amplifiers.placement import as_placed
+from neuro130.verification.converters.channel_signoff import sign_off_channel
 from neuro130.verification.digital_power import digital_power
 from neuro130.verification.power import core_power
 from neuro130.verification.results import Results
@@ -36,7 +36,7 @@ def signoff_steps(build: Build, logic: Step[Results]) -> list[Step[Any]]:
         LONG_S,
         parallel=True,
     )
-    chip = spec.modulator, tuned.performances, spec.modes, spec.digital, spec.converter_limits
+    chip = spec.adc, tuned.performances, spec.modes, spec.digital, spec.converter_limits
     converter = Step(
         "converter_signoff",
         call(sign_off_channel, analog.converter, *chip, run, settings.full),

@@ -17,7 +17,7 @@ from neuro130.pdk_sky130.files import write_text
 from neuro130.scripts.report import datasheet, plots
 from neuro130.scripts.report.paper import paper_rows
 from neuro130.scripts.spec import Spec
-from neuro130.scripts.spec_notices import notices_of
+from neuro130.scripts.spec.notices import notices_of
 from neuro130.verification.amplifier.goals import GOALS
 from neuro130.verification.results import Check, Figure, Results, Status
 

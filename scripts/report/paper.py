@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from neuro130.scripts.spec import Spec
 from neuro130.verification.amplifier.goals import GOALS
-from neuro130.verification.amplifier.variation import REJECTION_HZ
+from neuro130.verification.amplifiers.published import ChipFigure, Paper
+from neuro130.verification.amplifiers.slow_signals import IMPEDANCE_HZ, LFP_BAND_HZ
+from neuro130.verification.amplifiers.variation import REJECTION_HZ
 from neuro130.verification.results import Figure, band_text
-from neuro130.verification.topologies.defaults import ChipFigure, Paper
-from neuro130.verification.topologies.slow_signals import IMPEDANCE_HZ, LFP_BAND_HZ
 
 
 class Row(NamedTuple):

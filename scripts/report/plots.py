@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from neuro130.verification.amplifier.performance import Performance
-from neuro130.verification.amplifier.signoff import AmplifierReport
-from neuro130.verification.amplifier.variation import Sample
-from neuro130.verification.converter.signoff import ConverterData
+from neuro130.verification.amplifiers.performance import Performance
+from neuro130.verification.amplifiers.signoff import AmplifierReport
+from neuro130.verification.amplifiers.variation import Sample
+from neuro130.verification.converters.testbench import ConverterData
 from neuro130.verification.results import band_text
 
 _PANEL_INCHES = 3.6

@@ -3,8 +3,8 @@ import random
 import pytest
 from pydantic import ValidationError
 
-from neuro130.analog.bias import bias_generator, bias_starting_voltages
-from neuro130.analog.parameters import AmplifierParameters, BiasParameters
+from neuro130.analog.bias.generator import BiasParameters, bias_generator, bias_starting_voltages
+from neuro130.analog.parameters import AmplifierParameters
 from neuro130.analog.parts import mim_farads
 from neuro130.analog.topologies import TOPOLOGIES, amplifier_circuit
 from neuro130.pdk_sky130.circuit import Capacitor, Fet
@@ -61,7 +61,7 @@ def test_the_halves_are_equal_and_no_net_dangles(parameters):
 @pytest.mark.parametrize("name", TOPOLOGIES)
 def test_the_bias_generator_has_each_line_and_the_hints_name_real_nets(name):
     amplifier = amplifier_circuit(AmplifierParameters(topology=name))
-    bias, traits = bias_generator(BiasParameters()), TOPOLOGIES[name].traits
+    bias, traits = bias_generator(BiasParameters()), TOPOLOGIES[name].hints
     assert {port for port in amplifier.ports if port.startswith("bias_")} <= set(bias.ports)
     assert {*traits.starting_voltages, *traits.summing_nodes} <= set(amplifier.nets)
     assert set(bias_starting_voltages(1.8)) <= set(bias.nets)

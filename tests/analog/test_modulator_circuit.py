@@ -4,11 +4,11 @@ from dataclasses import replace
 import pytest
 from pydantic import ValidationError
 
-from neuro130.analog.modulator import ModulatorParameters, modulator
+from neuro130.analog.converters.first_order import ModulatorParameters, modulator
 from neuro130.digital.design import MODULATOR_PORTS, DigitalParameters
 from neuro130.digital.modes import DEFAULT_MODES
 from neuro130.pdk_sky130.circuit import Capacitor, Instance, Resistor
-from neuro130.verification.converter.schedule import Schedule
+from neuro130.verification.converters.first_order.schedule import Schedule
 
 CIRCUIT = modulator(ModulatorParameters())
 

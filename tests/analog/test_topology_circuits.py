@@ -6,8 +6,9 @@ from typing import get_args
 import pytest
 from pydantic import ValidationError
 
-from neuro130.analog.folded_cascode import CURRENT_RATIO
-from neuro130.analog.parameters import SPANS, AmplifierParameters, TopologyName
+from neuro130.analog.amplifiers.folded_cascode import CURRENT_RATIO
+from neuro130.analog.amplifiers.parameters import SPANS, TopologyName
+from neuro130.analog.parameters import AmplifierParameters
 from neuro130.analog.parts import mim_farads
 from neuro130.analog.topologies import TOPOLOGIES, amplifier_circuit
 from neuro130.layout.plans.topologies import PLANS

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from neuro130.analog.modulator import ModulatorParameters
+from neuro130.analog.converters.first_order import ModulatorParameters
 from neuro130.digital.conversion import (
     LONGEST_TICK_S,
     Timing,

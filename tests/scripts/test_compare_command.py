@@ -12,18 +12,18 @@ from neuro130.scripts.commands.compare import compare, comparison_table
 from neuro130.scripts.engine.runner import Runner
 from neuro130.scripts.engine.step import in_order
 from neuro130.scripts.flows.compare import column_step
-from neuro130.verification.amplifier.behaviour_curves import Behaviour
-from neuro130.verification.amplifier.sheet import Sheet
-from neuro130.verification.topologies.comparison import largest_artifact_v
+from neuro130.verification.amplifiers.behaviour_curves import Behaviour
+from neuro130.verification.amplifiers.comparison import largest_artifact_v
+from neuro130.verification.results_table import ResultsTable
 
 
 def test_the_table_sets_each_figure_beside_its_papers_and_shows_misses_and_gaps():
-    sheet = Sheet("telescopic", "extracted")
-    sheet.hold("wideband.noise", 4.5e-6, "µVrms", high=3.99e-6)
-    sheet.hold("wideband.power", 6.5e-6, "µW", high=6.73e-6)
-    sheet.hold("wideband.gain", math.nan, "dB", low=19.5)
+    table = ResultsTable("telescopic", "extracted")
+    table.hold("wideband.noise", 4.5e-6, "µVrms", high=3.99e-6)
+    table.hold("wideband.power", 6.5e-6, "µW", high=6.73e-6)
+    table.hold("wideband.gain", math.nan, "dB", low=19.5)
     console = Console(file=io.StringIO(), width=200)
-    console.print(comparison_table(sheet.results, ["telescopic"]))
+    console.print(comparison_table(table.results, ["telescopic"]))
     rows = [" ".join(line.split()) for line in console.file.getvalue().splitlines()]
     assert "Noise, µVrms 4.50 (3.99) missed" in rows
     assert "Power, µW 6.50 (6.73)" in rows

@@ -18,9 +18,10 @@ from neuro130.scripts.flows.flow import Flow
 from neuro130.scripts.flows.settings import Settings
 from neuro130.scripts.spec import Spec
 from neuro130.verification.area import check_area
-from neuro130.verification.converter.bench import Bench, Converter
-from neuro130.verification.converter.conversions import Conversion, convert
-from neuro130.verification.converter.schedule import Schedule
+from neuro130.verification.converters.circuits import ConverterCircuits
+from neuro130.verification.converters.first_order.bench import Bench
+from neuro130.verification.converters.first_order.conversions import Conversion, convert
+from neuro130.verification.converters.first_order.schedule import Schedule
 from neuro130.verification.electrical.antenna import survey
 
 SPEC = Spec()
@@ -140,7 +141,7 @@ def test_the_schematic_and_the_wires_join_what_the_verilog_joins(blocks, columns
 def test_the_drawn_pump_keeps_the_models_pace(built, tmp_path):
     """Clock edges can couple more charge into its wires than a pulse moves."""
     model = built.value("converter")
-    drawn = Converter(built.value("modulator_extraction"), built.value("bias_extraction"))
+    drawn = ConverterCircuits(built.value("modulator_extraction"), built.value("bias_extraction"))
     bench = Bench(drawn, trim=model.reference_trim).settled(tmp_path / "rest")
     tracking = Conversion(Schedule(bits=1, gain=16, prescale=4), 0.1, "track")
     first, *_, last = convert(bench, [tracking] * 7, tmp_path)

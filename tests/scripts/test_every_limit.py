@@ -10,30 +10,30 @@ from types import SimpleNamespace as Bag
 import numpy as np
 import pytest
 
-from neuro130.analog.parameters import SPANS
+from neuro130.analog.amplifiers.parameters import SPANS
 from neuro130.digital.tuning import Band, Tuning
 from neuro130.scripts.spec import Spec
-from neuro130.scripts.spec_limits import all_limits
-from neuro130.verification.amplifier import quick
-from neuro130.verification.amplifier.bench import NOMINAL, Codes, FrontEnd
+from neuro130.scripts.spec.limits import all_limits
 from neuro130.verification.amplifier.methods import Method
-from neuro130.verification.amplifier.noise import Noise
-from neuro130.verification.amplifier.response import Response
-from neuro130.verification.amplifier.signoff import signoff
-from neuro130.verification.amplifier.variation import BandFigures
+from neuro130.verification.amplifiers import quick
+from neuro130.verification.amplifiers.autozero.hum import UnderHum
+from neuro130.verification.amplifiers.bench import NOMINAL, Codes, FrontEnd
+from neuro130.verification.amplifiers.chopper.method_check import Errors
+from neuro130.verification.amplifiers.chopper.performance import ChoppedPerformance
+from neuro130.verification.amplifiers.chopper.settling import ServoSettling
+from neuro130.verification.amplifiers.noise import Noise
+from neuro130.verification.amplifiers.response import Response
+from neuro130.verification.amplifiers.signoff import signoff
+from neuro130.verification.amplifiers.variation import BandFigures
 from neuro130.verification.area import check_area
-from neuro130.verification.converter import quick as converter_quick
-from neuro130.verification.converter import signoff as converter
-from neuro130.verification.converter.chain import Amplifier
-from neuro130.verification.converter.conversions import Conversion
-from neuro130.verification.converter.linearity import Linearity, Reading
-from neuro130.verification.converter.measure import Characterised
+from neuro130.verification.converters.first_order import quick as converter_quick
+from neuro130.verification.converters.first_order import signoff as converter
+from neuro130.verification.converters.first_order.chain import AmplifierOutput
+from neuro130.verification.converters.first_order.conversions import Conversion
+from neuro130.verification.converters.first_order.linearity import Linearity, Reading
+from neuro130.verification.converters.first_order.measure import Characterised
 from neuro130.verification.power import core_power
 from neuro130.verification.results import Figure
-from neuro130.verification.topologies.autozero_hum import UnderHum
-from neuro130.verification.topologies.chopper.method_check import Errors
-from neuro130.verification.topologies.chopper.performance import ChoppedPerformance
-from neuro130.verification.topologies.chopper.settling import ServoSettling
 
 HZ = np.geomspace(1e-3, 1e6, 109)
 RAMP = np.arange(1.0, 4.0)
@@ -154,7 +154,7 @@ def judge_amplifier(build_amplifier):
         def run(jobs):
             plain = int | float | tuple | type(NOMINAL)
             asked.extend((j.name, [a for a in j.arguments if isinstance(a, plain)]) for j in jobs)
-            return {job.name: amplifier_value(spec, job, front_end.traits.loops) for job in jobs}
+            return {job.name: amplifier_value(spec, job, front_end.hints.loops) for job in jobs}
 
         return built | signoff(front_end, tuning, spec.modes, spec.amplifier_limits, run)[1], asked
 
@@ -225,9 +225,9 @@ def judge_converter(monkeypatch):
 
     def judge(spec):
         asked.clear()
-        amplifiers = dict.fromkeys(spec.modes, Amplifier(100, HZ, HZ))
+        amplifiers = dict.fromkeys(spec.modes, AmplifierOutput(100, HZ, HZ))
         limits = spec.converter_limits
-        chip = Bag(source="schematic"), spec.modulator, amplifiers, spec.modes, spec.digital, limits
+        chip = Bag(source="schematic"), spec.adc, amplifiers, spec.modes, spec.digital, limits
         _, results = converter.signoff(*chip, lambda jobs: {j.name: value(j) for j in jobs}, True)
         return results, list(asked)
 

@@ -10,8 +10,8 @@ from neuro130.digital.conversion import timing_for
 from neuro130.digital.modes import DEFAULT_MODES
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.pdk_sky130.files import PACKAGE_ROOT
-from neuro130.scripts import spec_text
 from neuro130.scripts.spec import PACKAGED_SPEC, Spec, load_spec, spec_path
+from neuro130.scripts.spec import text as spec_text
 
 SAMPLE = """\
 # 1.9 µV at 27 °C

@@ -7,9 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from neuro130.analog.bias import bias_generator
-from neuro130.analog.modulator import modulator
-from neuro130.analog.parameters import SPANS, BandpassSizes
+from neuro130.analog.amplifiers.bandpass import BandpassSizes
+from neuro130.analog.amplifiers.parameters import SPANS
+from neuro130.analog.bias.generator import bias_generator
+from neuro130.analog.converters.first_order import modulator
 from neuro130.analog.topologies import amplifier_circuit
 from neuro130.digital.design import RTL
 from neuro130.layout.analog.drawable import drawable_devices
@@ -18,10 +19,11 @@ from neuro130.layout.frame.pinout import MOST_CHANNELS
 from neuro130.layout.frame.protection import TIE
 from neuro130.layout.plans.topologies import PLANS
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.scripts import spec_text
-from neuro130.scripts.spec import Clocks, Spec, load_spec
-from neuro130.scripts.spec_file import bounds_of
-from neuro130.scripts.spec_limits import all_limits
+from neuro130.scripts.spec import Spec, load_spec
+from neuro130.scripts.spec import text as spec_text
+from neuro130.scripts.spec.file import bounds_of
+from neuro130.scripts.spec.limits import all_limits
+from neuro130.scripts.spec.sections import Clocks
 
 
 @pytest.fixture
@@ -186,7 +188,7 @@ def test_any_sizes_that_the_spec_takes_can_be_drawn(data):
     spec = Spec(amplifier={"topology": topology, **amplifier}, adc=adc, bias=bias)
     circuits = (
         amplifier_circuit(spec.amplifier),
-        modulator(spec.modulator),
+        modulator(spec.adc),
         bias_generator(spec.bias),
     )
     for circuit in circuits:

@@ -11,8 +11,8 @@ from neuro130.digital.registers import BAND, PULSE, TIMING, TRIMS
 from neuro130.digital.tuning import Band, Tuning
 from neuro130.scripts.spec import Spec
 from neuro130.scripts.tuning_file import write_tuning
-from neuro130.verification.amplifier.bench import Codes
-from neuro130.verification.amplifier.quick import Tuned
+from neuro130.verification.amplifiers.bench import Codes
+from neuro130.verification.amplifiers.quick import Tuned
 from neuro130.verification.host_settings import StoredRegisters, check_host_settings
 
 CLOCKS = {"autozero": AmplifierClock(2000, 2e-6), "chopper": AmplifierClock(24976)}
@@ -45,7 +45,7 @@ def written(spec, folder):
         for name, m in spec.modes.items()
     }
     model = SimpleNamespace(reference_trim=27, full_scale_v=0.49, source="schematic")
-    circuits = Tuned(tuning, performances, {}), model, spec.amplifier, spec.modulator
+    circuits = Tuned(tuning, performances, {}), model, spec.amplifier, spec.adc
     settling_s = spec.amplifier_limits.settling
     chip = spec.modes, spec.digital, settling_s
     path, results = write_tuning(*circuits, *chip, folder / "tuning.json")

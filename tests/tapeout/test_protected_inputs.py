@@ -9,13 +9,13 @@ from neuro130.layout.frame.protection import protection_circuit
 from neuro130.pdk_sky130.circuit import Circuit, Diode
 from neuro130.pdk_sky130.ngspice import simulate
 from neuro130.pdk_sky130.spice import simulation_netlist
-from neuro130.verification.amplifier.bench import NOMINAL, Codes, FrontEnd, bench, drive, run
-from neuro130.verification.amplifier.electrodes import MICROELECTRODE
-from neuro130.verification.amplifier.performance import measure_performance
-from neuro130.verification.amplifier.response import differential_output
+from neuro130.verification.amplifiers.bench import NOMINAL, Codes, FrontEnd, bench, drive, run
+from neuro130.verification.amplifiers.electrodes import MICROELECTRODE
+from neuro130.verification.amplifiers.input_paths import InputPath, Periodic, linear_amplifier
+from neuro130.verification.amplifiers.performance import measure_performance
+from neuro130.verification.amplifiers.response import differential_output
 from neuro130.verification.periodic.elements import GROUND, Element, capacitor, resistor
 from neuro130.verification.tapeout import inputs
-from neuro130.verification.tapeout.input_paths import InputPath, Periodic, linear_amplifier
 from neuro130.verification.tapeout.leakage import LoadedPad, measure_protection
 from neuro130.verification.tapeout.wires import Wire
 

@@ -1,15 +1,13 @@
 """Each topology's default modes and limits, and the limits that a spec leaves in force."""
 
-from neuro130.analog.parameters import AmplifierParameters
+from neuro130.analog.amplifiers.parameters import AmplifierParameters
 from neuro130.digital.modes import Mode
-from neuro130.verification.amplifier.limits import AmplifierLimits
-from neuro130.verification.topologies import (
-    autozero_defaults,
-    bandpass_defaults,
-    chopper_defaults,
-    folded_cascode_defaults,
-    telescopic_defaults,
-)
+from neuro130.verification.amplifiers.autozero import defaults as autozero_defaults
+from neuro130.verification.amplifiers.bandpass import defaults as bandpass_defaults
+from neuro130.verification.amplifiers.chopper import defaults as chopper_defaults
+from neuro130.verification.amplifiers.folded_cascode import defaults as folded_cascode_defaults
+from neuro130.verification.amplifiers.limits import AmplifierLimits
+from neuro130.verification.amplifiers.telescopic import defaults as telescopic_defaults
 
 GOALS = {
     "bandpass": bandpass_defaults.GOALS,

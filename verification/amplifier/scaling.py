@@ -2,8 +2,8 @@
 
 import math
 
-from neuro130.analog.parameters import AmplifierParameters
-from neuro130.verification.amplifier.limits import AmplifierLimits, ModeLimits
+from neuro130.analog.amplifiers.parameters import AmplifierParameters
+from neuro130.verification.amplifiers.limits import AmplifierLimits, ModeLimits
 
 
 def _scaled(limits: ModeLimits, noise: float, nef: float) -> ModeLimits:

@@ -3,11 +3,11 @@
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
-from neuro130.analog.modulator import modulator_starting_voltages
-from neuro130.analog.traits import Traits
+from neuro130.analog.amplifiers.hints import SimulationHints
+from neuro130.analog.converters.first_order import modulator_starting_voltages
 from neuro130.pdk_sky130.circuit import Circuit
 from neuro130.pdk_sky130.ngspice import write_deck
-from neuro130.verification.amplifier.bench import (
+from neuro130.verification.amplifiers.bench import (
     NOMINAL,
     Codes,
     FrontEnd,
@@ -17,8 +17,8 @@ from neuro130.verification.amplifier.bench import (
     run,
     subcircuit,
 )
-from neuro130.verification.amplifier.performance import node_voltages
-from neuro130.verification.converter.bench import TRANSIENT_OPTIONS, without_dummies
+from neuro130.verification.amplifiers.performance import node_voltages
+from neuro130.verification.converters.circuits import TRANSIENT_OPTIONS, without_dummies
 
 ELECTRODES = "electrodes"  # the source of in_p - in_n
 RESET = "reset"  # the source of amplifier_reset
@@ -31,8 +31,8 @@ class _ClockedByLogic(FrontEnd):
     """The bench then adds no clock of its own."""
 
     @property
-    def traits(self) -> Traits:
-        return replace(super().traits, clocks=())
+    def traits(self) -> SimulationHints:
+        return replace(super().hints, clocks=())
 
 
 @dataclass(frozen=True)

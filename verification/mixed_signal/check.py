@@ -13,14 +13,13 @@ from neuro130.digital.modes import Mode
 from neuro130.digital.tuning import Tuning, nearest_code
 from neuro130.pdk_sky130.circuit import Circuit
 from neuro130.pdk_sky130.errors import InputError, ToolError
-from neuro130.verification.amplifier.bench import NOMINAL, Codes, FrontEnd
-from neuro130.verification.amplifier.hints import solved
-from neuro130.verification.amplifier.quick import Tuned
-from neuro130.verification.amplifier.response import Response
-from neuro130.verification.amplifier.sheet import Sheet
-from neuro130.verification.amplifier.tuner import measure_responses
+from neuro130.verification.amplifiers.bench import NOMINAL, Codes, FrontEnd
+from neuro130.verification.amplifiers.quick import Tuned
+from neuro130.verification.amplifiers.response import Response
+from neuro130.verification.amplifiers.tuner import measure_responses
+from neuro130.verification.amplifiers.warm_start import solved
 from neuro130.verification.benches.simulator import run_bench
-from neuro130.verification.converter.quick import sweep_schedule
+from neuro130.verification.converters.first_order.quick import sweep_schedule
 from neuro130.verification.mixed_signal.channel import Channel
 from neuro130.verification.mixed_signal.lockstep import find_library
 from neuro130.verification.mixed_signal.script import (
@@ -33,6 +32,7 @@ from neuro130.verification.mixed_signal.script import (
     save,
 )
 from neuro130.verification.results import Check, Results
+from neuro130.verification.results_table import ResultsTable
 
 # A gain, and a share of its full scale. Fine steps come first: a large one leaves charge behind.
 LEVELS = ((4, 0.3), (4, -0.55), (1, 0.55), (1, -0.3))
@@ -54,10 +54,10 @@ def _step_response(response: Response, time_s: float) -> float:
     return float(2 / np.pi * area * (fine[1] - fine[0]))
 
 
-def judge(script: Script, findings: Findings, response: Response, sheet: Sheet) -> None:
+def judge(script: Script, findings: Findings, response: Response, table: ResultsTable) -> None:
     ends = min(findings.logic_end_s, findings.ngspice_end_s)
     whole = ends >= script.end_s * (1 - 1e-6) and len(findings.frames) == len(script.steps)
-    sheet.results.checks[f"{_PREFIX}.end_time"] = Check.of(
+    table.results.checks[f"{_PREFIX}.end_time"] = Check.of(
         whole,
         f"the logic reached {findings.logic_end_s * 1e3:.4f} ms and ngspice "
         f"{findings.ngspice_end_s * 1e3:.4f} ms, of {script.end_s * 1e3:.4f} ms",
@@ -78,19 +78,19 @@ def judge(script: Script, findings: Findings, response: Response, sheet: Sheet) 
         error = (frame.microvolts - wanted_uv) / lsb_uv
         strays = [k for k, code in enumerate(frame.codes) if code and k != script.slot]
         name = f"gain{step.timing.gain}.{'positive' if step.input_v > 0 else 'negative'}"
-        sheet.note(f"{name}.error", error, "LSB")
-        sheet.results.checks[f"{_PREFIX}.{name}"] = Check.of(
+        table.note(f"{name}.error", error, "LSB")
+        table.results.checks[f"{_PREFIX}.{name}"] = Check.of(
             abs(error) <= _MOST_ERROR_LSB and not strays and frame.timing == step.timing,
             f"{wanted_uv:.0f} µV at the electrodes read {frame.microvolts:.0f} µV (code "
             f"{frame.codes[script.slot]}) in channel {script.slot}: {error:+.2f} LSB "
-            f"({sheet.source}); limit ±{_MOST_ERROR_LSB:g}"
+            f"({table.source}); limit ±{_MOST_ERROR_LSB:g}"
             + (f"; channels {strays} should have read 0" if strays else ""),
         )
         if script.period:
             zeroed_uv, rebuilt_uv = frame.after_zero or (math.nan, math.nan)
-            sheet.hold(f"{name}.zeroed", abs(zeroed_uv) / lsb_uv, "LSB", high=_MOST_ERROR_LSB)
+            table.hold(f"{name}.zeroed", abs(zeroed_uv) / lsb_uv, "LSB", high=_MOST_ERROR_LSB)
             rebuilt_lsb = abs(rebuilt_uv - wanted_uv) / lsb_uv
-            sheet.hold(f"{name}.rebuilt", rebuilt_lsb, "LSB", high=_MOST_REBUILT_LSB)
+            table.hold(f"{name}.rebuilt", rebuilt_lsb, "LSB", high=_MOST_REBUILT_LSB)
 
 
 def holding_band(
@@ -100,10 +100,10 @@ def holding_band(
 
     At a high corner a pseudo-resistor drains a large step faster than any linear response says.
     """
-    table = tuning.highpass_hz
-    if mode.highpass <= _HOLDING_HZ or front_end.traits.clocks or not table:
+    highpass_hz_of = tuning.highpass_hz
+    if mode.highpass <= _HOLDING_HZ or front_end.hints.clocks or not highpass_hz_of:
         return None
-    highpass_hz = table[nearest_code(table, _HOLDING_HZ / 2)]
+    highpass_hz = highpass_hz_of[nearest_code(highpass_hz_of, _HOLDING_HZ / 2)]
     band = tuning.band(highpass_hz, mode.lowpass)
     codes = Codes(**band.codes, **tuning.trims)
     hinted = solved(front_end, codes, NOMINAL, folder)
@@ -133,8 +133,8 @@ def check_mixed_signal(
     `digital` sizes the RTL. Of `tuned` only the judge takes anything: the response to expect.
     """
     find_library()
-    sheet = Sheet(_PREFIX, front_end.source if modulator.parasitics else "schematic")
-    checks = sheet.results.checks
+    table = ResultsTable(_PREFIX, front_end.source if modulator.parasitics else "schematic")
+    checks = table.results.checks
     tuning = Tuning.load(tuning_file)
     if not (tuning.modes and tuning.full_scale_uv and tuning.longest_tick_s):
         raise InputError(f"{tuning_file} lacks the modes, the full scale or the longest tick")
@@ -145,13 +145,13 @@ def check_mixed_signal(
     highpass_hz, response = lowered or (mode.highpass, tuned.performances[name].response)
     prescale, period = sweep_schedule(modes, digital).prescale, 0
     timed = [(Timing(bits, gain, max(1, prescale // gain)), level) for gain, level in levels]
-    if front_end.traits.gives_changes:
+    if front_end.hints.gives_changes:
         # The driver fits the clock to the mode's conversions, so these must be as long.
         most = most_prescale(digital.clock, tuning.longest_tick_s)
         timing = as_long_as(timing_for(mode, digital), bits, most)
         # Each of its steps takes a whole period, and at a higher gain each conversion costs more.
         timed = [(timing, level) for gain, level in levels if gain == min(levels)[0]]
-        (clock,) = front_end.traits.clocks
+        (clock,) = front_end.hints.clocks
         period = AmplifierClock(1 / clock.period_s).conversions(mode.rate)
     script = Script(
         Channel(front_end, modulator),
@@ -163,7 +163,7 @@ def check_mixed_signal(
         _SETTLING_CYCLES / response.lowpass_hz,
         tuple(Step(level * full_scale_v / timing.gain, timing) for timing, level in timed),
         period,
-        _SERVO_RESET_S if front_end.traits.clocks and not period else 0,
+        _SERVO_RESET_S if front_end.hints.clocks and not period else 0,
     )
     folder.mkdir(parents=True, exist_ok=True)
     (folder / FINDINGS).unlink(missing_ok=True)
@@ -173,10 +173,10 @@ def check_mixed_signal(
         outcome = run_bench(_CASES, folder, digital)
     except ToolError as error:
         checks[f"{_PREFIX}.run"] = Check("not run", error.cause, error.log)
-        return sheet.results
+        return table.results
     if outcome.failed or not (folder / FINDINGS).is_file():
         detail = "the co-simulation stopped before its end time"
         checks[f"{_PREFIX}.end_time"] = Check("fail", detail, outcome.log)
     else:
-        judge(script, load(folder / FINDINGS), response, sheet)
-    return sheet.results
+        judge(script, load(folder / FINDINGS), response, table)
+    return table.results

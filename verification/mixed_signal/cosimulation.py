@@ -12,16 +12,16 @@ from cocotb.simtime import get_sim_time
 from cocotb.task import bridge, resume
 from cocotb.triggers import ReadOnly, Timer
 
-from neuro130.analog.modulator import CONTROLS
+from neuro130.analog.converters.first_order import CONTROLS
 from neuro130.digital.accumulator import Accumulator
 from neuro130.digital.decoder import Samples
 from neuro130.digital.design import CLOCKS_PER_SPI_BIT
 from neuro130.digital.driver import Chip
 from neuro130.digital.registers import CONTROL
 from neuro130.digital.tuning import Tuning
-from neuro130.verification.amplifier.bench import NOMINAL, Codes
+from neuro130.verification.amplifiers.bench import NOMINAL, Codes
 from neuro130.verification.benches.buses import FrameReader, SpiMaster, power_up, steps
-from neuro130.verification.converter.conversions import EDGE_S
+from neuro130.verification.converters.first_order.conversions import EDGE_S
 from neuro130.verification.mixed_signal.channel import ELECTRODES, RESET
 from neuro130.verification.mixed_signal.lockstep import Lockstep
 from neuro130.verification.mixed_signal.script import (
@@ -55,7 +55,7 @@ class AnalogChannel:
         self._steady = self._steady_controls()
         codes, enabled = self._steady
         assert enabled and not self._level("amplifier_reset"), "the channel is not ready to record"
-        clocks = (clock.port for clock in script.channel.front_end.traits.clocks)
+        clocks = (clock.port for clock in script.channel.front_end.hints.clocks)
         followed = (*_SWITCHING, *clocks, "amplifier_reset")
         levels = {_source(name): self._level(name) * NOMINAL.supply_v for name in followed}
         levels[ELECTRODES] = 0.0

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from neuro130.verification.amplifier.response import Curve
+from neuro130.verification.amplifiers.response import Curve
 
 GROUND = "0"
 _TWO_ENDS = np.array([[[1.0, -1.0], [-1.0, 1.0]]])

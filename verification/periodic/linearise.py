@@ -19,9 +19,9 @@ from neuro130.pdk_sky130.errors import ToolError
 from neuro130.pdk_sky130.models import Corner
 from neuro130.pdk_sky130.ngspice import TERAOHM_OPTIONS, Vectors, simulate
 from neuro130.pdk_sky130.spice import DEVICE_PREFIX, node
-from neuro130.verification.amplifier.bench import instance, subcircuit
-from neuro130.verification.amplifier.noise import channel_floor, thermal_energy
-from neuro130.verification.amplifier.response import Curve
+from neuro130.verification.amplifiers.bench import instance, subcircuit
+from neuro130.verification.amplifiers.noise import channel_floor, thermal_energy
+from neuro130.verification.amplifiers.response import Curve
 from neuro130.verification.periodic.elements import Element, capacitor, resistor
 
 _Single = Fet | Resistor | Capacitor

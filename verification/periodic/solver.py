@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neuro130.verification.amplifier.response import Curve
+from neuro130.verification.amplifiers.response import Curve
 from neuro130.verification.periodic.elements import GROUND, Element
 
 Pattern = Mapping[str, float]  # a weight for each of some nets

@@ -14,10 +14,10 @@ from neuro130.digital.design import DigitalParameters
 from neuro130.digital.frames import encode
 from neuro130.digital.modes import Mode
 from neuro130.pdk_sky130.errors import InputError, Neuro130Error
-from neuro130.verification.amplifier.behaviour_curves import Behaviour
-from neuro130.verification.amplifier.electrodes import Electrode
-from neuro130.verification.converter.model import ConverterModel, ModelConverter
-from neuro130.verification.converter.schedule import Schedule
+from neuro130.verification.amplifiers.behaviour_curves import Behaviour
+from neuro130.verification.amplifiers.electrodes import Electrode
+from neuro130.verification.converters.first_order.model import ConverterModel, ModelConverter
+from neuro130.verification.converters.first_order.schedule import Schedule
 from neuro130.verification.replay.filters import Curve, Traces
 from neuro130.verification.replay.front_end import FrontEnd
 from neuro130.verification.replay.recording import Recording, Samples

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from neuro130.digital.modes import Mode
-from neuro130.verification.amplifier.behaviour_curves import Behaviour
-from neuro130.verification.amplifier.electrodes import Electrode
-from neuro130.verification.amplifier.noise import BOLTZMANN
+from neuro130.verification.amplifiers.behaviour_curves import Behaviour
+from neuro130.verification.amplifiers.electrodes import Electrode
+from neuro130.verification.amplifiers.noise import BOLTZMANN
 from neuro130.verification.replay.filters import (
     LAG,
     Curve,

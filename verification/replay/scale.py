@@ -1,7 +1,7 @@
 """The scale by which both replay and decode turn codes into µV."""
 
-from neuro130.analog.modulator import FULL_SCALE_V
-from neuro130.analog.parameters import AmplifierParameters
+from neuro130.analog.amplifiers.parameters import AmplifierParameters
+from neuro130.analog.converters.first_order import FULL_SCALE_V
 
 
 def nominal_full_scale_uv(amplifier: AmplifierParameters) -> float:

@@ -11,14 +11,18 @@ from neuro130.layout.frame.pinout import REFERENCE
 from neuro130.pdk_sky130.caravan_pads import BOARD_STRAY_F
 from neuro130.pdk_sky130.circuit import Circuit
 from neuro130.pdk_sky130.models import Corner
-from neuro130.verification.amplifier.bench import NOMINAL, FrontEnd
-from neuro130.verification.amplifier.electrodes import ELECTRODES, Electrode
-from neuro130.verification.amplifier.noise import band_power, thermal_energy
-from neuro130.verification.amplifier.performance import Performance
-from neuro130.verification.amplifier.response import Response, decibels
-from neuro130.verification.amplifier.surroundings import signal_hz
+from neuro130.verification.amplifiers.bench import NOMINAL, FrontEnd
+from neuro130.verification.amplifiers.electrodes import ELECTRODES, Electrode
+from neuro130.verification.amplifiers.input_paths import (
+    InputPath,
+    LinearAmplifier,
+    linear_amplifier,
+)
+from neuro130.verification.amplifiers.noise import band_power, thermal_energy
+from neuro130.verification.amplifiers.performance import Performance
+from neuro130.verification.amplifiers.response import Response, decibels
+from neuro130.verification.amplifiers.surroundings import signal_hz
 from neuro130.verification.results import Figure, Results
-from neuro130.verification.tapeout.input_paths import InputPath, LinearAmplifier, linear_amplifier
 from neuro130.verification.tapeout.leakage import LoadedPad, measure_protection
 from neuro130.verification.tapeout.wires import Wire
 

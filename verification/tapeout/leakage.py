@@ -11,7 +11,7 @@ from neuro130.pdk_sky130.circuit import Circuit
 from neuro130.pdk_sky130.models import Corner
 from neuro130.pdk_sky130.ngspice import TERAOHM_OPTIONS, simulate
 from neuro130.pdk_sky130.spice import simulation_netlist
-from neuro130.verification.amplifier.response import Curve
+from neuro130.verification.amplifiers.response import Curve
 
 MOST_LEAKAGE_A = 1e-9  # the electrode offsets that keep it below this are the accepted range
 _CHARGE = 1.602e-19

@@ -2,15 +2,15 @@
 
 import pytest
 
-from neuro130.analog.bias import bias_generator
-from neuro130.analog.modulator import ModulatorParameters, modulator
-from neuro130.analog.parameters import AmplifierParameters, BiasParameters
+from neuro130.analog.bias.generator import BiasParameters, bias_generator
+from neuro130.analog.converters.first_order import ModulatorParameters, modulator
+from neuro130.analog.parameters import AmplifierParameters
 from neuro130.analog.topologies import amplifier_circuit
 from neuro130.layout.analog.draw import draw_block
 from neuro130.layout.analog.plan import matches
-from neuro130.layout.plans import amplifier as amplifier_plan
+from neuro130.layout.plans import bandpass as amplifier_plan
 from neuro130.layout.plans import bias as bias_plan
-from neuro130.layout.plans import modulator as modulator_plan
+from neuro130.layout.plans import first_order as modulator_plan
 from neuro130.verification import physical
 from neuro130.verification.electrical.antenna import antenna
 

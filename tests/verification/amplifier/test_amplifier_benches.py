@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 from filelock import FileLock
 
-from neuro130.analog.parameters import AmplifierParameters, BiasParameters
+from neuro130.analog.bias.generator import BiasParameters
+from neuro130.analog.parameters import AmplifierParameters
 from neuro130.digital.modes import DEFAULT_MODES
 from neuro130.pdk_sky130.circuit import Parasitic
 from neuro130.pdk_sky130.errors import InputError
@@ -16,18 +17,18 @@ from neuro130.pdk_sky130.models import Corner, stock_library
 from neuro130.pdk_sky130.ngspice import SPICEINIT, read_raw
 from neuro130.pdk_sky130.tools import run_tool
 from neuro130.scripts.engine.jobs import JobRunner
-from neuro130.verification.amplifier import surroundings, transients
-from neuro130.verification.amplifier.behaviour import measure_behaviour
-from neuro130.verification.amplifier.bench import NOMINAL, Codes, FrontEnd
-from neuro130.verification.amplifier.export import write_front_end
-from neuro130.verification.amplifier.limits import AmplifierLimits
-from neuro130.verification.amplifier.noise import NOISE_BAND_HZ, band_power, thermal_energy
-from neuro130.verification.amplifier.performance import measure_performance
-from neuro130.verification.amplifier.quick import quick_check
-from neuro130.verification.amplifier.response import Response, differential_output
-from neuro130.verification.amplifier.signoff import signoff
-from neuro130.verification.amplifier.stability import measure_phase_margins
-from neuro130.verification.amplifier.variation import measure_sample
+from neuro130.verification.amplifiers import surroundings, transients
+from neuro130.verification.amplifiers.behaviour import measure_behaviour
+from neuro130.verification.amplifiers.bench import NOMINAL, Codes, FrontEnd
+from neuro130.verification.amplifiers.export import write_front_end
+from neuro130.verification.amplifiers.limits import AmplifierLimits
+from neuro130.verification.amplifiers.noise import NOISE_BAND_HZ, band_power, thermal_energy
+from neuro130.verification.amplifiers.performance import measure_performance
+from neuro130.verification.amplifiers.quick import quick_check
+from neuro130.verification.amplifiers.response import Response, differential_output
+from neuro130.verification.amplifiers.signoff import signoff
+from neuro130.verification.amplifiers.stability import measure_phase_margins
+from neuro130.verification.amplifiers.variation import measure_sample
 
 FRONT_END = FrontEnd.schematic(AmplifierParameters())
 MODES = {name: DEFAULT_MODES[name] for name in ("wideband", "eeg")}

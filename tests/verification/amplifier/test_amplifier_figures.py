@@ -8,11 +8,11 @@ import pytest
 from neuro130.analog.parameters import AmplifierParameters
 from neuro130.pdk_sky130.models import Corner
 from neuro130.verification.amplifier.goals import limits_for
-from neuro130.verification.amplifier.limits import AmplifierLimits
-from neuro130.verification.amplifier.noise import band_power, efficiency_factor
-from neuro130.verification.amplifier.response import Response
-from neuro130.verification.amplifier.stability import phase_margin_deg
-from neuro130.verification.amplifier.transients import Settling, harmonic_distortion
+from neuro130.verification.amplifiers.limits import AmplifierLimits
+from neuro130.verification.amplifiers.noise import band_power, efficiency_factor
+from neuro130.verification.amplifiers.response import Response
+from neuro130.verification.amplifiers.stability import phase_margin_deg
+from neuro130.verification.amplifiers.transients import Settling, harmonic_distortion
 
 HZ = np.geomspace(1e-3, 1e6, 91)
 

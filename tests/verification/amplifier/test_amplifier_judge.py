@@ -10,14 +10,14 @@ import pytest
 from neuro130.analog.parameters import AmplifierParameters
 from neuro130.digital.modes import DEFAULT_MODES
 from neuro130.digital.tuning import Band, Tuning
-from neuro130.verification.amplifier.bench import NOMINAL, Codes, FrontEnd
-from neuro130.verification.amplifier.limits import AmplifierLimits
-from neuro130.verification.amplifier.noise import Noise
-from neuro130.verification.amplifier.performance import Performance
-from neuro130.verification.amplifier.response import Response
-from neuro130.verification.amplifier.signoff import signoff
-from neuro130.verification.amplifier.transients import Settling
-from neuro130.verification.amplifier.variation import BandFigures, Sample
+from neuro130.verification.amplifiers.bench import NOMINAL, Codes, FrontEnd
+from neuro130.verification.amplifiers.limits import AmplifierLimits
+from neuro130.verification.amplifiers.noise import Noise
+from neuro130.verification.amplifiers.performance import Performance
+from neuro130.verification.amplifiers.response import Response
+from neuro130.verification.amplifiers.signoff import signoff
+from neuro130.verification.amplifiers.transients import Settling
+from neuro130.verification.amplifiers.variation import BandFigures, Sample
 from neuro130.verification.jobs import JobFailure
 
 HZ = np.geomspace(1e-3, 1e6, 109)
@@ -25,7 +25,7 @@ FRONT_END = FrontEnd.schematic(AmplifierParameters())
 MODES = {name: DEFAULT_MODES[name] for name in ("wideband", "eeg")}
 TUNING = Tuning(32, {n: Band(m.highpass, m.lowpass, 1, 2) for n, m in MODES.items()}, {}, {})
 LIMITS = AmplifierLimits(processes=("ss",), mismatch_runs=5)
-LOOPS = [loop.name for loop in FRONT_END.traits.loops]
+LOOPS = [loop.name for loop in FRONT_END.hints.loops]
 CORNER = "sample.ss_rlow_chigh_1p62v_50c"
 FAILURE = JobFailure("ngspice did not converge", Path("job.log"))
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from neuro130.analog.parameters import AmplifierParameters
-from neuro130.verification.amplifier.bench import (
+from neuro130.verification.amplifiers.bench import (
     DIFFERENTIAL_INPUT,
     NOMINAL,
     Codes,
@@ -13,7 +13,7 @@ from neuro130.verification.amplifier.bench import (
     bench,
     run,
 )
-from neuro130.verification.amplifier.hints import solved
+from neuro130.verification.amplifiers.warm_start import solved
 
 FRONT_END = FrontEnd.schematic(AmplifierParameters())
 CODES = Codes(lowpass=240, highpass=48)

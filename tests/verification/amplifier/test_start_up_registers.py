@@ -4,8 +4,8 @@ import numpy as np
 
 from neuro130.analog.parameters import AmplifierParameters
 from neuro130.pdk_sky130.spice import node
-from neuro130.verification.amplifier.bench import NOMINAL, Codes, FrontEnd, bench, run
-from neuro130.verification.amplifier.transients import configured_late, pwl
+from neuro130.verification.amplifiers.bench import NOMINAL, Codes, FrontEnd, bench, run
+from neuro130.verification.amplifiers.transients import configured_late, pwl
 
 
 def test_the_registers_go_from_their_reset_values_to_the_mode_s(tmp_path):

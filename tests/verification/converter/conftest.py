@@ -1,16 +1,17 @@
 import pytest
 
-from neuro130.analog.modulator import ModulatorParameters
-from neuro130.verification.converter.bench import Bench, Converter
-from neuro130.verification.converter.measure import characterise
-from neuro130.verification.converter.model import ConverterModel
-from neuro130.verification.converter.noise import NoiseLaw
+from neuro130.analog.converters.first_order import ModulatorParameters
+from neuro130.verification.converters.circuits import ConverterCircuits
+from neuro130.verification.converters.first_order.bench import Bench
+from neuro130.verification.converters.first_order.measure import characterise
+from neuro130.verification.converters.first_order.model import ConverterModel
+from neuro130.verification.converters.noise import NoiseLaw
 
 
 @pytest.fixture(scope="session")
 def typical(tmp_path_factory):
     """The schematic, trimmed and measured."""
-    bench = Bench(Converter.schematic(ModulatorParameters()))
+    bench = Bench(ConverterCircuits.schematic(ModulatorParameters()))
     return characterise(bench, tmp_path_factory.mktemp("converter"))
 
 

@@ -5,12 +5,15 @@ import pytest
 from scipy.signal import welch
 
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.verification.converter.chain import Amplifier, large_tone, spectrum
-from neuro130.verification.converter.linearity import bracketed_linearity, model_linearity
-from neuro130.verification.converter.model import ModelConverter
-from neuro130.verification.converter.noise import NoiseLaw, NoiseStream
-from neuro130.verification.converter.offset_loop import model_settling
-from neuro130.verification.converter.schedule import Schedule
+from neuro130.verification.converters.first_order.chain import AmplifierOutput, large_tone, spectrum
+from neuro130.verification.converters.first_order.linearity import (
+    bracketed_linearity,
+    model_linearity,
+)
+from neuro130.verification.converters.first_order.model import ModelConverter
+from neuro130.verification.converters.first_order.offset_loop import model_settling
+from neuro130.verification.converters.first_order.schedule import Schedule
+from neuro130.verification.converters.noise import NoiseLaw, NoiseStream
 
 WIDEBAND, EEG = Schedule(7, 1, 4), Schedule(12, 4, 1)
 LAW = NoiseLaw(white=1e-12, flicker=4e-10, exponent=0.85)
@@ -109,7 +112,7 @@ def test_a_perfect_converter_has_all_its_bits(perfect):
 def test_white_amplifier_noise_is_folded_into_the_band(perfect):
     """A mean over T of a density S has the variance S / 2T."""
     schedule = Schedule(10, 16, 1)
-    amplifier = Amplifier(100, np.array([0.01, 1e6]), np.full(2, 20e-6))
+    amplifier = AmplifierOutput(100, np.array([0.01, 1e6]), np.full(2, 20e-6))
     found_v = spectrum(perfect, schedule, amplifier).rms * perfect.lsb_v(schedule)
     assert found_v == pytest.approx(20e-6 * np.sqrt(schedule.rate_hz / 2), rel=0.06)
 

@@ -5,7 +5,7 @@ import pytest
 from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import DEFAULT_MODES
 from neuro130.verification.benches.simulator import run_bench
-from neuro130.verification.converter.schedule import Schedule, changes, levels
+from neuro130.verification.converters.first_order.schedule import Schedule, changes, levels
 
 CASE = Path(__file__).with_name("waveform_case.py")
 

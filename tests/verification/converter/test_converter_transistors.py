@@ -4,24 +4,27 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from neuro130.analog.bias import bias_generator
-from neuro130.analog.converter_bias import converter_bias
-from neuro130.analog.modulator import ModulatorParameters, modulator
-from neuro130.analog.parameters import BiasParameters
+from neuro130.analog.bias.generator import BiasParameters, bias_generator
+from neuro130.analog.converters.brokaw_reference import converter_bias
+from neuro130.analog.converters.first_order import ModulatorParameters, modulator
 from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import DEFAULT_MODES
 from neuro130.pdk_sky130.circuit import Parasitic
 from neuro130.pdk_sky130.errors import ToolError
-from neuro130.verification.converter.bench import reference_part, without_dummies
-from neuro130.verification.converter.conversions import Conversion, convert, simulate_conversions
-from neuro130.verification.converter.limits import ConverterLimits
-from neuro130.verification.converter.linearity import read_levels, reading
-from neuro130.verification.converter.model import ModelConverter
-from neuro130.verification.converter.offset_loop import circuit_settling
-from neuro130.verification.converter.power import measure_power_cycle
-from neuro130.verification.converter.pulses import measure_threshold
-from neuro130.verification.converter.quick import judge_sweep, quick_check
-from neuro130.verification.converter.schedule import Schedule, levels
+from neuro130.verification.converters.circuits import reference_part, without_dummies
+from neuro130.verification.converters.first_order.conversions import (
+    Conversion,
+    convert,
+    simulate_conversions,
+)
+from neuro130.verification.converters.first_order.linearity import read_levels, reading
+from neuro130.verification.converters.first_order.model import ModelConverter
+from neuro130.verification.converters.first_order.offset_loop import circuit_settling
+from neuro130.verification.converters.first_order.power import measure_power_cycle
+from neuro130.verification.converters.first_order.pulses import measure_threshold
+from neuro130.verification.converters.first_order.quick import judge_sweep, quick_check
+from neuro130.verification.converters.first_order.schedule import Schedule, levels
+from neuro130.verification.converters.limits import ConverterLimits
 
 SHORT = Schedule(3, 1, 4)
 LIMITS = ConverterLimits()

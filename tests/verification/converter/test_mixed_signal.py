@@ -3,18 +3,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from neuro130.analog.modulator import ModulatorParameters
+from neuro130.analog.converters.first_order import ModulatorParameters
 from neuro130.analog.parameters import AmplifierParameters
 from neuro130.digital.conversion import Timing
 from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import DEFAULT_MODES
 from neuro130.digital.tuning import Tuning
 from neuro130.scripts.tuning_file import write_tuning
-from neuro130.verification.amplifier.bench import FrontEnd
 from neuro130.verification.amplifier.goals import default_modes
-from neuro130.verification.amplifier.quick import quick_check
-from neuro130.verification.amplifier.response import Response
-from neuro130.verification.amplifier.sheet import Sheet
+from neuro130.verification.amplifiers.bench import FrontEnd
+from neuro130.verification.amplifiers.quick import quick_check
+from neuro130.verification.amplifiers.response import Response
 from neuro130.verification.mixed_signal.check import (
     as_long_as,
     check_mixed_signal,
@@ -22,6 +21,7 @@ from neuro130.verification.mixed_signal.check import (
     judge,
 )
 from neuro130.verification.mixed_signal.script import AfterZero, Findings, Frame, Script, Step
+from neuro130.verification.results_table import ResultsTable
 
 MODES = {"wideband": DEFAULT_MODES["wideband"]}
 TIMING = Timing(7, 4, 1)
@@ -33,9 +33,9 @@ FOUND = Findings((FRAME,), SCRIPT.end_s, SCRIPT.end_s, 5000)
 def failures(findings, highpass_hz=0.2, sign=1, script=SCRIPT):
     hz = np.geomspace(0.01, 1e6, 200)
     transfer = sign * 100 / (1 + highpass_hz / (1j * hz)) / (1 + 1j * hz / 8200)
-    sheet = Sheet("mixed_signal", "schematic")
-    judge(script, findings, Response(hz, transfer), sheet)
-    return [name for name, check in sheet.results.checks.items() if check.status != "pass"]
+    table = ResultsTable("mixed_signal", "schematic")
+    judge(script, findings, Response(hz, transfer), table)
+    return [name for name, check in table.results.checks.items() if check.status != "pass"]
 
 
 def with_frame(**changes):

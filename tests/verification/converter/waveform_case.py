@@ -9,7 +9,7 @@ from cocotb.triggers import FallingEdge, Timer
 from neuro130.digital.driver import write_command
 from neuro130.digital.registers import CONTROL, TIMING
 from neuro130.verification.benches.buses import SpiMaster, power_up, steps
-from neuro130.verification.converter.schedule import Schedule, levels
+from neuro130.verification.converters.first_order.schedule import Schedule, levels
 
 SCHEDULES = [Schedule(*each) for each in ((7, 1, 4), (4, 4, 1), (3, 1, 1), (1, 16, 4), (3, 3, 2))]
 PINS = ("integrator_reset", "sample", "reference_up", "reference_down", "pump_up", "pump_down")

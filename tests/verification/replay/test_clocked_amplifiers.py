@@ -16,7 +16,7 @@ from neuro130.scripts.commands.decode import decode
 from neuro130.scripts.commands.replay import replay
 from neuro130.scripts.flows import replay as simulated
 from neuro130.scripts.spec import Spec
-from neuro130.verification.amplifier.behaviour_curves import Behaviour, Zeroing
+from neuro130.verification.amplifiers.behaviour_curves import Behaviour, Zeroing
 from neuro130.verification.replay.scale import nominal_full_scale_uv
 from neuro130.verification.replay.zeroing import Zeroer
 

@@ -6,17 +6,17 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from neuro130.analog.parameters import SPANS
+from neuro130.analog.amplifiers.parameters import SPANS
 from neuro130.scripts.commands.replay import DEFAULT_ELECTRODE as REPLAYS_ELECTRODE
 from neuro130.scripts.spec import Spec
-from neuro130.verification.amplifier.behaviour_curves import small_signal_behaviour
-from neuro130.verification.amplifier.bench import NOMINAL, Codes, FrontEnd
-from neuro130.verification.amplifier.electrodes import DEFAULT_ELECTRODE, ELECTRODES
 from neuro130.verification.amplifier.methods import method_for
-from neuro130.verification.amplifier.quick import Tuned
-from neuro130.verification.converter import channel_signoff
-from neuro130.verification.converter.limits import ConverterLimits
-from neuro130.verification.converter.signoff import ConverterData
+from neuro130.verification.amplifiers.behaviour_curves import small_signal_behaviour
+from neuro130.verification.amplifiers.bench import NOMINAL, Codes, FrontEnd
+from neuro130.verification.amplifiers.electrodes import DEFAULT_ELECTRODE, ELECTRODES
+from neuro130.verification.amplifiers.quick import Tuned
+from neuro130.verification.converters import channel_signoff
+from neuro130.verification.converters.limits import ConverterLimits
+from neuro130.verification.converters.testbench import ConverterData
 from neuro130.verification.recorded_noise import RECORD_S, recorded_noise, with_warnings
 from neuro130.verification.replay.chain import Chain
 from neuro130.verification.results import Results
@@ -87,7 +87,7 @@ def test_a_modes_noise_limit_holds_the_samples_and_build_warns_of_it(chip, tmp_p
         noise = recorded_noise(tuned.performances, chip("eeg").converter, modes, spec.digital)
         built = with_warnings(noise, modes, limits)
         assert len(built.warnings) == (status == "fail") and not built.checks
-        given = None, spec.modulator, tuned.performances, modes, spec.digital, limits, None, False
+        given = None, spec.adc, tuned.performances, modes, spec.digital, limits, None, False
         _, signed = channel_signoff.sign_off_channel(*given)
         assert signed.figures == built.figures
         assert signed.checks["recorded.eeg.noise"].status == status

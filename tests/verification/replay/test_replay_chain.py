@@ -9,9 +9,9 @@ from neuro130.digital.conversion import frame_length
 from neuro130.digital.registers import MIN_SPACING
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.scripts.recordings.outputs import write_replay
-from neuro130.verification.amplifier.electrodes import ELECTRODES, Electrode
+from neuro130.verification.amplifiers.electrodes import ELECTRODES, Electrode
 from neuro130.verification.benches.simulator import run_bench
-from neuro130.verification.converter.model import ModelConverter
+from neuro130.verification.converters.first_order.model import ModelConverter
 from neuro130.verification.replay import chain as chain_module
 from neuro130.verification.replay.chain import Chain
 from neuro130.verification.replay.front_end import FrontEnd

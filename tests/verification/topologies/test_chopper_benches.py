@@ -9,21 +9,21 @@ import numpy as np
 import pytest
 
 from neuro130.analog.parameters import AmplifierParameters
-from neuro130.verification.amplifier import surroundings, transients
-from neuro130.verification.amplifier.bench import NOMINAL, Codes, FrontEnd
-from neuro130.verification.amplifier.campaign import Campaign
 from neuro130.verification.amplifier.goals import default_modes, limits_for
-from neuro130.verification.amplifier.limits import AmplifierLimits
 from neuro130.verification.amplifier.methods import method_for
-from neuro130.verification.amplifier.response import Response, decibels
-from neuro130.verification.amplifier.sheet import Sheet
-from neuro130.verification.amplifier.variation import corner_name
+from neuro130.verification.amplifiers import surroundings, transients
+from neuro130.verification.amplifiers.bench import NOMINAL, Codes, FrontEnd
+from neuro130.verification.amplifiers.campaign import Campaign
+from neuro130.verification.amplifiers.chopper import large_signal, method_check, settling
+from neuro130.verification.amplifiers.chopper.large_signal import TwoTones
+from neuro130.verification.amplifiers.chopper.method_check import Errors
+from neuro130.verification.amplifiers.chopper.performance import measure_response, performance
+from neuro130.verification.amplifiers.chopper.surroundings import measure_offset_gain_change
+from neuro130.verification.amplifiers.limits import AmplifierLimits
+from neuro130.verification.amplifiers.response import Response, decibels
+from neuro130.verification.amplifiers.variation import corner_name
 from neuro130.verification.jobs import Job
-from neuro130.verification.topologies.chopper import large_signal, method_check, settling
-from neuro130.verification.topologies.chopper.large_signal import TwoTones
-from neuro130.verification.topologies.chopper.method_check import Errors
-from neuro130.verification.topologies.chopper.performance import measure_response, performance
-from neuro130.verification.topologies.chopper.surroundings import measure_offset_gain_change
+from neuro130.verification.results_table import ResultsTable
 
 PARAMETERS = AmplifierParameters(topology="chopper")
 METHOD, MODES = method_for(PARAMETERS), default_modes(PARAMETERS)
@@ -47,9 +47,9 @@ def found(tmp_path_factory):
 
 def failures(values):
     campaign = Campaign(schematic(), None, MODES, {"wideband": CODES}, LIMITS, dict(values))
-    sheet = Sheet("own", "schematic")
-    METHOD.judge(campaign, sheet)
-    checks = sheet.results.checks
+    table = ResultsTable("own", "schematic")
+    METHOD.judge(campaign, table)
+    checks = table.results.checks
     return {name[4:] for name, check in checks.items() if check.status != "pass"}, len(checks)
 
 

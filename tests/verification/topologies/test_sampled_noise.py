@@ -5,8 +5,8 @@ import pytest
 
 from neuro130.pdk_sky130.models import Corner
 from neuro130.pdk_sky130.ngspice import simulate
-from neuro130.verification.amplifier.noise import band_power, thermal_energy
-from neuro130.verification.topologies.sampled_noise import folded, zeroed_power
+from neuro130.verification.amplifiers.autozero.sampled_noise import folded, zeroed_power
+from neuro130.verification.amplifiers.noise import band_power, thermal_energy
 
 CLOCK_HZ = 2000
 

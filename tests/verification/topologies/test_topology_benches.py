@@ -6,25 +6,26 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from neuro130.analog.parameters import SPANS, AmplifierParameters
+from neuro130.analog.amplifiers.parameters import SPANS
+from neuro130.analog.parameters import AmplifierParameters
 from neuro130.analog.topologies import amplifier_circuit
 from neuro130.layout.analog.draw import draw_block
 from neuro130.layout.plans.topologies import PLANS
 from neuro130.pdk_sky130.models import Corner
 from neuro130.scripts.engine.jobs import JobRunner
-from neuro130.verification.amplifier.bench import NOMINAL, Codes, FrontEnd
-from neuro130.verification.amplifier.campaign import Campaign
 from neuro130.verification.amplifier.goals import default_modes, limits_for
-from neuro130.verification.amplifier.limits import AmplifierLimits
 from neuro130.verification.amplifier.methods import method_for
-from neuro130.verification.amplifier.quick import quick_check
-from neuro130.verification.amplifier.sheet import Sheet
-from neuro130.verification.amplifier.transients import measure_start_up
+from neuro130.verification.amplifiers.autozero.hum import UnderHum, measure_under_hum, rebuilt_v
+from neuro130.verification.amplifiers.autozero.performance import ZeroedPerformance
+from neuro130.verification.amplifiers.bench import NOMINAL, Codes, FrontEnd
+from neuro130.verification.amplifiers.campaign import Campaign
+from neuro130.verification.amplifiers.folded_cascode.folded_branch import measure_folded_shares
+from neuro130.verification.amplifiers.limits import AmplifierLimits
+from neuro130.verification.amplifiers.quick import quick_check
+from neuro130.verification.amplifiers.transients import measure_start_up
 from neuro130.verification.jobs import Job
 from neuro130.verification.physical import check_block, describe
-from neuro130.verification.topologies.autozero_hum import UnderHum, measure_under_hum, rebuilt_v
-from neuro130.verification.topologies.autozero_performance import ZeroedPerformance
-from neuro130.verification.topologies.folded_branch import measure_folded_shares
+from neuro130.verification.results_table import ResultsTable
 
 OTHERS = [name for name in SPANS if name != "bandpass"]
 # Near those that tuning finds; the slow test tunes.
@@ -59,11 +60,11 @@ def measured(front_end, folder):
 
 def verdicts(campaign, folder=None):
     """The topology's own checks, after its own jobs if there is a folder for them."""
-    method, sheet = method_for(campaign.front_end.parameters), Sheet("own", "schematic")
+    method, table = method_for(campaign.front_end.parameters), ResultsTable("own", "schematic")
     if folder:
         campaign.values.update(JobRunner(folder, store=folder)(list(method.jobs(campaign))))
-    method.judge(campaign, sheet)
-    return {name[4:]: check.status for name, check in sheet.results.checks.items()}
+    method.judge(campaign, table)
+    return {name[4:]: check.status for name, check in table.results.checks.items()}
 
 
 def test_the_large_signal_curve_compresses_no_small_signal(tmp_path):
@@ -142,8 +143,8 @@ def test_only_the_common_benches_run_with_the_clock_off():
         Job("b", measure_under_hum, (front_end,)),
     ]
     common, own = method_for(front_end.parameters).adapt(None, jobs)
-    assert common.arguments[0].traits.clocks[0].delay_s > 1e3 and common.arguments[1] == "plain"
-    assert own.arguments[0].traits.clocks[0].delay_s == 0
+    assert common.arguments[0].hints.clocks[0].delay_s > 1e3 and common.arguments[1] == "plain"
+    assert own.arguments[0].hints.clocks[0].delay_s == 0
 
 
 def test_accumulation_rebuilds_a_ramp_from_its_changes():

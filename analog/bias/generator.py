@@ -1,0 +1,166 @@
+"""The bias generator that all channels share: the master, the corner DACs and the replicas."""
+
+from collections.abc import Iterator
+
+from neuro130.analog.bias.generator import BiasParameters
+from neuro130.analog.bias.master import current_source, master_reference
+from neuro130.analog.bias.reference import REFERENCE_TRIM
+from neuro130.analog.converters.brokaw_reference import converter_bias
+from neuro130.analog.parts import (
+    bias_lines,
+    capacitor,
+    inverter,
+    leakage_floor,
+    pseudo_resistor,
+    reset_switch,
+    supply_switch,
+    tail_source,
+)
+from neuro130.pdk_sky130.circuit import Circuit, Device, Fet, Resistor, bus
+
+LOWPASS, HIGHPASS, TRIM = bus("lowpass", 8), bus("highpass", 8), bus("trim", 6)
+SWITCHED_NETS = ("dac_lowpass", "dac_highpass", "dac_range", "dac_trim")  # by their prefixes
+TRIM_RESET = 32
+COUNT_BITS = 6  # of `lowpass`; the two above them choose the range
+TRIM_BASE = 48
+_DIODE_FINGERS = 20
+_RANGE_FINGERS = (60, 200)  # added to the diode while lowpass[6] and lowpass[7] are low
+
+
+def _sink(name: str, drain: str, gate: str, fingers: int) -> Fet:
+    return Fet(name, "nfet_01v8", drain, gate, "vssa", "vssa", 2, 16, fingers)
+
+
+def _fine_source(name: str, drain: str, fingers: int) -> Fet:
+    """An eighth of the master's unit from each finger."""
+    return Fet(name, "pfet_01v8", drain, "dac_fine", "vdda", "vdda", 1, 8, fingers)
+
+
+def _steer(name: str, drain: str, off: str, source: str) -> Fet:
+    return Fet(name, "pfet_01v8", drain, off, source, "vdda", 2, 0.5)
+
+
+def _fine_mirror() -> tuple[Device, ...]:
+    return (
+        current_source("dac_feed", "dac_sink", 2),
+        _sink("dac_sink_diode", "dac_sink", "dac_sink", 8),
+        _sink("dac_fine_sink", "dac_fine", "dac_sink", 16),
+        _fine_source("dac_fine_diode", "dac_fine", 32),
+    )
+
+
+def _trim_dac() -> Iterator[Device]:
+    """Sets the unit of the low-pass DAC, which takes out the spread of R and C."""
+    yield _fine_source("trim_base", "dac_trim_base", TRIM_BASE)
+    yield _steer("trim_base_switch", "dac_unit", "vssa", "dac_trim_base")
+    for bit, control in enumerate(TRIM):
+        leg, off = f"dac_trim{bit}", f"dac_trim{bit}_off"
+        yield from inverter(off, control)
+        yield _fine_source(f"trim{bit}_source", leg, 1 << bit)
+        yield _steer(f"trim{bit}_switch", "dac_unit", off, leg)
+    yield _sink("dac_unit_diode", "dac_unit", "dac_unit", 12)
+
+
+def _lowpass_dac() -> Iterator[Device]:
+    """A count of units into a diode of four sizes, so narrow bands too are quick to start."""
+    for bit, control in enumerate(LOWPASS[:COUNT_BITS]):
+        leg = f"dac_lowpass{bit}"
+        yield _sink(f"lowpass{bit}_sink", leg, "dac_unit", 1 << bit)
+        yield Fet(f"lowpass{bit}_switch", "nfet_01v8", "bias_tail", control, leg, "vssa", 1, 0.5)
+    yield from inverter("bias_narrow", LOWPASS[-1])
+    controls = ("vssa", *LOWPASS[COUNT_BITS:])
+    for index, fingers in enumerate((_DIODE_FINGERS, *_RANGE_FINGERS)):
+        source = f"dac_range{index}"
+        yield supply_switch(f"range{index}_switch", source, controls[index], 2)
+        yield tail_source(f"range{index}_diode", "bias_tail", source, fingers)
+
+
+def _common_mode() -> tuple[Device, ...]:
+    """An NMOS drop that rises with the tail current, as the input pairs' own drops do.
+
+    The high-pass DAC gives the rest of this diode's current, the same at every code.
+    """
+    return (
+        tail_source("common_source", "bias_common", "vdda", 20),
+        Fet("common_diode", "nfet_01v8", "bias_common", "bias_common", "vssa", "vssa", 2, 8, 6),
+    )
+
+
+def _highpass_dac() -> Iterator[Device]:
+    """Lifts a replica of the pseudo-resistor above `bias_common` by a multiple of kT/q.
+
+    Each step is then a fixed ratio of resistance, and no node has to run on picoamperes.
+    """
+    for bit, control in enumerate(HIGHPASS):
+        leg, low = f"dac_highpass{bit}", f"dac_highpass{bit}_low"
+        yield from inverter(low, control)
+        yield _fine_source(f"highpass{bit}_source", leg, 1 << bit)
+        yield _steer(f"highpass{bit}_lift", "replica_top", control, leg)
+        yield _steer(f"highpass{bit}_spill", "bias_common", low, leg)
+    yield Resistor("replica_lift", "res_high_po", "replica_top", "bias_common", "vssa", 28, 10)
+    yield pseudo_resistor("replica", "bias_highpass", "replica_top", 64)
+    yield _sink("replica_sink", "bias_highpass", "dac_sink", 1)
+
+
+def _reset_bias() -> tuple[Device, ...]:
+    """In reset, the gate voltage at which the channels' reset switches conduct a set current."""
+    return (
+        *inverter("dac_running", "amplifier_reset"),
+        _fine_source("reset_source", "dac_reset", 4),
+        _steer("reset_switch", "bias_reset", "dac_running", "dac_reset"),
+        reset_switch("reset_replica", "bias_reset", "bias_common", 320),
+        Fet("reset_release", "nfet_01v8", "bias_reset", "dac_running", "vssa", "vssa", 1, 0.5),
+    )
+
+
+def _floor_bias() -> tuple[Device, ...]:
+    """A replica 13 kT/q below `bias_common`, so that each channel's floor passes a femtoampere."""
+    return (
+        current_source("floor_feed", "bias_common", 6),
+        Resistor("floor_drop", "res_high_po", "bias_common", "dac_floor", "vssa", 28, 36),
+        _sink("floor_sink", "dac_floor", "dac_sink", 26),
+        _fine_source("floor_source", "bias_floor", 1),
+        leakage_floor("floor_replica", "bias_floor", "dac_floor", 48),
+    )
+
+
+def bias_generator(parameters: BiasParameters) -> Circuit:
+    parts = (
+        *master_reference(),
+        *_fine_mirror(),
+        *_trim_dac(),
+        *_lowpass_dac(),
+        *_common_mode(),
+        *_highpass_dac(),
+        *_reset_bias(),
+        *_floor_bias(),
+        capacitor("tail_decoupling", "bias_tail", "vdda", parameters.decoupling),
+        capacitor("common_decoupling", "bias_common", "vssa", parameters.decoupling),
+        capacitor("highpass_decoupling", "bias_highpass", "vssa", parameters.decoupling),
+        *converter_bias(),
+    )
+    controls = (*LOWPASS, *HIGHPASS, *TRIM, *REFERENCE_TRIM, "amplifier_reset")
+    return Circuit("bias", ("vdda", "vssa", *bias_lines(parts), *controls), parts)
+
+
+def bias_starting_voltages(supply_v: float) -> dict[str, float]:
+    """Rough voltages, from which a simulator finds the true ones."""
+    return {
+        "master": supply_v - 1.05,
+        "master_gate": 0.46,
+        "master_source": 0.065,
+        "master_asleep": 0.0,
+        "dac_sink": 0.53,
+        "dac_fine": supply_v - 0.96,
+        "dac_unit": 0.6,
+        "bias_tail": supply_v - 0.9,
+        "bias_common": 0.66,
+        "bias_highpass": 0.3,
+        "replica_top": 1.0,
+        "dac_floor": 0.35,
+        "bias_floor": 1.05,
+        "converter_gap": 0.86,
+        "converter_drive": supply_v - 0.59,
+        "converter_mirror": supply_v - 0.59,
+        "converter_asleep": 0.0,
+    }

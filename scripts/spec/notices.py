@@ -1,0 +1,103 @@
+"""What the user should know of a spec that can be built all the same."""
+
+import functools
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+from neuro130.digital.conversion import aliasing_notice, capacity_notice
+from neuro130.layout.frame.pinout import obstacles
+from neuro130.scripts.spec.file import Key, unit_of, with_unit
+from neuro130.scripts.spec.limits import Limit, LimitKey, all_limits, given_limits
+from neuro130.verification.amplifier.goals import GOALS, default_modes
+
+if TYPE_CHECKING:
+    from neuro130.scripts.spec import Spec
+
+_UNUSUAL = 50  # times a default: a percentage for a fraction is 100, and a lost prefix 1000
+
+
+class Notice(NamedTuple):
+    key: Key  # whose line it is about; empty if it is about no one line
+    text: str
+
+
+@functools.cache
+def _defaults(kind: type["Spec"], topology: str) -> list[Limit]:
+    """The limits that are on if a spec gives only its topology."""
+    spec = kind.model_validate({"amplifier": {"topology": topology}})
+    return [limit for limit in all_limits(spec) if not limit.off]
+
+
+def _usual(spec: "Spec") -> list[Limit]:
+    """This topology's defaults, then those that `flow.yaml` shows."""
+    shown = type(spec).model_fields["amplifier"].default.topology
+    return [*_defaults(type(spec), spec.amplifier.topology), *_defaults(type(spec), shown)]
+
+
+def _modes(spec: "Spec") -> Iterator[Notice]:
+    defaults, own = default_modes(spec.amplifier), _defaults(type(spec), spec.amplifier.topology)
+    for name in (name for name in defaults if name not in spec.modes):
+        lost = ", ".join(each.name for each in own if each.mode == name and each.is_optional)
+        off = f" These limits are off with it: {lost}." if lost else ""
+        yield Notice(("modes", name), f"The mode {name} is removed.{off}")
+    limits = spec.limits_in_force
+    for name, mode in spec.modes.items():
+        for found in (aliasing_notice(mode), capacity_notice(mode, spec.digital)):
+            if found:
+                yield Notice(("modes", name), f"In {name}, {found}.")
+        amplifier, channel = limits.amplifier.of_mode(name), limits.converter.of_mode(name)
+        if channel.thd and not limits.converter.tests_thd_in(mode):
+            text = (
+                f"limits.converter.modes.{name}.thd cannot be measured, so `signoff` will not pass:"
+                " limits.converter.thd_frequency lies outside that mode's band."
+            )
+            yield Notice(("modes", name), text)
+        if name not in defaults and not (amplifier.noise or channel.noise or channel.noise_lsb):
+            text = f"The mode {name} has no noise limit: its noise is reported, not judged."
+            yield Notice(("modes", name), text)
+
+
+def _limits_off(spec: "Spec") -> Iterator[Notice]:
+    """Those that the user gave, or could expect. The report lists the others too."""
+    given, usual = given_limits(spec), {limit.key for limit in _usual(spec)}
+    by_reason = defaultdict(list)
+    for limit in (limit for limit in all_limits(spec) if limit.off):
+        if given.get(limit.key) is not None:
+            yield Notice(limit.key, f"{limit.name} is off, and not judged: {limit.off}.")
+        elif limit.key in usual:
+            by_reason[limit.off].append(limit)
+    for reason, limits in by_reason.items():
+        names = ", ".join(limit.name for limit in limits)
+        key = limits[0].key if len(limits) == 1 else ()
+        yield Notice(key, f"Off, and not judged ({reason}): {names}.")
+
+
+def _typical(spec: "Spec", key: LimitKey) -> float | None:
+    """A default of this key, or else of its like in another mode or topology."""
+    others = (limit for topology in GOALS for limit in _defaults(type(spec), topology))
+    alike = [e for e in (*_usual(spec), *others) if (e.key[1], e.key[-1]) == (key[1], key[-1])]
+    nearest = sorted(alike, key=lambda each: (each.key != key, len(each.key) != len(key)))
+    return float(nearest[0].value) if nearest else None
+
+
+def _limits_given(spec: "Spec") -> Iterator[Notice]:
+    given, default_channels = given_limits(spec), type(spec.chip)().channels
+    for limit in (limit for limit in all_limits(spec) if limit.key in given):
+        value, unit = limit.value, unit_of(limit.field)
+        if not isinstance(value, float) or (typical := _typical(spec, limit.key)) is None:
+            continue
+        if limit.key[1] == "core":
+            typical *= max(1, spec.chip.channels / default_channels)
+        if not 1 / _UNUSUAL < value / typical < _UNUSUAL:
+            usual = with_unit(float(f"{typical:.3g}"), unit)
+            text = f"is read as {with_unit(value, unit)}, where {usual} is usual"
+            yield Notice(limit.key, f"{limit.name} {text}: check its unit, prefix and sign.")
+        if limit.key[-1] in spec.limits.converter.ONLY_IN_FULL and value != typical:
+            yield Notice(limit.key, f"{limit.name} is judged only by `signoff --full`.")
+
+
+def notices_of(spec: "Spec") -> list[Notice]:
+    causes = obstacles(spec.tapeout, spec.columns)
+    frame = (Notice((), f"`tapeout` will refuse this chip: {cause}.") for cause in causes)
+    return [*_modes(spec), *frame, *_limits_off(spec), *_limits_given(spec)]

@@ -1,0 +1,212 @@
+"""The commented flow.yaml, the JSON Schema and the reference page, all from the spec's types."""
+
+import hashlib
+import json
+import textwrap
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from neuro130.pdk_sky130 import ownership
+from neuro130.pdk_sky130.errors import InputError
+from neuro130.pdk_sky130.files import PACKAGE_ROOT, write_text
+from neuro130.scripts.spec import SPEC_NAME, Spec
+from neuro130.scripts.spec.file import allowed_values, bounds_of, model_in, unit_of, with_unit
+
+SCHEMA_NAME = "flow.schema.json"
+# Other keys stay comments, so that a change of topology brings that topology's defaults.
+_SHOWN = {"format", "chip.name", "chip.channels", "amplifier.topology", "adc.max_bits"}
+_WIDTH = 100
+# The SHA-256 of the schema that the first release wrote, with no record of it.
+_RELEASED_SCHEMA = "ef1ba282d878d2c448a8b6e4de25437435ba006d2a20eb81e542b441306bd3b2"
+_BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
+
+_HEADING = f"""\
+# yaml-language-server: $schema={SCHEMA_NAME}
+# The chip that neuro130 builds. Every key is optional, and each is shown with its default.
+# A key left blank keeps that default.
+# Quantities take engineering spelling: 40 pF, 40p and 4e-11 are the same.
+"""
+
+_PAGE_HEADING = """\
+# The spec: flow.yaml
+
+Every key is optional, so `chip: {channels: 4}` is a whole spec. `neuro130 init` writes a commented
+one, with a JSON Schema for editors beside it. Commands read the file that you name, else
+`./flow.yaml`, else the packaged copy.
+
+Quantities take engineering spelling: `40 pF`, `40pf`, `40p` and `4e-11` are the same, and so are
+`u` and `µ`. The file may be UTF-8, UTF-16 or a legacy code page, of up to 64 kB. All its faults are
+reported in one run, each with its line, and the exit status is 2.
+
+```yaml
+chip: {channels: 8}
+modes:
+  ecog: null                 # drop a default mode
+  eeg: {lowpass: 200 Hz}     # change one
+  emg: {highpass: 10, lowpass: 1 kHz, bits: 10, gain: 2, rate: 4 kHz}
+```
+
+`python -m neuro130.scripts.spec_text` writes this page from the spec's types.
+
+## Blanks, nulls and notices
+
+| You write | It means |
+| --- | --- |
+| Nothing, or a key with nothing after it | The default |
+| `null` for a default mode | The mode is removed, and its limits with it |
+| `null` for a limit, or for a mode under `limits` | That limit is off, or all of that mode's |
+| `null` under `limits.core`, or for a whole section | The default |
+| A limit of another topology | Nothing: it is not judged, and `results.json` has `null` for it |
+
+A limit that cannot be off refuses `null`. Every other one is judged, or named as off.
+`build` judges the areas, `build_noise`, `build_tolerance`, the
+amplifier's `gain_tolerance`, and the converter's `count_error`, `model_error` and
+`full_scale_tolerance` at the typical corner. `signoff` judges all the rest. Where `build` has
+measured a figure beyond a limit that is `signoff`'s, it prints a warning. That does not change its
+exit status.
+
+Before any work, `build`, `signoff`, `verify` and `tapeout` print these notices, and the report
+repeats them. The report also lists every limit, with the reason for each that is off.
+
+| Notice | When |
+| --- | --- |
+| A limit is off | You turned it off, or the default chip has it and this one does not |
+| A mode has no noise limit | You added the mode |
+| A limit is read as … | It is 50 times its usual size, a fiftieth, or of the other sign |
+| Aliasing | A mode's low-pass corner is more than 10% above half its sample rate |
+| The serial link | It cannot carry a mode's frames |
+| `tapeout` will refuse | The frame has too few pads, or the core has several columns |
+"""
+
+
+def spelt_value(value: object, field: FieldInfo | None = None) -> str:
+    if isinstance(value, BaseModel):
+        fields = type(value).model_fields
+        given = (
+            f"{key}: {spelt_value(item, fields[key])}" for key, item in value if item is not None
+        )
+        return "{" + ", ".join(given) + "}"
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {spelt_value(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, tuple | list):
+        return "[" + ", ".join(map(spelt_value, value)) + "]"
+    if isinstance(value, float):
+        return with_unit(value, unit_of(field) if field else "")
+    return json.dumps(value) if value is None or isinstance(value, bool) else str(value)
+
+
+def meaning(field: FieldInfo) -> str:
+    return " ".join((field.description or "").split())
+
+
+def _explained(field: FieldInfo) -> str:
+    allowed = allowed_values(field)
+    return meaning(field) + (f" Allowed: {allowed}." if allowed else "")
+
+
+def _yaml_lines(section: BaseModel, path: tuple[str, ...]) -> Iterator[str]:
+    indent = "  " * len(path)
+    for name, value in section:
+        field = type(section).model_fields[name]
+        if not path:
+            yield ""
+        lead = f"{indent}## "
+        yield from textwrap.wrap(
+            _explained(field), _WIDTH, initial_indent=lead, subsequent_indent=lead
+        )
+        if isinstance(value, BaseModel):
+            yield f"{indent}{name}:"
+            yield from _yaml_lines(value, (*path, name))
+        elif isinstance(value, dict):
+            yield f"{indent}{name}:"
+            yield from (f"{indent}  # {key}: {spelt_value(item)}" for key, item in value.items())
+        else:
+            mark = "" if ".".join((*path, name)) in _SHOWN else "# "
+            yield f"{indent}{mark}{name}: {spelt_value(value, field)}"
+
+
+def commented_spec() -> str:
+    return _HEADING + "\n".join(_yaml_lines(Spec(), ())) + "\n"
+
+
+def _refine(model: type[BaseModel], definitions: dict[str, Any], schema: dict[str, Any]) -> None:
+    """Say what the reader does: sections may be empty or partial, and quantities have ranges."""
+    schema["type"] = ["object", "null"]
+    schema.pop("required", None)
+    for name, field in model.model_fields.items():
+        entry = schema["properties"][name]
+        entry |= {_BOUNDS[bound]: value for bound, value in bounds_of(field).items()}
+        entry["description"] = _explained(field)
+        if entry.get("type") == "object":
+            entry["type"] = ["object", "null"]
+            entry.pop("minProperties", None)
+        if inner := model_in(field.annotation):
+            _refine(inner, definitions, definitions[inner.__name__])
+
+
+def json_schema() -> str:
+    schema = {"$schema": "https://json-schema.org/draft/2020-12/schema", **Spec.model_json_schema()}
+    _refine(Spec, schema["$defs"], schema)
+    return json.dumps(schema, indent=1, ensure_ascii=False) + "\n"
+
+
+def _row(*cells: str) -> str:
+    return "| " + " | ".join(cells) + " |"
+
+
+def _tables(section: BaseModel, path: tuple[str, ...]) -> Iterator[str]:
+    fields = type(section).model_fields
+    plain = [(n, v) for n, v in section if not isinstance(v, BaseModel) and n != "modes"]
+    if plain:
+        yield from ("", f"## `{'.'.join(path)}`" if path else "## Top level", "")
+        yield from (_row("Key", "Default", "Allowed", "Meaning"), _row(*["---"] * 4))
+    for name, value in plain:
+        field = fields[name]
+        yield _row(f"`{name}`", spelt_value(value, field), allowed_values(field), meaning(field))
+    for name, value in section:
+        if isinstance(value, BaseModel):
+            yield from _tables(value, (*path, name))
+        elif name == "modes":
+            yield from _mode_table(value, fields[name], (*path, name))
+
+
+def _mode_table(
+    modes: dict[str, BaseModel], field: FieldInfo, path: tuple[str, ...]
+) -> Iterator[str]:
+    yield from ("", f"## `{'.'.join(path)}`", "", meaning(field), "")
+    yield _row("Key", *(f"`{name}`" for name in modes), "Allowed", "Meaning")
+    yield _row(*["---"] * (len(modes) + 3))
+    for key, part in type(next(iter(modes.values()))).model_fields.items():
+        defaults = (spelt_value(getattr(mode, key), part) for mode in modes.values())
+        yield _row(f"`{key}`", *defaults, allowed_values(part), meaning(part))
+
+
+def reference_page() -> str:
+    return _PAGE_HEADING + "\n".join(_tables(Spec(), ())) + "\n"
+
+
+def write_starter(folder: Path) -> Path:
+    spec, schema, text = folder / SPEC_NAME, folder / SCHEMA_NAME, json_schema().encode()
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is not a folder")
+    known = [_RELEASED_SCHEMA, hashlib.sha256(text).hexdigest()]
+    is_ours = ownership.is_ours(schema) or ownership.holds(schema, known)
+    for path in (spec,) if is_ours else (spec, schema):
+        if path.exists() or path.is_symlink():
+            raise InputError(f"{path} is there already, and is left as it is")
+    with ownership.Record(folder).writing(SCHEMA_NAME) as draft:
+        draft.write_bytes(text)
+    # The spec is the user's from the start, so it is not recorded.
+    write_text(spec, commented_spec())
+    return spec
+
+
+GENERATED = {SPEC_NAME: commented_spec, SCHEMA_NAME: json_schema, "docs/spec.md": reference_page}
+
+if __name__ == "__main__":
+    for file_name, text in GENERATED.items():
+        write_text(PACKAGE_ROOT / file_name, text())

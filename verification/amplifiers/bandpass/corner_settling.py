@@ -1,0 +1,54 @@
+"""Start-up and recovery where the currents are least: a circuit that only starts at tt is dead."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from neuro130.pdk_sky130.models import Corner
+from neuro130.verification.amplifiers.bench import Codes, FrontEnd
+from neuro130.verification.amplifiers.campaign import Campaign
+from neuro130.verification.amplifiers.limits import AmplifierLimits
+from neuro130.verification.amplifiers.performance import measure_performance
+from neuro130.verification.amplifiers.transients import measure_recovery, measure_start_up
+from neuro130.verification.amplifiers.variation import chip_name, corner_name
+from neuro130.verification.amplifiers.warm_start import solved
+from neuro130.verification.jobs import Job
+from neuro130.verification.results_table import ResultsTable
+
+
+def _slow_corners(limits: AmplifierLimits) -> list[Corner]:
+    slow = Corner("tt", "high", "high", min(limits.supplies), min(limits.temperatures))
+    return [replace(slow, process=process) for process in dict.fromkeys(limits.processes)]
+
+
+def measure_corner_settling(
+    front_end: FrontEnd, codes: Codes, corner: Corner, limits: AmplifierLimits, folder: Path
+) -> tuple[float, float]:
+    """The seconds that start-up takes, and recovery from a step."""
+    front_end = solved(front_end, codes, corner, folder)
+    found = measure_performance(front_end, codes, corner, folder=folder / "steady")
+    start_up = measure_start_up(front_end, found, limits.settling, folder / "start_up")
+    artifact = limits.settling, limits.artifact, None, True
+    recovery = measure_recovery(front_end, found, *artifact, folder / "recovery")
+    return start_up.settled_s, recovery.settled_s
+
+
+def jobs(campaign: Campaign) -> Iterator[Job]:
+    """In the narrowest mode, which is the slowest."""
+    for corner in _slow_corners(campaign.limits):
+        if (trim := campaign.value(f"trim.{chip_name(corner)}")) is not None:
+            codes = campaign.settings[campaign.extreme_modes[-1]]._replace(trim=trim)
+            arguments = campaign.front_end, codes, corner, campaign.limits
+            yield Job(f"settling.{corner_name(corner)}", measure_corner_settling, arguments)
+
+
+def judge(campaign: Campaign, table: ResultsTable) -> None:
+    names = [corner_name(corner) for corner in _slow_corners(campaign.limits)]
+    times = np.array([campaign.value(f"settling.{name}", (math.nan,) * 2) for name in names])
+    for event, column in zip(("start_up", "step_recovery"), times.T, strict=True):
+        worst = int(np.argmax(column))
+        most_s = campaign.limits.settling
+        table.hold(f"corners.{event}", column[worst], "ms", high=most_s, at=names[worst])

@@ -1,0 +1,74 @@
+"""One sign-off of an amplifier: its inputs, and the values of the jobs that have run."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from neuro130.digital.modes import Mode
+from neuro130.digital.tuning import Tuning
+from neuro130.pdk_sky130.models import Corner
+from neuro130.verification.amplifiers.bench import Codes, FrontEnd
+from neuro130.verification.amplifiers.limits import AmplifierLimits
+from neuro130.verification.amplifiers.variation import Sample, chips, conditions, corner_name
+from neuro130.verification.jobs import JobFailure
+
+
+@dataclass(frozen=True)
+class Campaign:
+    front_end: FrontEnd
+    tuning: Tuning
+    modes: Mapping[str, Mode]
+    settings: Mapping[str, Codes]  # by mode
+    limits: AmplifierLimits
+    values: dict[str, Any] = field(default_factory=dict)  # by job, failures included
+
+    def value(self, job: str, otherwise: Any = None) -> Any:
+        """A job's value, or `otherwise` if it failed or never ran."""
+        found = self.values.get(job, otherwise)
+        return otherwise if isinstance(found, JobFailure) else found
+
+    def sample_job(self, corner: Corner, mode: str) -> str:
+        """The job that measures this mode's noise. That of the widest has every mode's band."""
+        return f"sample.{corner_name(corner)}" + (f".{mode}" if mode != self.widest else "")
+
+    def samples(self, corners: Iterable[Corner], mode: str | None = None) -> list[Sample | None]:
+        return [self.value(self.sample_job(corner, mode or self.widest)) for corner in corners]
+
+    @property
+    def corner_noise_modes(self) -> list[str]:
+        """Those whose noise has a limit over corners, the widest first; else the widest mode."""
+        limited = (
+            name
+            for name in sorted(self.modes, key=lambda name: -self.modes[name].lowpass)
+            if (own := self.limits.of_mode(name)).corner_noise or own.corner_nef
+        )
+        return [*limited] or [self.widest]
+
+    @property
+    def widest(self) -> str:
+        return max(self.modes, key=lambda name: self.modes[name].lowpass)
+
+    @property
+    def extreme_modes(self) -> list[str]:
+        """The widest, then the narrowest if it is another."""
+        narrowest = min(self.modes, key=lambda name: self.modes[name].lowpass)
+        return list(dict.fromkeys((self.widest, narrowest)))
+
+    @property
+    def chips(self) -> list[Corner]:
+        return list(dict.fromkeys(chips(self.limits)))
+
+    @property
+    def corners(self) -> list[Corner]:
+        each = (corner for chip in self.chips for corner in conditions(chip, self.limits))
+        return list(dict.fromkeys(each))
+
+    @property
+    def seeds(self) -> list[Corner]:
+        return [Corner(mismatch_seed=seed) for seed in range(self.limits.mismatch_runs)]
+
+    def thd_tone(self, name: str) -> tuple[float, float]:
+        """Volts peak to peak, and hertz. The other modes get the same share of their full scale."""
+        mode = self.modes[name]
+        share = min(1, self.modes[self.widest].gain / mode.gain)
+        return self.limits.thd_input * share, min(self.limits.thd_frequency, mode.lowpass / 4)

@@ -1,0 +1,35 @@
+"""The `telescopic` amplifier's paper, default modes and limits. A light import."""
+
+from functools import partial
+
+from neuro130.digital.modes import Mode
+from neuro130.verification.amplifier.scaling import scaled_limits
+from neuro130.verification.amplifiers.published import Goals, Paper, plain_limits
+
+_PAPER = Paper(
+    gain=22.53,
+    highpass=0.0412,
+    lowpass=8600,
+    noise=3.99,
+    noise_band=(1, 10e3),
+    power=6.73,
+    nef=2.04,
+    supply=None,
+    area=0.15,
+)
+_LIMITS = plain_limits(
+    modes={"wideband": _PAPER.as_limits()},
+    thd=0.01,
+    thd_input=40e-3,
+    area_mm2=_PAPER.area,
+    unaided_recovery=10e-3,
+)
+
+GOALS = Goals(
+    # Eight bits at a gain of 2 have the step of nine, which would break the modulator's power
+    # limit. The paper asks for 1 Hz or less. At 1 Hz the feedback resistor alone gives 3 µVrms.
+    {"wideband": Mode(highpass=0.2, lowpass=_PAPER.lowpass, bits=8, gain=2, rate=16000)},
+    partial(scaled_limits, _LIMITS),
+    {"wideband": _PAPER},
+    own_limits=("unaided_recovery",),
+)
