@@ -6,6 +6,10 @@
 ## The version of this file's format. Allowed: 1.
 format: 1
 
+## Python files that define amplifiers or converters of your own, relative to this file. Reading the
+## spec runs them.
+# parts: []
+
 chip:
   ## Name of the top cell: up to 32 letters, digits and underscores, a letter first.
   name: neuro130_core
@@ -17,16 +21,17 @@ amplifier:
   ## The amplifier's topology. Each brings its own default gain, input capacitance, modes and
   ## limits. Allowed: bandpass, telescopic, folded_cascode, autozero, chopper.
   topology: bandpass
-  ## The amplifier's mid-band gain. bandpass: 26 to 46 dB. telescopic: 14 to 26 dB, by default 20.
-  ## folded_cascode: 34 to 44 dB, by default 40.8. autozero: 34 to 44 dB, by default 39. chopper: 26
-  ## dB.
+  ## The amplifier's mid-band gain. bandpass: 26 dB to 46 dB, by default 40 dB. telescopic: 14 dB to
+  ## 26 dB, by default 20 dB. folded_cascode: 34 dB to 44 dB, by default 40.8 dB. autozero: 34 dB to
+  ## 44 dB, by default 39 dB. chopper: 26 dB.
   # gain_db: 40 dB
   ## Coupling capacitance at each amplifier input. More lowers the noise and the input impedance.
-  ## bandpass: 10 to 80 pF. telescopic and autozero: 20 to 80 pF, by default 45. folded_cascode: 14
-  ## to 80 pF, by default 48. chopper: 1 pF.
+  ## bandpass: 10 pF to 80 pF, by default 40 pF. telescopic: 20 pF to 80 pF, by default 45 pF.
+  ## folded_cascode: 14 pF to 80 pF, by default 48 pF. autozero: 20 pF to 80 pF, by default 45 pF.
+  ## chopper: 1 pF.
   # input_capacitance: 40 pF
-  ## Device sizes of the `bandpass` topology at 40 dB and 40 pF. They scale with other gains and
-  ## input capacitances.
+  ## `bandpass` only. Device sizes at 40 dB and 40 pF. They scale with other gains and input
+  ## capacitances.
   bandpass:
     ## Effective compensation capacitance on each output. More lowers the noise, and takes more
     ## current. Allowed: 25 pF to 60 pF.
@@ -48,15 +53,17 @@ bias:
   # decoupling: 5 pF
 
 adc:
+  ## The converter's architecture. Each brings its own parameters and limits. Allowed: first_order.
+  # architecture: first_order
+  ## The converter's highest resolution, in bits. A default mode that needs more is cut down to it.
+  ## Allowed: 7 to 16.
+  max_bits: 12
   ## Capacitance on each half of the modulator's integrator. More allows a longer reference pulse,
   ## and so a slower core clock or sample rate. Allowed: 3 pF to 12 pF.
   # integrator_capacitance: 4 pF
   ## Capacitance on each half of the offset loop's storage node. More gives finer steps and slower
   ## droop. Allowed: 2 pF to 12 pF.
   # offset_capacitance: 5 pF
-  ## The converter's highest resolution, in bits. A default mode that needs more is cut down to it.
-  ## Allowed: 7 to 16.
-  max_bits: 12
 
 clocks:
   ## Frequency of the core clock. Each default mode takes the nearest sample rate that it can give.
@@ -168,31 +175,6 @@ limits:
     # settling: 50 ms
     ## Height of the step or pulse on one input in the amplifier's recovery tests. Allowed: > 0 V.
     # artifact: 100 mV
-    ## `telescopic` only. Longest recovery from a 1 ms artifact, without a reset. Allowed: > 0 s and
-    ## ≤ 10 s.
-    # unaided_recovery: null
-    ## `folded_cascode` only. Smallest current of a folded branch in any Monte Carlo run, as a
-    ## fraction of its design value. Allowed: > 0 and ≤ 1.
-    # folded_current: null
-    ## `autozero` only. Smallest attenuation of 60 Hz against the mid-band gain, before the host
-    ## accumulates.
-    # hum_suppression: null
-    ## `autozero` only. Largest input-referred noise density of the amplifier alone at 1 Hz, in
-    ## V/√Hz. Allowed: > 0.
-    # noise_density: null
-    ## `chopper` only. Largest input-referred rms noise of the amplifier alone from 1 to 200 Hz.
-    ## Allowed: > 0 V.
-    # lfp_noise: null
-    ## `chopper` only. Smallest differential input impedance at 15 Hz, in ohms. Allowed: > 0.
-    # input_impedance: null
-    ## `chopper` only. Largest input-referred offset that the DC servo loop may leave of an
-    ## electrode's offset. Allowed: > 0 V.
-    # offset_residual: null
-    ## `chopper` only. Peak common-mode input of the two-tone test. Null leaves that test out.
-    ## Allowed: > 0 V.
-    # common_artifact: null
-    ## `chopper` only. Largest intermodulation product in the two-tone test, against the small tone.
-    # intermodulation: null
     ## Largest area of one amplifier, in mm². Allowed: > 0.
     # area_mm2: null
     ## Largest crosstalk between neighbouring amplifiers within the pass band, as a negative level.
@@ -212,12 +194,38 @@ limits:
     ## Largest error of each mode's low-pass corner frequency at any PVT corner after trimming, as a
     ## fraction. Allowed: > 0 and ≤ 1.
     # corner_lowpass_tolerance: 0.15
-    ## Number of Monte Carlo mismatch runs of the amplifier, seeded 0, 1, 2 and so on. Allowed: 1 to
-    ## 10000.
+    ## Number of Monte Carlo runs of the amplifier, seeded 0, 1, 2 and so on. Allowed: 1 to 10000.
     # mismatch_runs: 200
     ## Smallest fraction of the amplifier's Monte Carlo runs that must meet all the `corner_`
     ## limits. Allowed: > 0 and ≤ 1.
     # least_yield: 0.95
+    ## `telescopic` only. Longest recovery from a 1 ms artifact, without a reset. By default 10 ms.
+    ## Allowed: > 0 s and ≤ 10 s.
+    # unaided_recovery: null
+    ## `folded_cascode` only. Smallest current of a folded branch in any Monte Carlo run, as a
+    ## fraction of its design value. By default 0.5. Allowed: > 0 and ≤ 1.
+    # folded_current: null
+    ## `autozero` only. Smallest attenuation of 60 Hz against the mid-band gain, before the host
+    ## accumulates. By default 20 dB.
+    # hum_suppression: null
+    ## `autozero` only. Largest input-referred noise density of the amplifier alone at 1 Hz, in
+    ## V/√Hz. By default 9e-08. Allowed: > 0.
+    # noise_density: null
+    ## `chopper` only. Largest input-referred rms noise of the amplifier alone from 1 to 200 Hz. By
+    ## default 580 nV. Allowed: > 0 V.
+    # lfp_noise: null
+    ## `chopper` only. Smallest differential input impedance at 15 Hz, in ohms. By default 9.58e+08.
+    ## Allowed: > 0.
+    # input_impedance: null
+    ## `chopper` only. Largest input-referred offset that the DC servo loop may leave of an
+    ## electrode's offset. By default 1 mV. Allowed: > 0 V.
+    # offset_residual: null
+    ## `chopper` only. Peak common-mode input of the two-tone test. Null leaves that test out. By
+    ## default 520 mV. Allowed: > 0 V.
+    # common_artifact: null
+    ## `chopper` only. Largest intermodulation product in the two-tone test, against the small tone.
+    ## By default -40 dB.
+    # intermodulation: null
   ## Limits on the converter, and on a whole channel.
   converter:
     ## Limits on a whole channel's noise and distortion, by mode. A mode without them is reported,
@@ -265,6 +273,6 @@ limits:
     ## Longest time that the modulator may take to start from 0 V, or from power-down, at any PVT
     ## corner. Allowed: > 0 s and ≤ 1 ms.
     # start_up: 1 ms
-    ## Number of Monte Carlo mismatch runs of the modulator. Each one's offset must lie within the
-    ## offset loop's range. Allowed: 2 to 10000.
+    ## Number of Monte Carlo runs of the modulator. Each one's offset must lie within the offset
+    ## loop's range. Allowed: 2 to 10000.
     # mismatch_runs: 40

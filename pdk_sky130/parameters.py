@@ -16,6 +16,8 @@ class Parameters(BaseModel):
     )
 
 
+IDENTIFIER = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,31}")
+"""A name that may become that of a cell, a file or a net."""
 _PLAIN_QUANTITY = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*[^\W\d_]*%?")
 
 

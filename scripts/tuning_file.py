@@ -5,13 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from neuro130.analog.amplifiers.parameters import AmplifierParameters
-from neuro130.analog.converters.first_order import ModulatorParameters
+from neuro130.analog.converters.parameters import ConverterParameters
 from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import Mode
 from neuro130.pdk_sky130.files import write_text
 from neuro130.verification.amplifiers.quick import Tuned
 from neuro130.verification.amplifiers.transients import RESET_SHARE
-from neuro130.verification.converters.first_order.model import ConverterModel
+from neuro130.verification.converters.model import BehaviouralModel
 from neuro130.verification.host_settings import check_host_settings
 from neuro130.verification.results import Figure, Results
 
@@ -20,9 +20,9 @@ TUNING = "tuning.json"
 
 def write_tuning(
     tuned: Tuned,
-    model: ConverterModel,
+    model: BehaviouralModel,
     amplifier: AmplifierParameters,
-    modulator: ModulatorParameters,
+    adc: ConverterParameters,
     modes: Mapping[str, Mode],
     digital: DigitalParameters,
     settling_s: float,
@@ -37,7 +37,7 @@ def write_tuning(
         reference_trim=model.reference_trim,
         clock_hz=digital.clock,
         modes=dict(modes),
-        longest_tick_s=modulator.longest_tick_s,
+        longest_tick_s=adc.longest_tick_s,
         full_scale_uv=full_scale_uv,
         amplifier_reset_s=float(f"{RESET_SHARE * settling_s:.6g}"),
         max_serial_clock_hz=digital.max_serial_clock,

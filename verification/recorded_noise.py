@@ -11,10 +11,8 @@ from neuro130.verification.amplifiers.behaviour_curves import Behaviour, small_s
 from neuro130.verification.amplifiers.electrodes import DEFAULT_ELECTRODE, ELECTRODES, Electrode
 from neuro130.verification.amplifiers.performance import Performance
 from neuro130.verification.amplifiers.response import Curve
-from neuro130.verification.converters.first_order.chain import code_edges_v
-from neuro130.verification.converters.first_order.model import ConverterModel, ModelConverter
-from neuro130.verification.converters.first_order.schedule import Schedule
 from neuro130.verification.converters.limits import LOWEST_HZ, ConverterLimits
+from neuro130.verification.converters.model import BehaviouralModel
 from neuro130.verification.replay.front_end import loaded_response
 from neuro130.verification.replay.zeroing import Zeroer
 from neuro130.verification.results import Results, band_text, within
@@ -26,8 +24,8 @@ _POINTS = 4  # in a conversion
 _SETTLING_PERIODS = round(10 / USUAL_LEAK)  # of the accumulator, which multiplies an offset
 
 
-def _conversions(schedule: Schedule) -> int:
-    return int(np.clip(round(RECORD_S * schedule.rate_hz), *_CONVERSIONS))
+def _conversions(rate_hz: float) -> int:
+    return int(np.clip(round(RECORD_S * rate_hz), *_CONVERSIONS))
 
 
 def _output_noise_v(
@@ -48,23 +46,28 @@ def _output_noise_v(
 
 
 def quiet_record_v(
-    amplifier: Behaviour, model: ConverterModel, schedule: Schedule, electrode: Electrode | None
+    amplifier: Behaviour,
+    model: BehaviouralModel,
+    mode: Mode,
+    digital: DigitalParameters,
+    electrode: Electrode | None,
 ) -> Curve:
     """Samples with no signal, over the amplifier's gain: by conversion, and by the code's edge."""
-    rng, count, zeroing = np.random.default_rng(0), _conversions(schedule), amplifier.zeroing
-    volts = _output_noise_v(amplifier, electrode, _POINTS * schedule.rate_hz, _POINTS * count, rng)
-    period = zeroing.clock.conversions(schedule.rate_hz) if zeroing else 0
+    edges_v = model.code_edges_v(mode, digital)
+    converter = model.converters(mode, digital, len(edges_v), offsets_v=edges_v)
+    rate_hz = converter.rate_hz
+    rng, count, zeroing = np.random.default_rng(0), _conversions(rate_hz), amplifier.zeroing
+    volts = _output_noise_v(amplifier, electrode, _POINTS * rate_hz, _POINTS * count, rng)
+    period = zeroing.clock.conversions(rate_hz) if zeroing else 0
     if zeroing:
         longer = np.resize(volts, _POINTS * (count + _SETTLING_PERIODS * period))[None]
         volts = Zeroer(_POINTS * period, volts[None])(longer, zeroing.noise_v, rng)[0]
-    edges_v = code_edges_v(model, schedule)
-    converter = ModelConverter(model, schedule, len(edges_v), offsets_v=edges_v)
     codes = converter.convert(np.repeat(volts.reshape(-1, _POINTS, 1), len(edges_v), axis=2))
-    samples = codes.astype(np.float64) - schedule.decisions / 2
+    samples = codes.astype(np.float64) - converter.middle_code
     if zeroing:
         pulses = (np.arange(len(samples)) % period == 0).astype(np.int64)
         samples = Accumulator(USUAL_LEAK).rebuild(samples, pulses)
-    return np.asarray(samples[-count:] * model.lsb_v(schedule) / amplifier.gain)
+    return np.asarray(samples[-count:] * converter.lsb_v / amplifier.gain)
 
 
 def _rms_above(record_v: Curve, rate_hz: float, lowest_hz: float) -> float:
@@ -77,7 +80,7 @@ def _rms_above(record_v: Curve, rate_hz: float, lowest_hz: float) -> float:
 
 def recorded_noise(
     performances: Mapping[str, Performance],
-    model: ConverterModel,
+    model: BehaviouralModel,
     modes: Mapping[str, Mode],
     digital: DigitalParameters,
     electrode: str = DEFAULT_ELECTRODE,
@@ -85,15 +88,17 @@ def recorded_noise(
     """From each mode's typical amplifier. `noise_with_drift` holds all of the record's band."""
     table = ResultsTable("recorded", "model")
     for name, mode in modes.items():
-        amplifier, schedule = small_signal_behaviour(performances[name]), Schedule.of(mode, digital)
+        amplifier = small_signal_behaviour(performances[name])
         # An amplifier that could not be measured has failed its own checks.
         measured = np.isfinite([amplifier.noise_density, amplifier.transfer]).all()
         shorted, behind = (
-            quiet_record_v(amplifier, model, schedule, tip) if measured else np.full((2, 1), np.nan)
+            quiet_record_v(amplifier, model, mode, digital, tip)
+            if measured
+            else np.full((2, 1), np.nan)
             for tip in (None, ELECTRODES[electrode])
         )
-        rate_hz = schedule.rate_hz
-        slowest_hz = rate_hz / _conversions(schedule)
+        rate_hz = model.converters(mode, digital, 1, seed=None).rate_hz
+        slowest_hz = rate_hz / _conversions(rate_hz)
         lowest_hz = max(LOWEST_HZ, slowest_hz)
         samples = "decoded and accumulated" if amplifier.zeroing else "decoded"
         for key, record_v, inputs, from_hz in (

@@ -1,12 +1,9 @@
-"""Collect an amplifier's figures and checks."""
+"""Collect a testbench's figures, and hold them to their limits."""
 
-import math
 from dataclasses import dataclass, field, replace
 from typing import SupportsFloat
 
-from neuro130.digital.modes import Mode
-from neuro130.verification.amplifiers.performance import Performance
-from neuro130.verification.results import WARNING, Check, Figure, Results, Source, band_text, within
+from neuro130.verification.results import WARNING, Check, Figure, Results, Source, within
 
 _SCALES = {"µVrms": 1e6, "µW": 1e6, "µA": 1e6, "nA": 1e9, "mV": 1e3, "ms": 1e3, "pF": 1e12}
 _SCALES |= {"MΩ": 1e-6, "%": 100}
@@ -15,11 +12,6 @@ _SCALES |= {"MΩ": 1e-6, "%": 100}
 def _within(figure: Figure, low: float | None, high: float | None) -> Check:
     scale = _SCALES.get(figure.unit, 1)
     return within(figure, *(None if end is None else end * scale for end in (low, high)))
-
-
-def amplifier_noise(band_hz: tuple[float, float], what: str = "the amplifier alone") -> str:
-    """What a noise figure is of."""
-    return f"{what}, input-referred, {band_text(band_hz)}"
 
 
 @dataclass
@@ -67,21 +59,3 @@ class ResultsTable:
 
     def hold_near(self, name: str, value: float, unit: str, aim: float, fraction: float) -> None:
         self.hold(name, value, unit, aim * (1 - fraction), aim * (1 + fraction))
-
-
-def hold_band(
-    table: ResultsTable,
-    name: str,
-    mode: Mode,
-    found: Performance | None,
-    gain_db: tuple[float, float],
-    tolerances: tuple[float, float],
-) -> None:
-    """Judge a mode's gain against its two ends, and its high-pass and low-pass corners."""
-    gain, highpass, lowpass = math.nan, math.nan, math.nan
-    if found:
-        response = found.response
-        gain, highpass, lowpass = response.gain_db, response.highpass_hz, response.lowpass_hz
-    table.hold(f"{name}.gain", gain, "dB", *gain_db)
-    table.hold_near(f"{name}.highpass", highpass, "Hz", mode.highpass, tolerances[0])
-    table.hold_near(f"{name}.lowpass", lowpass, "Hz", mode.lowpass, tolerances[1])

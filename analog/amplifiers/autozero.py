@@ -7,9 +7,11 @@ stage's output on its input capacitors. With the clock off, the two are a plain 
 
 from dataclasses import replace
 
+from pydantic import Field
+
 from neuro130.analog.amplifiers import telescopic
 from neuro130.analog.amplifiers.hints import Clock, Loop, SimulationHints
-from neuro130.analog.amplifiers.parameters import AmplifierParameters
+from neuro130.analog.amplifiers.parameters import AmplifierParameters, Gain, InputCapacitance
 from neuro130.analog.amplifiers.stages import HALVES, both, powered_amplifier
 from neuro130.analog.amplifiers.telescopic import (
     INPUT_UM_PER_F,
@@ -28,6 +30,12 @@ _FIRST_GAIN = 20
 _FIRST_TRANSCONDUCTANCE_F = 3070e-12  # gm / (2π · 7 kHz)
 _SAMPLING_F = 40e-12
 _LOSS = 1.03  # to the two loops
+
+
+class AutozeroParameters(AmplifierParameters):
+    topology: str = "autozero"
+    gain_db: Gain = Field(39.0, ge=34, le=44)
+    input_capacitance: InputCapacitance = Field(45e-12, ge=20e-12, le=80e-12)
 
 
 def _rewired(part: Device, nets: dict[str, str], prefix: str = "") -> Device:

@@ -2,9 +2,12 @@
 
 import math
 from dataclasses import replace
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
 
 from neuro130.analog.amplifiers.hints import Loop, SimulationHints
-from neuro130.analog.amplifiers.parameters import AmplifierParameters
+from neuro130.analog.amplifiers.parameters import AmplifierParameters, Gain, InputCapacitance
 from neuro130.analog.parts import (
     MAX_MIM_SIDE_UM,
     bias_lines,
@@ -19,10 +22,49 @@ from neuro130.analog.parts import (
     supply_switch,
     tail_source,
 )
+from neuro130.pdk_sky130 import rules
 from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Device, Fet
+from neuro130.pdk_sky130.parameters import Farads, Parameters
+
+
+def _on_grid(um: float) -> float:
+    if abs(um * 1000 - rules.snap(um * 1000)) > 1e-3:
+        nearest = rules.snap(um * 1000) / 1000
+        raise ValueError(f"expected a length on the {rules.GRID} nm grid, such as {nearest:g}")
+    return um
+
+
+OnGrid = Annotated[float, AfterValidator(_on_grid)]
+
+
+class BandpassSizes(Parameters):
+    """Those of a 40 dB, 40 pF amplifier. Other specs scale from them."""
+
+    compensation_capacitance: Annotated[Farads, Field(ge=25e-12, le=60e-12)] = 43.4e-12
+    """Effective compensation capacitance on each output. More lowers the noise, and takes more
+    current."""
+    input_pmos_width_um: float = Field(default=3200, ge=1000, le=6000)
+    """Total width of each PMOS input transistor, in µm. It is rounded to an even number of 10 µm
+    fingers."""
+    input_pmos_length_um: OnGrid = Field(default=0.5, ge=0.35, le=0.6)
+    """Gate length of the PMOS input transistors, in µm, on the 0.005 µm grid."""
+    input_nmos_width_um: float = Field(default=1600, ge=500, le=4000)
+    """Total width of each NMOS input transistor, in µm. It is rounded to an even number of 10 µm
+    fingers."""
+    input_nmos_length_um: OnGrid = Field(default=0.7, ge=0.35, le=1.5)
+    """Gate length of the NMOS input transistors, in µm, on the 0.005 µm grid."""
+
+
+class BandpassParameters(AmplifierParameters):
+    topology: str = "bandpass"
+    gain_db: Gain = Field(40.0, ge=26, le=46)
+    input_capacitance: InputCapacitance = Field(40e-12, ge=10e-12, le=80e-12)
+    bandpass: BandpassSizes = BandpassSizes()
+    """Device sizes at 40 dB and 40 pF. They scale with other gains and input capacitances."""
+
 
 _PORTS = ("in_p", "in_n", "out_p", "out_n", "vdda", "vssa", "enable")
-_REFERENCE = AmplifierParameters()
+_REFERENCE = BandpassParameters()
 _USUAL_FEEDBACK_F = _REFERENCE.input_capacitance / _REFERENCE.gain
 _FINGER_UM = 10
 _TAIL_FINGERS = 80
@@ -38,16 +80,16 @@ _FEEDBACK_STRAY_F = 5e-15
 _EDGE_STRAY_F_PER_UM = 0.32e-15
 
 
-def _size(parameters: AmplifierParameters) -> float:
+def _size(parameters: BandpassParameters) -> float:
     return parameters.input_capacitance / _REFERENCE.input_capacitance
 
 
-def _input_scale(parameters: AmplifierParameters) -> float:
+def _input_scale(parameters: BandpassParameters) -> float:
     """Past the default size, wider inputs cost more area than the noise that they save."""
     return min(_size(parameters), math.sqrt(_size(parameters)))
 
 
-def current_scale(parameters: AmplifierParameters) -> float:
+def current_scale(parameters: BandpassParameters) -> float:
     """The first stage's current against the default's, for the same low-pass corner.
 
     Less gain would need a larger compensation capacitor at the same current, and a smaller
@@ -57,12 +99,12 @@ def current_scale(parameters: AmplifierParameters) -> float:
     return math.ceil(10 * min(1, _size(parameters), by_gain) - 1e-6) / 10
 
 
-def supply_scale(parameters: AmplifierParameters) -> float:
+def supply_scale(parameters: BandpassParameters) -> float:
     """The whole amplifier's current against the default's."""
     return _FIXED_CURRENT + (1 - _FIXED_CURRENT) * current_scale(parameters)
 
 
-def _as_strong(fet: Fet, parameters: AmplifierParameters, longest_um: float = 20) -> Fet:
+def _as_strong(fet: Fet, parameters: BandpassParameters, longest_um: float = 20) -> Fet:
     """A one-finger resistor, with its conductance in step with the feedback capacitor.
 
     It is narrowed before it is lengthened: as it conducts, its area adds to that capacitor.
@@ -83,7 +125,7 @@ def _load(name: str, drain: str, gate: str, fingers: int) -> Fet:
     return Fet(name, "pfet_01v8", drain, gate, "supply", "vdda", 2, 14, fingers)
 
 
-def _feedback(parameters: AmplifierParameters, side: str, other: str) -> tuple[Device, ...]:
+def _feedback(parameters: BandpassParameters, side: str, other: str) -> tuple[Device, ...]:
     gate, output = f"gate_{side}", f"out_{other}"
     feedback_f = parameters.input_capacitance / parameters.gain
     units = math.ceil(feedback_f / mim_farads(MAX_MIM_SIDE_UM))
@@ -98,7 +140,7 @@ def _feedback(parameters: AmplifierParameters, side: str, other: str) -> tuple[D
     )
 
 
-def _reset(parameters: AmplifierParameters, side: str, other: str) -> tuple[Device, ...]:
+def _reset(parameters: BandpassParameters, side: str, other: str) -> tuple[Device, ...]:
     """`hold` drains the input capacitor, and `reset` closes a loop that takes out the offset.
 
     A switch conducts far more at a large swing, where the loop would ring: `clamp` prevents it.
@@ -112,7 +154,7 @@ def _reset(parameters: AmplifierParameters, side: str, other: str) -> tuple[Devi
     )
 
 
-def _first_stage(parameters: AmplifierParameters, side: str) -> tuple[Device, ...]:
+def _first_stage(parameters: BandpassParameters, side: str) -> tuple[Device, ...]:
     gate, first = f"gate_{side}", f"first_{side}"
     upper, lower = f"upper_{side}", f"lower_{side}"
     sizes, width = parameters.bandpass, _input_scale(parameters) / _FINGER_UM
@@ -144,11 +186,11 @@ def _cascode_bias() -> tuple[Device, ...]:
     )
 
 
-def _compensation_scale(parameters: AmplifierParameters) -> float:
+def _compensation_scale(parameters: BandpassParameters) -> float:
     return current_scale(parameters) * _REFERENCE.gain / parameters.gain
 
 
-def _second_stage(parameters: AmplifierParameters, side: str) -> tuple[Device, ...]:
+def _second_stage(parameters: BandpassParameters, side: str) -> tuple[Device, ...]:
     """A diode beside the driver copies its signal current, and so multiplies the capacitor.
 
     It adds noise, so it is used only where the capacitor would be too large.
@@ -168,7 +210,7 @@ def _second_stage(parameters: AmplifierParameters, side: str) -> tuple[Device, .
     )
 
 
-def _narrow_band_multiplier(parameters: AmplifierParameters) -> tuple[Device, ...]:
+def _narrow_band_multiplier(parameters: BandpassParameters) -> tuple[Device, ...]:
     """Switched diodes, so that a narrow band takes more current and has less thermal noise.
 
     They also take loop gain, which an amplifier with little compensation cannot spare.
@@ -204,7 +246,7 @@ def _common_mode_amplifier() -> tuple[Device, ...]:
     )
 
 
-def bandpass_amplifier(parameters: AmplifierParameters) -> Circuit:
+def bandpass_amplifier(parameters: BandpassParameters) -> Circuit:
     """The gain is a ratio of capacitors. `bias_highpass` and `bias_tail` set the corners."""
     parts: list[Device] = [
         *inverter("disabled", "enable"),

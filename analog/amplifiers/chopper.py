@@ -11,9 +11,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 
+from pydantic import Field
+
 from neuro130.analog.amplifiers.chopper_switches import CLOCK, chopper, clock_phases
 from neuro130.analog.amplifiers.hints import Loop, SimulationHints
-from neuro130.analog.amplifiers.parameters import AmplifierParameters
+from neuro130.analog.amplifiers.parameters import AmplifierParameters, Gain, InputCapacitance
 from neuro130.analog.amplifiers.stages import HALVES, both, limiter, powered_amplifier, strips
 from neuro130.analog.parts import (
     capacitor,
@@ -32,6 +34,14 @@ _BOOST_F = 59e-15  # fitted to extraction, so that a middle code of the trim lea
 _MILLER_F = 12.8e-12
 _RIPPLE_BLOCK_F = 14e-12
 _INTEGRATOR_F = 36e-12
+
+
+class ChopperParameters(AmplifierParameters):
+    """Its positive feedback is fitted to the layout of these values."""
+
+    topology: str = "chopper"
+    gain_db: Gain = Field(26.0, ge=26, le=26)
+    input_capacitance: InputCapacitance = Field(1e-12, ge=1e-12, le=1e-12)
 
 
 def trim_step_siemens() -> float:

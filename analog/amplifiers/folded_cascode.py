@@ -6,8 +6,10 @@ sinks, so nearly all of the current and of the noise is the input pair's.
 
 from dataclasses import replace
 
+from pydantic import Field
+
 from neuro130.analog.amplifiers.hints import Loop, SimulationHints
-from neuro130.analog.amplifiers.parameters import AmplifierParameters
+from neuro130.analog.amplifiers.parameters import AmplifierParameters, Gain, InputCapacitance
 from neuro130.analog.amplifiers.stages import (
     HALVES,
     both,
@@ -40,6 +42,12 @@ _INPUT_UM_PER_F = 6000 / 48e-12
 _HIGHPASS_F = 8e-12
 _LOWPASS_F = 23e-12
 _LOSS = 1.08  # to the loop, to strays across the feedback capacitor, and in the bandpass stage
+
+
+class FoldedCascodeParameters(AmplifierParameters):
+    topology: str = "folded_cascode"
+    gain_db: Gain = Field(40.8, ge=34, le=44)
+    input_capacitance: InputCapacitance = Field(48e-12, ge=14e-12, le=80e-12)
 
 
 def _boosted_source(name: str, drain: str, fingers: int) -> tuple[Fet, Fet]:
@@ -135,7 +143,7 @@ HINTS = SimulationHints(
     summing_nodes=("gate_p", "gate_n"),
     loops=(
         Loop("differential", ("input_p", "cascode_p"), ("input_n", "cascode_n"), -1),
-        # Both the Miller capacitors and the error amplifier act through this one cut.
+        # Both the Miller capacitors and the CMFB amplifier act through this one cut.
         Loop("common_mode", ("sink_p",), ("sink_n",), 1),
     ),
 )

@@ -1,4 +1,4 @@
-"""What a bench must know of a topology, beyond its circuit."""
+"""What a testbench must know of an amplifier, beyond its circuit."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -24,7 +24,7 @@ class Clock(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Traits:
+class SimulationHints:
     starting_voltages: Mapping[str, float]
     """Rough, above vssa. Name the high-impedance nodes only: more hints converge worse."""
     summing_nodes: tuple[str, str]

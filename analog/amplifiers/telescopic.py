@@ -2,8 +2,10 @@
 
 from typing import NamedTuple
 
+from pydantic import Field
+
 from neuro130.analog.amplifiers.hints import Loop, SimulationHints
-from neuro130.analog.amplifiers.parameters import AmplifierParameters
+from neuro130.analog.amplifiers.parameters import AmplifierParameters, Gain, InputCapacitance
 from neuro130.analog.amplifiers.stages import (
     HALVES,
     both,
@@ -27,6 +29,12 @@ _TRANSCONDUCTANCE_F = 780e-12  # gm / (2π · 8.6 kHz), at the current that the 
 _MILLER_F = 3e-12
 _OPEN_LOOP_GAIN = 400
 _PUBLISHED_GAIN = 10
+
+
+class TelescopicParameters(AmplifierParameters):
+    topology: str = "telescopic"
+    gain_db: Gain = Field(20.0, ge=14, le=26)
+    input_capacitance: InputCapacitance = Field(45e-12, ge=20e-12, le=80e-12)
 
 
 class Stage(NamedTuple):
@@ -97,7 +105,7 @@ HINTS = SimulationHints(
     summing_nodes=("gate_p", "gate_n"),
     loops=(
         Loop("differential", ("input_p", "cascode_p"), ("input_n", "cascode_n"), -1),
-        # Both the Miller capacitors and the error amplifier act through this one cut.
+        # Both the Miller capacitors and the CMFB amplifier act through this one cut.
         Loop("common_mode", ("sink_p",), ("sink_n",), 1),
     ),
 )

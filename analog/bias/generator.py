@@ -1,11 +1,12 @@
 """The bias generator that all channels share: the master, the corner DACs and the replicas."""
 
 from collections.abc import Iterator
+from typing import Annotated
 
-from neuro130.analog.bias.generator import BiasParameters
+from pydantic import Field
+
 from neuro130.analog.bias.master import current_source, master_reference
-from neuro130.analog.bias.reference import REFERENCE_TRIM
-from neuro130.analog.converters.brokaw_reference import converter_bias
+from neuro130.analog.bias.reference import Reference
 from neuro130.analog.parts import (
     bias_lines,
     capacitor,
@@ -17,6 +18,7 @@ from neuro130.analog.parts import (
     tail_source,
 )
 from neuro130.pdk_sky130.circuit import Circuit, Device, Fet, Resistor, bus
+from neuro130.pdk_sky130.parameters import Farads, Parameters
 
 LOWPASS, HIGHPASS, TRIM = bus("lowpass", 8), bus("highpass", 8), bus("trim", 6)
 SWITCHED_NETS = ("dac_lowpass", "dac_highpass", "dac_range", "dac_trim")  # by their prefixes
@@ -25,6 +27,12 @@ COUNT_BITS = 6  # of `lowpass`; the two above them choose the range
 TRIM_BASE = 48
 _DIODE_FINGERS = 20
 _RANGE_FINGERS = (60, 200)  # added to the diode while lowpass[6] and lowpass[7] are low
+
+
+class BiasParameters(Parameters):
+    decoupling: Annotated[Farads, Field(ge=1e-12, le=20e-12)] = 5e-12
+    """Decoupling capacitance on each bias line that the amplifiers share. More lowers crosstalk and
+    slows start-up."""
 
 
 def _sink(name: str, drain: str, gate: str, fingers: int) -> Fet:
@@ -124,7 +132,7 @@ def _floor_bias() -> tuple[Device, ...]:
     )
 
 
-def bias_generator(parameters: BiasParameters) -> Circuit:
+def bias_generator(parameters: BiasParameters, reference: Reference) -> Circuit:
     parts = (
         *master_reference(),
         *_fine_mirror(),
@@ -137,13 +145,13 @@ def bias_generator(parameters: BiasParameters) -> Circuit:
         capacitor("tail_decoupling", "bias_tail", "vdda", parameters.decoupling),
         capacitor("common_decoupling", "bias_common", "vssa", parameters.decoupling),
         capacitor("highpass_decoupling", "bias_highpass", "vssa", parameters.decoupling),
-        *converter_bias(),
+        *reference.devices(),
     )
-    controls = (*LOWPASS, *HIGHPASS, *TRIM, *REFERENCE_TRIM, "amplifier_reset")
+    controls = (*LOWPASS, *HIGHPASS, *TRIM, *reference.trims, "amplifier_reset")
     return Circuit("bias", ("vdda", "vssa", *bias_lines(parts), *controls), parts)
 
 
-def bias_starting_voltages(supply_v: float) -> dict[str, float]:
+def bias_starting_voltages(supply_v: float, reference: Reference) -> dict[str, float]:
     """Rough voltages, from which a simulator finds the true ones."""
     return {
         "master": supply_v - 1.05,
@@ -159,8 +167,5 @@ def bias_starting_voltages(supply_v: float) -> dict[str, float]:
         "replica_top": 1.0,
         "dac_floor": 0.35,
         "bias_floor": 1.05,
-        "converter_gap": 0.86,
-        "converter_drive": supply_v - 0.59,
-        "converter_mirror": supply_v - 0.59,
-        "converter_asleep": 0.0,
+        **reference.starting_voltages(supply_v),
     }

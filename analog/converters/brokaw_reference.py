@@ -1,15 +1,12 @@
-"""The converters' voltage reference, which lives in the shared bias generator.
+"""A voltage reference for the converters, which lives in the shared bias generator.
 
 Two NMOS in weak inversion form a Brokaw cell: their gate voltage is a threshold, which falls with
 temperature, plus a multiple of kT/q. That voltage across a trimmed resistor makes a current, and a
 copy of the current across a fixed resistor makes `bias_reference`. Only ratios of resistors count.
 """
 
-from neuro130.pdk_sky130.circuit import Capacitor, Device, Fet, Resistor, bus
-
-REFERENCE_TRIM_BITS = 6
-REFERENCE_TRIM_RESET = 32
-REFERENCE_TRIM = bus("reference_trim", REFERENCE_TRIM_BITS)
+from neuro130.analog.bias.reference import REFERENCE_TRIM, REFERENCE_TRIM_BITS, Reference
+from neuro130.pdk_sky130.circuit import Capacitor, Device, Fet, Resistor
 
 _GAP = "converter_gap"
 _DRIVE = "converter_drive"
@@ -68,20 +65,27 @@ def _trimmed_load() -> tuple[Device, ...]:
     return tuple(parts)
 
 
-def converter_bias() -> tuple[Device, ...]:
-    """The devices that make `bias_reference`. A higher trim code widens the full scale."""
-    return (
-        *_brokaw_cell(),
-        *_start_up(),
-        *_trimmed_load(),
-        _source("output_source", "bias_reference", _DRIVE, 12),
-        _resistor("output_load", "bias_reference", "vssa", 23),
-        Capacitor("converter_filter", "bias_reference", "vssa", 25, 2),
-    )
+class BrokawReference(Reference):
+    matched = (("converter_narrow_sensor", "converter_wide_sensor"),)
+
+    def devices(self) -> tuple[Device, ...]:
+        """They make `bias_reference`. A higher trim code widens the full scale."""
+        return (
+            *_brokaw_cell(),
+            *_start_up(),
+            *_trimmed_load(),
+            _source("output_source", "bias_reference", _DRIVE, 12),
+            _resistor("output_load", "bias_reference", "vssa", 23),
+            Capacitor("converter_filter", "bias_reference", "vssa", 25, 2),
+        )
+
+    def starting_voltages(self, supply_v: float) -> dict[str, float]:
+        drive_v = supply_v - 0.59
+        return {_GAP: 0.86, _DRIVE: drive_v, _MIRROR: drive_v, "converter_asleep": 0.0}
 
 
 def reference_starting_voltages(supply_v: float) -> dict[str, float]:
-    """Rough voltages, from which a simulator finds the true ones."""
+    """Rough voltages, for a testbench of the reference without the rest of the bias generator."""
     return {
         "bias_reference": 0.7,
         _GAP: 0.84,

@@ -9,8 +9,9 @@ from typing import Annotated
 
 from pydantic import Field
 
+from neuro130.analog.converters.parameters import ConverterParameters
 from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Device, Fet, Resistor
-from neuro130.pdk_sky130.parameters import Farads, Parameters
+from neuro130.pdk_sky130.parameters import Farads
 
 FULL_SCALE_V = 0.5
 CONTROLS = (
@@ -42,13 +43,16 @@ _SINK_FINGERS = _TAIL_FINGERS + _REFERENCE_FINGERS + _LOAD_FINGERS + _CORRECTION
 _SENSE_FINGERS = _SINK_FINGERS - 2
 
 
-class ModulatorParameters(Parameters):
+class ModulatorParameters(ConverterParameters):
+    architecture: str = "first_order"
     integrator_capacitance: Annotated[Farads, Field(ge=3e-12, le=12e-12)] = 4e-12
     """Capacitance on each half of the modulator's integrator. More allows a longer reference pulse,
     and so a slower core clock or sample rate."""
     offset_capacitance: Annotated[Farads, Field(ge=2e-12, le=12e-12)] = 5e-12
     """Capacitance on each half of the offset loop's storage node. More gives finer steps and slower
     droop."""
+
+    TICK_KEY = "integrator_capacitance"
 
     @property
     def longest_tick_s(self) -> float:

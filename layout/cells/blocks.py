@@ -1,6 +1,6 @@
 """Whole blocks, placed and routed as the chip's are."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -8,30 +8,21 @@ import gdsfactory as gf
 import klayout.db as kdb
 from pydantic import ValidationError
 
-from neuro130.analog.amplifiers.parameters import AmplifierParameters
-from neuro130.analog.bias.generator import BiasParameters, bias_generator
-from neuro130.analog.converters import first_order as modulators
-from neuro130.analog.topologies import amplifier_circuit
+from neuro130.analog.amplifiers.parameters import DEFAULT_TOPOLOGY
+from neuro130.analog.bias.generator import BiasParameters
+from neuro130.analog.converters.parameters import DEFAULT_ARCHITECTURE
 from neuro130.layout.analog.draw import place_and_route
 from neuro130.layout.analog.drawable import refuse
 from neuro130.layout.analog.plan import Plan
 from neuro130.layout.cells.components import add_port
 from neuro130.layout.cells.schematics import attach
-from neuro130.layout.plans import bias as bias_plan
-from neuro130.layout.plans import first_order as modulator_plan
-from neuro130.layout.plans.topologies import PLANS
 from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.circuit import Circuit
+from neuro130.pdk_sky130.entry_points import AMPLIFIERS, CONVERTERS, installed_part
 from neuro130.pdk_sky130.files import digest
 
 _NO_PLAN = Plan()
-
-
-def amplifier_design(topology: str, parameters: Mapping[str, Any]) -> tuple[Circuit, Plan]:
-    """The only place in the cells that knows which topologies there are."""
-    checked = AmplifierParameters.model_validate({"topology": topology, **parameters})
-    return amplifier_circuit(checked), PLANS[checked.topology]
 
 
 @contextmanager
@@ -71,38 +62,43 @@ def block(circuit: Circuit, plan: Plan = _NO_PLAN) -> gf.Component:
 
 
 @gf.cell(set_name=False)
-def amplifier(topology: str = "bandpass", **parameters: Any) -> gf.Component:
+def amplifier(topology: str = DEFAULT_TOPOLOGY, **parameters: Any) -> gf.Component:
     """A channel's amplifier. in_p and in_n are on the left edge, and all else on the right.
 
     Args:
-        topology: bandpass, telescopic, folded_cascode, autozero or chopper.
+        topology: bandpass, telescopic, folded_cascode, autozero, chopper, or an installed part.
         parameters: the keys of `amplifier` in flow.yaml, such as gain_db=34 and
             input_capacitance="20 pF".
     """
     with _refusing("amplifier"):
-        circuit, plan = amplifier_design(topology, parameters)
+        part = installed_part(AMPLIFIERS, topology)
+        circuit, plan = part.design(part.parameters_from(parameters))
     return _component(circuit, plan, (topology, parameters))
 
 
 @gf.cell(set_name=False)
-def modulator(**parameters: Any) -> gf.Component:
+def modulator(architecture: str = DEFAULT_ARCHITECTURE, **parameters: Any) -> gf.Component:
     """A channel's ΔΣ modulator. Its inputs, supplies and biases are on the left edge.
 
     Args:
-        parameters: integrator_capacitance and offset_capacitance, as in flow.yaml.
+        architecture: first_order, or an installed part.
+        parameters: the keys of `adc` in flow.yaml, such as integrator_capacitance.
     """
     with _refusing("modulator"):
-        circuit = modulators.modulator(modulators.ModulatorParameters(**parameters))
-    return _component(circuit, modulator_plan.plan(circuit), parameters)
+        part = installed_part(CONVERTERS, architecture)
+        circuit, plan = part.design(part.parameters_from(parameters))
+    return _component(circuit, plan, (architecture, parameters))
 
 
 @gf.cell(set_name=False)
-def bias(**parameters: Any) -> gf.Component:
+def bias(architecture: str = DEFAULT_ARCHITECTURE, **parameters: Any) -> gf.Component:
     """The bias generator that all channels share. Its supplies and outputs are on the left edge.
 
     Args:
+        architecture: the converter whose voltage reference it holds.
         parameters: decoupling, as in flow.yaml.
     """
     with _refusing("bias"):
-        circuit = bias_generator(BiasParameters(**parameters))
-    return _component(circuit, bias_plan.plan(circuit), parameters)
+        part = installed_part(CONVERTERS, architecture)
+        circuit, plan = part.bias_design(BiasParameters(**parameters))
+    return _component(circuit, plan, (architecture, parameters))

@@ -1,12 +1,9 @@
-"""The amplifiers' plans: electrodes on the left, then the capacitors, the input pairs, the rest."""
+"""The `bandpass` amplifier: electrodes on the left, then capacitors, input pairs and the rest."""
 
 from neuro130.layout.analog.plan import Plan
-from neuro130.pdk_sky130.circuit import Circuit
+from neuro130.layout.plans.channel import CHANNEL_HEIGHT_UM
 
-# Each half holds two of the largest capacitor units.
-CHANNEL_HEIGHT_UM = 132.5
-
-BANDPASS = Plan(
+PLAN = Plan(
     groups=(
         ("input_capacitor_*", "feedback_capacitor_*"),
         ("pseudo_resistor_*", "reset_*", "floor_*"),
@@ -26,7 +23,3 @@ BANDPASS = Plan(
     stacked=("compensation_*", "damping_*", "input_capacitor_*", "feedback_capacitor_*"),
     height_um=CHANNEL_HEIGHT_UM,
 )
-
-
-def plan(circuit: Circuit) -> Plan:
-    return BANDPASS

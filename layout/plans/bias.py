@@ -1,10 +1,10 @@
 """The bias generator's plan: the references on the left, the DACs towards their controls."""
 
+from neuro130.analog.bias.reference import Reference
 from neuro130.layout.analog.plan import Plan
-from neuro130.pdk_sky130.circuit import Circuit
 
 
-def plan(circuit: Circuit) -> Plan:
+def plan(reference: Reference) -> Plan:
     return Plan(
         groups=(
             ("master_*",),
@@ -17,7 +17,7 @@ def plan(circuit: Circuit) -> Plan:
         matched=(
             ("master_narrow", "master_wide"),
             ("master_*_cascode",),
-            ("converter_narrow_sensor", "converter_wide_sensor"),
+            *reference.matched,
             ("range?_diode",),
         ),
         left=("vdda", "vssa", "bias_*"),

@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from neuro130.analog.amplifiers.parameters import AmplifierParameters
+from neuro130.analog.amplifiers.bandpass import BandpassParameters
 from neuro130.pdk_sky130.errors import ToolError
 from neuro130.pdk_sky130.files import pdk_sources
 from neuro130.pdk_sky130.models import Corner
@@ -26,7 +26,7 @@ _JOBS = 40
 
 def corner_sweep(folder: Path) -> Iterator[Row]:
     """The amplifier's schematic on its bias: one frequency response at each process corner."""
-    front_end = FrontEnd.schematic(AmplifierParameters())
+    front_end = FrontEnd.schematic(BandpassParameters())
     ours_s = stock_s = 0.0
     for process in AmplifierLimits().processes:
         corner, work = Corner(process), folder / process
@@ -48,7 +48,7 @@ def corner_sweep(folder: Path) -> Iterator[Row]:
 
 
 def two_workers(folder: Path) -> Iterator[Row]:
-    front_end = FrontEnd.schematic(AmplifierParameters())
+    front_end = FrontEnd.schematic(BandpassParameters())
     jobs = [
         Job(f"seed{seed}", measure_performance, (front_end, _CODES, Corner(mismatch_seed=seed)))
         for seed in range(_JOBS)

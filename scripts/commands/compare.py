@@ -3,17 +3,19 @@
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from neuro130.pdk_sky130.errors import InputError
 from neuro130.pdk_sky130.machine import usable_cores
 from neuro130.verification.results import Results, band_text
-from neuro130.verification.topologies.papers import PAPERS
+
+if TYPE_CHECKING:
+    from neuro130.scripts.catalog import Amplifier
+    from neuro130.scripts.engine.step import Step
 
 FOLDER = "compare"
 _CORES = usable_cores()
@@ -42,39 +44,43 @@ def _number(value: float) -> str:
     return f"{value:.0f}" if value >= 100 else f"{value:#.3g}"
 
 
-def _cell(results: Results, topology: str, mode: str, row: str) -> Text:
+def _cell(results: Results, part: "Amplifier", mode: str, row: str) -> Text:
+    topology = part.name
     name = f"{topology}.area" if row == "area" else f"{topology}.{mode}.{row}"
     figure, check = results.figures.get(name), results.checks.get(name)
 
     measured = figure is not None and math.isfinite(figure.value)
     text = _number(figure.value) if figure and measured else "not measured"
-    if (published := getattr(PAPERS[topology][mode], row)) is not None:
+    if (published := getattr(part.paper.get(mode), row, None)) is not None:
         text += f" ({round(published, 4):g})"
     missed = measured and check is not None and check.status != "pass"
     return Text(f"{text} missed", "bold red") if missed else Text(text)
 
 
-def comparison_table(results: Results, topologies: Sequence[str]) -> Table:
-    columns = [(topology, mode) for topology in topologies for mode in PAPERS[topology]]
+def _noise_band(part: "Amplifier", mode: str) -> str:
+    limits = part.limits.defaults_for(part.parameters_from({}))
+    return band_text(limits.of_mode(mode).noise_band)
+
+
+def comparison_table(results: Results, parts: Sequence["Amplifier"]) -> Table:
+    columns = [(part, mode) for part in parts for mode in part.compared_modes]
     table = Table("", box=None, caption=_CAPTION, caption_justify="left")
-    for topology, mode in columns:
-        table.add_column(f"{topology}\n{mode}", overflow="fold")
+    for part, mode in columns:
+        table.add_column(f"{part.name}\n{mode}", overflow="fold")
     for row, label in _ROWS.items():
         if row == "noise":
-            table.add_row("Noise band", *(band_text(PAPERS[t][m].noise_band) for t, m in columns))
+            table.add_row("Noise band", *(_noise_band(*column) for column in columns))
         table.add_row(label, *(_cell(results, *column, row) for column in columns))
     return table
 
 
-def _measure(topologies: Sequence[str], folder: Path, jobs: int, time_scale: float) -> Results:
+def _measure(columns: list["Step[Any]"], folder: Path, jobs: int, time_scale: float) -> Results:
     from neuro130.scripts.commands.console import StepProgress
     from neuro130.scripts.engine.runner import Runner
     from neuro130.scripts.engine.step import joined
-    from neuro130.scripts.flows.compare import column_step
     from neuro130.scripts.output.folder import RESULTS, OutputFolder
     from neuro130.scripts.output.logs import as_published, step_files
 
-    columns = [column_step(topology) for topology in topologies]
     output, runner = OutputFolder(folder, ()), Runner(time_scale=time_scale)
     output.require_free([RESULTS])
     with output.claimed(), StepProgress() as progress:
@@ -99,14 +105,22 @@ def compare(
     time_scale: Annotated[
         float, typer.Option(metavar="X", min=0.001, max=1000, help="Multiplies every time limit.")
     ] = 1,
+    spec: Annotated[
+        Path | None,
+        typer.Option("--spec", metavar="SPEC", help="Adds the amplifiers in this spec's `parts`."),
+    ] = None,
 ) -> None:
     """Draw, extract and measure each amplifier topology, and set it beside its paper."""
+    from neuro130.scripts.catalog import Amplifier, Registry
     from neuro130.scripts.commands.console import print_checks
+    from neuro130.scripts.flows.compare import column_step
+    from neuro130.scripts.spec import load_spec
 
-    chosen = list(dict.fromkeys(topologies or PAPERS))
-    if unknown := [name for name in chosen if name not in PAPERS]:
-        raise InputError(f"no topology is named {unknown[0]!r}; there are {', '.join(PAPERS)}")
-    results = _measure(chosen, out / FOLDER, jobs, time_scale)
+    files = load_spec(spec).parts if spec else ()
+    registry = Registry(Amplifier, files)
+    chosen = [registry[name] for name in dict.fromkeys(topologies or registry.listed)]
+    columns = [column_step(part.name, files) for part in chosen]
+    results = _measure(columns, out / FOLDER, jobs, time_scale)
     console = Console(markup=False, highlight=False)
     if not console.is_terminal:
         console.width = 160

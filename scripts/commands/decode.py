@@ -11,6 +11,7 @@ from neuro130.scripts.commands.console import exit_status_for_errors
 
 if TYPE_CHECKING:
     from neuro130.digital.tuning import Tuning
+    from neuro130.scripts.catalog import Amplifier
     from neuro130.scripts.recordings.captures.capture import Written
 
 _FILES_DESCRIBED = 12
@@ -27,14 +28,13 @@ Leak = Annotated[
 ]
 
 
-def chosen_leak(topology: str, given: float | None) -> float | None:
+def chosen_leak(amplifier: "Amplifier", given: float | None) -> float | None:
     """None for an amplifier whose samples are the waveform itself."""
-    from neuro130.analog.topologies import TOPOLOGIES
     from neuro130.digital.accumulator import USUAL_LEAK
 
-    if not TOPOLOGIES[topology].hints.gives_changes:
+    if not amplifier.hints.gives_changes:
         if given is not None:
-            raise InputError(f"--leak does not apply to the spec's amplifier, {topology}")
+            raise InputError(f"--leak does not apply to the spec's amplifier, {amplifier.name}")
         return None
     if given is not None and not 0 <= given < 1:
         raise InputError(f"--leak must be from 0 to below 1, not {given:g}")
@@ -51,14 +51,14 @@ def quantity(flag: str, text: str | None, unit: str) -> float | None:
         raise InputError(f"{flag} {text}: {error}") from None
 
 
-def _tuned(path: Path, spec_topology: str | None) -> "Tuning":
+def _tuned(path: Path, spec_topology: str | None, known: list[str]) -> "Tuning":
     """`spec_topology` is that of a spec that the user named."""
-    from neuro130.analog.topologies import TOPOLOGIES
     from neuro130.digital.tuning import Tuning
 
     tuning = Tuning.load(path)
-    if (topology := tuning.topology) and topology not in TOPOLOGIES:
-        raise InputError(f"{path}: its topology, {topology!r}, is unknown")
+    if (topology := tuning.topology) and topology not in known:
+        hint = "install its package, or give the --spec that names its file"
+        raise InputError(f"{path}: its topology, {topology!r}, is unknown: {hint}")
     if topology and spec_topology and topology != spec_topology:
         raise InputError(f"{path}: its amplifier is {topology}, but --spec's is {spec_topology}")
     return tuning
@@ -133,22 +133,22 @@ def decode(
 ) -> None:
     """Turn a captured serial stream into µV, and report lost, doubled and damaged frames."""
     with exit_status_for_errors():
+        from neuro130.scripts.catalog import Amplifier
         from neuro130.scripts.recordings.captures.capture import decode_capture
         from neuro130.scripts.recordings.captures.continuity import LONGEST_GAP
         from neuro130.scripts.spec import load_spec, spec_path
-        from neuro130.verification.replay.scale import nominal_full_scale_uv
 
         chip = load_spec(spec)
-        topology: str = chip.amplifier.topology
-        tuned = _tuned(tuning, topology if spec else None) if tuning else None
+        topology, amplifiers = chip.amplifier.topology, chip.registry(Amplifier)
+        tuned = _tuned(tuning, topology if spec else None, amplifiers.names) if tuning else None
         topology = tuned.topology or topology if tuned else topology
         given_hz, tuned_hz = quantity("--clock", clock, "Hz"), tuned.clock_hz if tuned else None
         clock_hz, clock_from = _setting("--clock", given_hz, tuning, tuned_hz, chip.digital.clock)
-        scales = tuned.full_scale_uv if tuned else None, nominal_full_scale_uv(chip.amplifier)
+        scales = tuned.full_scale_uv if tuned else None, chip.nominal_full_scale_uv
         full_scale, scale_from = _setting("--full-scale", full_scale, tuning, *scales)
         if changes and leak is not None:
             raise InputError("--changes accumulates nothing, so it takes no --leak")
-        leak = None if changes else chosen_leak(topology, leak)
+        leak = None if changes else chosen_leak(amplifiers[topology], leak)
         longest_gap = LONGEST_GAP if longest_gap is None else longest_gap
         inputs = [spec_path(spec), *filter(None, [tuning])]
         decoded = decode_capture(

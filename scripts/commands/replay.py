@@ -122,7 +122,7 @@ def replay(
         chip = load_spec(spec)
         settings = _chosen("--mode", mode, chip.modes)
         tip = _chosen("--electrode", electrode, {**ELECTRODES, "none": None})
-        leak = chosen_leak(chip.amplifier.topology, leak)
+        leak = chosen_leak(chip.amplifier_part, leak)
         picture = destinations.picture_path(out) if plot else None
         inputs, outputs = [recording, spec_path(spec)], [*filter(None, (out, capture, picture))]
         check_format(out)

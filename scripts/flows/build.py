@@ -1,19 +1,14 @@
 """`build`: draw the chip, check its layout, and tune and measure its extracted circuits."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
-from neuro130.analog.bias.generator import bias_generator
-from neuro130.analog.converters.first_order import modulator
-from neuro130.analog.topologies import amplifier_circuit
 from neuro130.digital.design import macros
 from neuro130.layout.analog.draw import draw_block
 from neuro130.layout.chip.core import Blocks, draw_core
 from neuro130.layout.chip.loads import macro_plans
 from neuro130.layout.macro.build import build_macro
-from neuro130.layout.plans import bias as bias_plan
-from neuro130.layout.plans import first_order as modulator_plan
-from neuro130.layout.plans.topologies import PLANS
 from neuro130.pdk_sky130.liberty import liberty_key, prepare_liberty
 from neuro130.scripts.engine.step import FOLDER, Call, Step, V, call, later, unkeyed
 from neuro130.scripts.flows.settings import Settings
@@ -21,10 +16,9 @@ from neuro130.scripts.spec import Spec
 from neuro130.scripts.tuning_file import TUNING, write_tuning
 from neuro130.verification import drc, lvs
 from neuro130.verification.amplifiers import quick as amplifier_quick
-from neuro130.verification.amplifiers.bench import FrontEnd, modulator_load_f
+from neuro130.verification.amplifiers.bench import modulator_load_f
 from neuro130.verification.area import check_area
 from neuro130.verification.converters.circuits import ConverterCircuits
-from neuro130.verification.converters.first_order import quick as converter_quick
 from neuro130.verification.electrical.antenna import antenna
 from neuro130.verification.electrical.floating import floating
 from neuro130.verification.extraction import extract
@@ -42,28 +36,23 @@ class AnalogBlocks:
     """Each block drawn and extracted. `prefix` tells the steps of several specs apart."""
 
     def __init__(self, spec: Spec, prefix: str = "") -> None:
-        bias, converter = bias_generator(spec.bias), modulator(spec.adc)
-        planned = {
-            "bias": (bias, bias_plan.plan(bias)),
-            "modulator": (converter, modulator_plan.plan(converter)),
-            "amplifier": (amplifier_circuit(spec.amplifier), PLANS[spec.amplifier.topology]),
-        }
         self.drawn = {
             name: Step(prefix + name, call(draw_block, circuit, plan, FOLDER))
-            for name, (circuit, plan) in planned.items()
+            for name, (circuit, plan) in spec.designs.items()
         }
         self.extracted = {
             name: Step(f"{prefix}{name}_extraction", call(extract, block.value, FOLDER)).value
             for name, block in self.drawn.items()
         }
-        self.front_end = FrontEnd(
-            spec.amplifier,
-            self.extracted["amplifier"],
-            self.extracted["bias"],
-            later(modulator_load_f, self.extracted["modulator"]),
-            spec.chip.channels,
+        amplifier, bias = self.extracted["amplifier"], self.extracted["bias"]
+        self.front_end = replace(
+            spec.amplifier_part.front_end(
+                spec.amplifier, amplifier, bias, spec.converter_part.reference
+            ),
+            load_f=later(modulator_load_f, self.extracted["modulator"]),
+            channels=spec.chip.channels,
         )
-        self.converter = ConverterCircuits(self.extracted["modulator"], self.extracted["bias"])
+        self.converter = ConverterCircuits(self.extracted["modulator"], bias)
 
 
 class Build:
@@ -107,9 +96,8 @@ class Build:
         amplifier_limits, converter_limits = spec.amplifier_limits, spec.converter_limits
         tune = call(amplifier_quick.quick_check, analog.front_end, modes, amplifier_limits, FOLDER)
         self.tuned = Step("front_end", tune, SPICE)
-        trim = call(
-            converter_quick.quick_check, analog.converter, modes, digital, converter_limits, FOLDER
-        )
+        quick_check = spec.converter_part.testbench().quick_check
+        trim = call(quick_check, analog.converter, modes, digital, converter_limits, FOLDER)
         self.converter = Step("converter", trim, SPICE)
         tuned, model = self.tuned.value, self.converter.value
         chip = spec.amplifier, spec.adc, modes, digital, amplifier_limits.settling

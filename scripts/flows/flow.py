@@ -12,6 +12,7 @@ from neuro130.scripts.flows.signoff import logic_power, signoff_steps
 from neuro130.scripts.flows.tapeout import Tapeout
 from neuro130.scripts.flows.verify import verify_steps
 from neuro130.scripts.report import page
+from neuro130.scripts.report.paper import published_figures
 from neuro130.scripts.spec import Spec
 from neuro130.verification.results import Results, Status
 
@@ -75,4 +76,8 @@ class Flow:
     def report(self, finished: Mapping[str, Step[Any]], stages: dict[str, Results]) -> Step[Any]:
         """The report on those steps that have finished for this spec."""
         shown = {name: finished[name].value for name in _SHOWN if name in finished}
-        return Step(REPORT, call(page.write, self.spec, stages, FOLDER, **shown))
+        # The page also shows what the spec's parts declare, which is in none of its fields.
+        declared = repr(
+            (self.spec, published_figures(self.spec), self.spec.amplifier_part.paper_is)
+        )
+        return Step(REPORT, call(page.write, self.spec, stages, FOLDER, **shown), context=declared)

@@ -11,9 +11,7 @@ from neuro130.scripts.engine.runner import Outcome, Runner
 from neuro130.scripts.engine.step import FOLDER, Step, call
 from neuro130.scripts.spec import Spec
 from neuro130.verification.amplifiers.behaviour import measure_behaviour
-from neuro130.verification.converters.first_order.measure import measure_model
 from neuro130.verification.replay.chain import ChipModel
-from neuro130.verification.replay.scale import nominal_full_scale_uv
 
 _SPICE, _LIMIT_S = ("ngspice",), 3600
 
@@ -29,10 +27,13 @@ class _Notice:
 
 
 def simulated_chip(spec: Spec, mode: Mode) -> ChipModel:
-    behaviour = call(measure_behaviour, spec.amplifier, spec.bias, mode, FOLDER)
+    converter = spec.converter_part
+    front_end = spec.amplifier_part.schematic(spec.amplifier, spec.bias, converter.reference)
+    behaviour = call(measure_behaviour, front_end, mode, FOLDER)
+    model = call(converter.testbench().measure_model, converter.schematic(spec.adc), FOLDER)
     amplifier = Step("amplifier", behaviour, _SPICE, _LIMIT_S)
-    modulator = Step("modulator", call(measure_model, spec.adc, FOLDER), _SPICE, _LIMIT_S)
+    modulator = Step("modulator", model, _SPICE, _LIMIT_S)
     runner = Runner()
     runner.run([amplifier, modulator], usable_cores(), _Notice())
     measured = runner.value(amplifier), runner.value(modulator)
-    return ChipModel(mode, spec.digital, *measured, nominal_full_scale_uv(spec.amplifier))
+    return ChipModel(mode, spec.digital, *measured, spec.nominal_full_scale_uv)

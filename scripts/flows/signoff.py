@@ -36,10 +36,11 @@ def signoff_steps(build: Build, logic: Step[Results]) -> list[Step[Any]]:
         LONG_S,
         parallel=True,
     )
+    testbench = spec.converter_part.testbench()
     chip = spec.adc, tuned.performances, spec.modes, spec.digital, spec.converter_limits
     converter = Step(
         "converter_signoff",
-        call(sign_off_channel, analog.converter, *chip, run, settings.full),
+        call(sign_off_channel, testbench, analog.converter, *chip, run, settings.full),
         SPICE,
         LONG_S,
         parallel=True,

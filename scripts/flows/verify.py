@@ -16,7 +16,8 @@ _ICARUS = ("iverilog",)
 def verify_steps(build: Build) -> list[Step[Any]]:
     digital, modes, analog = build.spec.digital, build.spec.modes, build.analog
     mutants = call(verify_mutants, digital, modes, build.settings.full, folder=FOLDER)
-    channel = analog.front_end, build.tuned.value, analog.extracted["modulator"]
+    hooks = build.spec.converter_part.cosimulation
+    channel = analog.front_end, build.tuned.value, analog.extracted["modulator"], hooks
     mixed_signal = call(check_mixed_signal, *channel, build.tuning.value, digital, FOLDER)
     gates = call(verify_gates, digital, modes, build.gates, FOLDER)
     return [

@@ -10,8 +10,8 @@ from neuro130.layout.chip.floorplan import Core
 from neuro130.layout.frame.pinout import obstacles
 from neuro130.pdk_sky130.layers import NAMES
 from neuro130.scripts.spec import Spec
+from neuro130.scripts.spec.file import meaning, spelt_value
 from neuro130.scripts.spec.limits import all_limits
-from neuro130.scripts.spec.text import meaning, spelt_value
 from neuro130.verification.results import Figure
 from neuro130.verification.tapeout.drawing import pinout_svg
 

@@ -18,7 +18,6 @@ from neuro130.scripts.report import datasheet, plots
 from neuro130.scripts.report.paper import paper_rows
 from neuro130.scripts.spec import Spec
 from neuro130.scripts.spec.notices import notices_of
-from neuro130.verification.amplifier.goals import GOALS
 from neuro130.verification.results import Check, Figure, Results, Status
 
 _PREFIXED_UNITS = ("V", "A", "W", "Hz", "s", "F", "Ohm", "Ω", "Vrms")
@@ -85,7 +84,7 @@ def write(
         notices=[*(notice.text for notice in notices_of(spec)), *total.warnings],
         noises=datasheet.noises(spec, total.figures),
         limits=datasheet.limits(spec),
-        paper_is=GOALS[spec.amplifier.topology].paper_is,
+        paper_is=spec.amplifier_part.paper_is,
         stages=[_stage(command, results) for command, results in stages.items()],
         core=core,
         picture=picture and picture.read_bytes(),

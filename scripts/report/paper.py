@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from neuro130.scripts.spec import Spec
-from neuro130.verification.amplifier.goals import GOALS
 from neuro130.verification.amplifiers.published import ChipFigure, Paper
 from neuro130.verification.amplifiers.slow_signals import IMPEDANCE_HZ, LFP_BAND_HZ
 from neuro130.verification.amplifiers.variation import REJECTION_HZ
@@ -40,18 +39,22 @@ def _amplifier_figures(mode: str, paper: Paper) -> Iterator[ChipFigure]:
             yield ChipFigure(label, f"over {least_db:g} dB", f"{kind}.{key}.median")
 
 
+def published_figures(spec: Spec) -> list[ChipFigure]:
+    amplifier = spec.amplifier_part
+    found = [each for item in amplifier.paper.items() for each in _amplifier_figures(*item)]
+    if area := next((paper.area for paper in amplifier.paper.values()), None):
+        found.append(ChipFigure("Amplifier area", f"{area:g} mm²", "amplifier.area"))
+    return [*found, *amplifier.chip_figures, *spec.converter_part.chip_figures]
+
+
 def paper_rows(spec: Spec, figures: Mapping[str, Figure]) -> list[Row]:
     def ours(key: str) -> Figure | None:
         names = (key, f"amplifier.{key}", f"front_end.{key}")
         return next((figures[name] for name in names if name in figures), None)
 
-    goals = GOALS[spec.amplifier.topology]
-    found = [each for item in goals.paper.items() for each in _amplifier_figures(*item)]
-    if area := next(iter(goals.paper.values())).area:
-        found.append(ChipFigure("Amplifier area", f"{area:g} mm²", "amplifier.area"))
     return [
         Row(f"{label}, in {mode}", published, ours(key), mode in spec.modes)
         if mode
         else Row(label, published, ours(key))
-        for label, published, key, mode in (*found, *goals.chip_figures)
+        for label, published, key, mode in published_figures(spec)
     ]

@@ -145,7 +145,7 @@ def all_plots(measured: Mapping[str, Any]) -> list[Plot]:
         ),
         Plot(
             "Monte Carlo",
-            "The extracted amplifier in seeded mismatch runs.",
+            "The extracted amplifier in seeded Monte Carlo runs.",
             _mismatch(amplifier.mismatch) if amplifier and amplifier.mismatch else None,
         ),
     ]

@@ -2,6 +2,7 @@
 
 import codecs
 import difflib
+import json
 import re
 import typing
 from collections.abc import Iterator, Sequence
@@ -23,6 +24,7 @@ Key = tuple[str | int, ...]
 MAX_BYTES = 64_000
 MAX_DEPTH = 12
 MAX_VALUES = 5_000
+BOUNDS = ("ge", "gt", "le", "lt")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -33,6 +35,8 @@ _MARKS = (
 _LEGACY_MICRO = re.compile(rb"(?<=[\d \xa0])(\xb5|\xe6|\x83\xca|\xa6\xcc)")
 # A key with nothing after it, as is left when its value is commented out. It is not a `null`.
 _BLANK = object()
+OF_A_PART = object()
+"""Marks a section whose class the chosen part gives. Its blanks wait until that is known."""
 
 
 class Fault(NamedTuple):
@@ -41,11 +45,15 @@ class Fault(NamedTuple):
     cause: str
 
 
+def _spelt(key: Key, cause: str) -> str:
+    return f"{'.'.join(map(str, key))}: {cause}" if key else cause
+
+
 class KeyFaults(ValueError):
     """Raised by a validator that knows which keys below it are at fault."""
 
     def __init__(self, causes: Sequence[tuple[Key, str]]) -> None:
-        super().__init__("; ".join(cause for _, cause in causes))
+        super().__init__("; ".join(_spelt(key, cause) for key, cause in causes))
         self.causes = causes
 
 
@@ -166,18 +174,37 @@ def model_in(annotation: Any) -> type[BaseModel] | None:
     return next(filter(None, map(model_in, typing.get_args(annotation))), None)
 
 
-def _without_blanks(given: object, annotation: Any) -> object:
+def without_blanks(given: object, annotation: Any) -> object:
     """A blank keeps its default. One under an unknown key stays, so that the key is refused."""
     if isinstance(given, list):
-        return [_without_blanks(item, None) for item in given]
+        return [without_blanks(item, None) for item in given]
     if not isinstance(given, dict):
         return None if given is _BLANK else given
     model = model_in(annotation)
     if typing.get_origin(annotation) is dict:
-        return {n: {} if v is _BLANK else _without_blanks(v, model) for n, v in given.items()}
-    types = {name: field.annotation for name, field in model.model_fields.items()} if model else {}
-    kept = ((key, value) for key, value in given.items() if value is not _BLANK or key not in types)
-    return {key: _without_blanks(value, types.get(key)) for key, value in kept}
+        return {n: {} if v is _BLANK else without_blanks(v, model) for n, v in given.items()}
+    fields, kept = model.model_fields if model else {}, {}
+    for key, value in given.items():
+        if key not in fields:
+            kept[key] = without_blanks(value, None)
+        elif value is not _BLANK:
+            waits = OF_A_PART in fields[key].metadata
+            kept[key] = value if waits else without_blanks(value, fields[key].annotation)
+    return kept
+
+
+def without_empty_sections(given: Any, model: type[BaseModel]) -> Any:
+    """A section whose keys are all commented out reads as null, and means its defaults."""
+    if not isinstance(given, dict):
+        return given
+    kept = {}
+    for key, value in given.items():
+        default = model.model_fields[key].default if key in model.model_fields else None
+        if isinstance(default, BaseModel):
+            value = without_empty_sections(value, type(default))
+        if value is not None or not isinstance(default, BaseModel | dict):
+            kept[key] = value
+    return kept
 
 
 def _fields_at(model: type[BaseModel], key: Key) -> dict[str, FieldInfo]:
@@ -207,8 +234,7 @@ def with_unit(value: float, unit: str) -> str:
 
 
 def bounds_of(field: FieldInfo) -> dict[str, float]:
-    names = ("ge", "gt", "le", "lt")
-    return {n: getattr(item, n) for item in _annotations(field) for n in names if hasattr(item, n)}
+    return {n: getattr(item, n) for item in _annotations(field) for n in BOUNDS if hasattr(item, n)}
 
 
 def allowed_values(field: FieldInfo) -> str:
@@ -220,6 +246,26 @@ def allowed_values(field: FieldInfo) -> str:
         return f"{bounds['ge']} to {bounds['le']}"
     signs = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
     return " and ".join(f"{signs[name]} {bound}" for name, bound in bounds.items())
+
+
+def spelt_value(value: object, field: FieldInfo | None = None) -> str:
+    if isinstance(value, BaseModel):
+        fields = type(value).model_fields
+        given = (
+            f"{key}: {spelt_value(item, fields[key])}" for key, item in value if item is not None
+        )
+        return "{" + ", ".join(given) + "}"
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {spelt_value(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, tuple | list):
+        return "[" + ", ".join(map(spelt_value, value)) + "]"
+    if isinstance(value, float):
+        return with_unit(value, unit_of(field) if field else "")
+    return json.dumps(value) if value is None or isinstance(value, bool) else str(value)
+
+
+def meaning(field: FieldInfo) -> str:
+    return " ".join((field.description or "").split())
 
 
 def _causes(model: type[BaseModel], error: ErrorDetails) -> Iterator[tuple[Key, str]]:
@@ -245,6 +291,14 @@ def _causes(model: type[BaseModel], error: ErrorDetails) -> Iterator[tuple[Key, 
         cause = str(raised or error["msg"]).replace("Input should be", "expected")
         found = "" if isinstance(error["input"], dict) else f", but found {shown}"
         yield key, cause + found + (f"; allowed: {allowed}" if allowed else "")
+
+
+def checked(model: type[Model], given: object) -> Model:
+    """For a validator that has found out its section's class. Raises KeyFaults."""
+    try:
+        return model.model_validate(without_empty_sections(without_blanks(given, model), model))
+    except ValidationError as invalid:
+        raise KeyFaults([c for e in invalid.errors() for c in _causes(model, e)]) from None
 
 
 def _parse(path: Path) -> _Document:
@@ -275,17 +329,15 @@ def read_parameters(path: Path, model: type[Model]) -> tuple[Model, dict[Key, in
     try:
         document = _parse(path)
         faults = document.faults
-        given = {} if document.data is None else _without_blanks(document.data, model)
-        parameters = model.model_validate(given)
+        given = {} if document.data is None else without_blanks(document.data, model)
+        parameters = model.model_validate(given, context={"folder": path.parent})
     except _Unreadable as unreadable:
         faults = [unreadable.fault]
     except ValidationError as invalid:
         causes = (cause for error in invalid.errors() for cause in _causes(model, error))
         faults += [Fault(document.line_of(key), key, cause) for key, cause in causes]
     if faults:
-        lines = (
-            ": ".join(filter(None, (f"{path}:{line}", ".".join(map(str, key)), cause)))
-            for line, key, cause in sorted(faults, key=lambda fault: fault.line)
-        )
+        ordered = sorted(faults, key=lambda fault: fault.line)
+        lines = (f"{path}:{line}: {_spelt(key, cause)}" for line, key, cause in ordered)
         raise InputError("\n".join(lines))
     return parameters, document.lines

@@ -1,16 +1,16 @@
 """Every limit of a spec by its key: its value in force, or why it is off."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple, get_args
 
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from neuro130.verification.amplifier.goals import GOALS, foreign_limits
+from neuro130.scripts.catalog import Part
 
 if TYPE_CHECKING:
     from neuro130.scripts.spec import Spec
-    from neuro130.scripts.spec.sections import Limits
+    from neuro130.scripts.spec.parts import Limits
 
 LimitKey = tuple[str, ...]  # from the top of the spec
 
@@ -52,32 +52,39 @@ def _flat(limits: "Limits", modes: Iterable[str], only_given: bool = False) -> I
 
 def given_limits(spec: "Spec") -> dict[LimitKey, Any]:
     """As the spec's author wrote them."""
-    return {each.key: each.value for each in _flat(spec.limits, spec.modes, only_given=True)}
+    own = {each.key: each.value for each in _flat(spec.limits, spec.modes, only_given=True)}
+    return own | {("limits", *each.key): each.value for each in spec.limits.foreign}
+
+
+def _foreign(spec: "Spec", chosen: Mapping[str, Part]) -> Iterator[Limit]:
+    for (section, name), _, owner, declared_in in spec.limits.foreign:
+        part = chosen[section]
+        off = f"only {owner} is judged by it, and the {part.key} is {part.name}"
+        yield Limit(("limits", section, name), None, declared_in.model_fields[name], off)
 
 
 def all_limits(spec: "Spec") -> list[Limit]:
-    topology, given = spec.amplifier.topology, given_limits(spec)
-    foreign, conditions = foreign_limits(spec.amplifier), GOALS[topology].conditions
+    chosen = {part.kind: part for part in (spec.amplifier_part, spec.converter_part)}
+    given, conditions = given_limits(spec), spec.limits.amplifier.CONDITIONS
 
     def reason(key: LimitKey) -> str:
         section, name = key[1:3]
         if section == "core":
             changed = ", ".join(spec.departures)
             return f"the default holds only for the default chip, and this one changes {changed}"
-        if section == "amplifier" and name in foreign:
-            return f"only {foreign[name]} is judged by it, and the topology is {topology}"
         if key in given and given[key] is None:
             return "set to null"
         if section == "amplifier" and name in conditions:
             return f"its test needs {conditions[name]}"
-        return f"{topology} has no default"
+        return f"{chosen[section].name} has no default"
 
     limits = spec.limits_in_force
     idle: dict[LimitKey, str] = {}
     if not any(map(limits.converter.tests_thd_in, spec.modes.values())):
         cause = f"no mode's band holds the THD test's {limits.converter.thd_frequency:g} Hz"
         idle = {("limits", "converter", key): cause for key in ("thd_input", "thd_frequency")}
-    return [
+    own = [
         each._replace(off=reason(each.key) if each.value is None else idle.get(each.key, ""))
         for each in _flat(limits, spec.modes)
     ]
+    return [*own, *_foreign(spec, chosen)]

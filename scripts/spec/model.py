@@ -1,25 +1,24 @@
 """flow.yaml as a whole: its sections, the modes that follow from them, and where it is found."""
 
-import math
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
     Field,
     PrivateAttr,
+    SerializeAsAny,
     ValidationInfo,
     field_validator,
     model_validator,
 )
 
+from neuro130.analog.amplifiers.hints import SimulationHints
 from neuro130.analog.amplifiers.parameters import AmplifierParameters
 from neuro130.analog.bias.generator import BiasParameters
-from neuro130.analog.converters.first_order import ModulatorParameters
-from neuro130.analog.topologies import TOPOLOGIES
+from neuro130.analog.converters.parameters import MOST_BITS, ConverterParameters
 from neuro130.digital.amplifier_clock import AmplifierClock
 from neuro130.digital.conversion import (
     fit_mode,
@@ -27,137 +26,86 @@ from neuro130.digital.conversion import (
     most_prescale,
     timing_for,
 )
-from neuro130.digital.design import MAX_COLUMN, RTL, DigitalParameters, column_sizes
+from neuro130.digital.design import DigitalParameters, column_sizes
 from neuro130.digital.driver import pulse_fields
 from neuro130.digital.modes import Mode
-from neuro130.digital.top import TOP
 from neuro130.layout.frame.pinout import Pinout
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.pdk_sky130.files import PACKAGE_ROOT
-from neuro130.pdk_sky130.parameters import Hertz, Parameters, Watts
-from neuro130.scripts.spec.file import Key, KeyFaults, read_parameters, with_unit
+from neuro130.pdk_sky130.parameters import Parameters
+from neuro130.scripts.catalog import Amplifier, Converter, Design, Registry
+from neuro130.scripts.catalog.registry import P
+from neuro130.scripts.spec.file import (
+    OF_A_PART,
+    Key,
+    KeyFaults,
+    read_parameters,
+    unit_of,
+    with_unit,
+    without_empty_sections,
+)
 from neuro130.scripts.spec.notices import notices_of
-from neuro130.verification.amplifier.goals import default_modes, limits_for
+from neuro130.scripts.spec.parts import (
+    RELEASED_LIMITS,
+    Limits,
+    PartFile,
+    at_key,
+    part_limits,
+    part_parameters,
+)
+from neuro130.scripts.spec.sections import (
+    LONGEST_TICK_S,
+    Chip,
+    Clocks,
+    CoreLimits,
+    Floorplan,
+    identifier,
+    slowest_clock_hz,
+)
 from neuro130.verification.amplifiers.limits import AmplifierLimits
 from neuro130.verification.converters.limits import ConverterLimits
 
 SPEC_NAME = "flow.yaml"
 PACKAGED_SPEC = PACKAGE_ROOT / SPEC_NAME
 MAX_MODES = 32
-_DIGITAL = DigitalParameters()
-_OWN_CELLS = re.compile(
-    r"amplifier|modulator|bias|channel(_logic)?|controller|column_(driver|of_\d+)|sky130_.*"
-    r"|user_analog_project_wrapper|pad_protection|pin_tie",
-    re.IGNORECASE,
-)
-# The core's Verilog module takes the chip's name, beside these and the files of `RTL`.
-_OWN_MODULES = TOP, "caravan_harness"
-
-
-def _identifier(name: str) -> str:
-    """Names become cell, file and netlist names, so they can hold nothing else."""
-    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,31}", name):
-        raise ValueError("expected up to 32 letters, digits and underscores, a letter first")
-    return name
-
-
-def _top_cell(name: str) -> str:
-    modules = *_OWN_MODULES, *(source.stem for source in RTL.rglob("*.v"))
-    if _OWN_CELLS.fullmatch(_identifier(name)) or name in modules:
-        raise ValueError("expected a name that none of the chip's own cells or modules has")
-    return name
-
-
-class Chip(Parameters):
-    name: Annotated[str, AfterValidator(_top_cell)] = "neuro130_core"
-    """Name of the top cell: up to 32 letters, digits and underscores, a letter first."""
-    channels: int = Field(16, ge=1, le=1024, strict=True)
-    """Number of recording channels. `build` says at once if the shuttle's frame has too few pads
-    for them."""
-
-
-class Adc(ModulatorParameters):
-    max_bits: int = Field(12, ge=7, le=16, strict=True)
-    """The converter's highest resolution, in bits. A default mode that needs more is cut down to
-    it."""
-
-
-_LENIENT_ADC = Adc(max_bits=16, integrator_capacitance=12e-12)
-
-
-def _slowest_clock_hz(adc: Adc) -> float:
-    """A reference pulse lasts at least one clock. Rounded up, so that it can be copied."""
-    return math.ceil(1 / adc.longest_tick_s / 10) * 10
-
-
-class Clocks(Parameters):
-    core: Annotated[Hertz, Field(ge=_slowest_clock_hz(_LENIENT_ADC), le=1e7)] = _DIGITAL.clock
-    """Frequency of the core clock. Each default mode takes the nearest sample rate that it can
-    give. The slowest clock depends on `adc.integrator_capacitance`: 1.229 MHz at 3 pF, 1.002 MHz at
-    the default 4 pF, and the end of the range at 12 pF."""
-    serial: Annotated[Hertz, Field(ge=1e5, le=5e7)] = _DIGITAL.max_serial_clock
-    """Highest frequency of the serial readout clock, at which timing is checked."""
-
-
-class Floorplan(Parameters):
-    column_channels: int = Field(MAX_COLUMN, ge=1, le=MAX_COLUMN, strict=True)
-    """Largest number of channels in a column. With several columns, the inputs are on the top
-    edge."""
-
-
-class CoreLimits(Parameters):
-    area_mm2: float | None = Field(None, gt=0)
-    """Largest area of the core, in mm². If blank or null: 2.0 for up to 16 default channels, and
-    off for any other chip."""
-    power: Watts | None = None
-    """Largest power of the whole core in the first mode. If blank or null: 0.9 mW for up to 16
-    default channels, and off for any other chip."""
-
-
 _DEFAULT_CORE = CoreLimits(area_mm2=2.0, power=0.9e-3)
 
 
-class Limits(Parameters):
-    core: CoreLimits = CoreLimits()
-    amplifier: AmplifierLimits = AmplifierLimits()
-    """Limits on the amplifier, shown for the default one. Those left out follow the topology, the
-    gain and the input capacitance."""
-    converter: ConverterLimits = ConverterLimits()
-    """Limits on the converter, and on a whole channel."""
-
-    @field_validator("amplifier", "converter", mode="before")
-    @classmethod
-    def _null_modes_off(cls, given: Any, info: ValidationInfo) -> Any:
-        if not (isinstance(given, dict) and isinstance(modes := given.get("modes"), dict)):
-            return given
-        unlimited = cls.model_fields[str(info.field_name)].default.of_mode("")
-        off = {key: None for key, value in unlimited if value is None}
-        return given | {"modes": {n: off if own is None else own for n, own in modes.items()}}
-
-
-def _adc(sections: Mapping[str, Any]) -> Adc:
+def _max_bits(sections: Mapping[str, Any]) -> int:
     """A section that is at fault is absent, and must not cause faults in the modes as well."""
-    adc: Adc = sections.get("adc", _LENIENT_ADC)
-    return adc
+    return int(sections["adc"].max_bits) if "adc" in sections else MOST_BITS
+
+
+def _longest_tick_s(sections: Mapping[str, Any]) -> float:
+    return float(sections["adc"].longest_tick_s) if "adc" in sections else LONGEST_TICK_S
+
+
+def _part(sections: Mapping[str, Any], section: str, interface: type[P]) -> P:
+    """The default one stands in for that of a section that is at fault."""
+    name = getattr(sections.get(section), interface.key, interface.default)
+    return Registry(interface, sections.get("parts", ()))[name]
+
+
+def _default_modes(sections: Mapping[str, Any]) -> Mapping[str, Mode]:
+    return _part(sections, "adc", Converter).modes or _part(sections, "amplifier", Amplifier).modes
 
 
 def _digital(sections: Mapping[str, Any]) -> DigitalParameters:
     clocks = sections.get("clocks", Clocks())
     return DigitalParameters(
         channels=sections.get("chip", Chip()).channels,
-        max_bits=_adc(sections).max_bits,
+        max_bits=_max_bits(sections),
         clock=clocks.core,
         max_serial_clock=clocks.serial,
     )
 
 
 def _amplifier_clock_obstacles(
-    amplifier: AmplifierParameters, mode: Mode, clock_hz: float
+    hints: SimulationHints, mode: Mode, clock_hz: float
 ) -> Iterator[str]:
     """Why the driver could not start this amplifier's clock in this mode."""
-    traits = TOPOLOGIES[amplifier.topology].hints
-    for each in traits.clocks:
-        clock = AmplifierClock(1 / each.period_s, each.high_s if traits.gives_changes else None)
+    for each in hints.clocks:
+        clock = AmplifierClock(1 / each.period_s, each.high_s if hints.gives_changes else None)
         try:
             pulse_fields(clock_hz, clock.frequency_at(mode.rate), clock.zeroing_s)
         except InputError as error:
@@ -165,22 +113,24 @@ def _amplifier_clock_obstacles(
 
 
 def _possible(mode: Mode, info: ValidationInfo) -> Mode:
-    digital, longest_s = _digital(info.data), _adc(info.data).longest_tick_s
+    digital, longest_s = _digital(info.data), _longest_tick_s(info.data)
     obstacles, most = mode_obstacles(mode, digital), most_prescale(digital.clock, longest_s)
     if not obstacles and (prescale := timing_for(mode, digital).prescale) > most:
+        key = getattr(info.data.get("adc"), "TICK_KEY", None)
         obstacles = [
             f"its tick is {prescale / digital.clock * 1e6:.3g} µs, and the integrator allows"
             f" {longest_s * 1e6:.3g} µs: raise the rate, the bits, the gain,"
-            " clocks.core or adc.integrator_capacitance"
+            + (f" clocks.core or adc.{key}" if key else " or clocks.core")
         ]
-    if not obstacles and (amplifier := info.data.get("amplifier")):
-        obstacles = [*_amplifier_clock_obstacles(amplifier, mode, digital.clock)]
+    if not obstacles and "amplifier" in info.data:
+        hints = _part(info.data, "amplifier", Amplifier).hints
+        obstacles = [*_amplifier_clock_obstacles(hints, mode, digital.clock)]
     if obstacles:
         raise ValueError(f"not possible: {'; '.join(obstacles)}")
     return mode
 
 
-ModeName = Annotated[str, AfterValidator(_identifier)]
+ModeName = Annotated[str, AfterValidator(identifier)]
 
 
 @dataclass(frozen=True)
@@ -194,13 +144,21 @@ class _Source:
         return f"{self.path}:{self.lines[key]}: " if key and key in self.lines else ""
 
 
+def _left_out() -> Any:
+    """The default of a section that depends on the chosen parts: as if it were given empty."""
+    return Field({}, validate_default=True)
+
+
 class Spec(Parameters):
     format: Literal[1] = 1
     """The version of this file's format."""
+    parts: tuple[PartFile, ...] = ()
+    """Python files that define amplifiers or converters of your own, relative to this file. Reading
+    the spec runs them."""
     chip: Chip = Chip()
-    amplifier: AmplifierParameters = AmplifierParameters()
+    amplifier: Annotated[SerializeAsAny[AmplifierParameters], OF_A_PART] = _left_out()
     bias: BiasParameters = BiasParameters()
-    adc: Adc = Adc()
+    adc: Annotated[SerializeAsAny[ConverterParameters], OF_A_PART] = _left_out()
     clocks: Clocks = Clocks()
     floorplan: Floorplan = Floorplan()
     modes: dict[ModeName, Annotated[Mode, AfterValidator(_possible)]] = Field(
@@ -210,7 +168,7 @@ class Spec(Parameters):
     part, or removed with `null`. A blank keeps it."""
     tapeout: Pinout = Pinout()
     """The `mprj_io` pad of the Caravan frame that carries each signal."""
-    limits: Limits = Limits()
+    limits: Limits = _left_out()
     """What `build` and `signoff` hold the chip to. A blank keeps a default. `null` turns off a
     limit that may be off, or all of a mode's, and the run then names it."""
     _source: _Source = PrivateAttr(_Source())
@@ -218,17 +176,36 @@ class Spec(Parameters):
     @model_validator(mode="before")
     @classmethod
     def _drop_empty_sections(cls, given: Any) -> Any:
-        return _without_empty_sections(given, cls)
+        return without_empty_sections(given, cls)
+
+    @field_validator("parts", mode="before")
+    @classmethod
+    def _one_or_several(cls, given: Any) -> Any:
+        return [given] if isinstance(given, str) else given or ()
+
+    @field_validator("amplifier", "adc", mode="before")
+    @classmethod
+    def _of_the_chosen_part(cls, given: Any, info: ValidationInfo) -> Any:
+        interface = Amplifier if info.field_name == "amplifier" else Converter
+        return part_parameters(interface, info.data.get("parts"), given)
+
+    @field_validator("limits", mode="before")
+    @classmethod
+    def _of_the_chosen_parts(cls, given: Any, info: ValidationInfo) -> Any:
+        parts = _part(info.data, "amplifier", Amplifier), _part(info.data, "adc", Converter)
+        return part_limits(parts, info.data.get("parts"), given)
 
     @field_validator("clocks")
     @classmethod
     def _fast_enough(cls, clocks: Clocks, info: ValidationInfo) -> Clocks:
-        adc = _adc(info.data)
-        if not most_prescale(clocks.core, adc.longest_tick_s):
+        if not most_prescale(clocks.core, longest_s := _longest_tick_s(info.data)):
+            adc, setting = info.data["adc"], ""
+            if key := adc.TICK_KEY:
+                value = with_unit(getattr(adc, key), unit_of(type(adc).model_fields[key]))
+                setting = f"with adc.{key} at {value}, "
             cause = (
-                f"{with_unit(clocks.core, 'Hz')} saturates the integrator; with"
-                f" adc.integrator_capacitance at {with_unit(adc.integrator_capacitance, 'F')},"
-                f" the slowest clock is {with_unit(_slowest_clock_hz(adc), 'Hz')}"
+                f"{with_unit(clocks.core, 'Hz')} saturates the integrator; {setting}the slowest"
+                f" clock is {with_unit(slowest_clock_hz(longest_s), 'Hz')}"
             )
             raise KeyFaults([(("core",), cause)])
         return clocks
@@ -238,8 +215,8 @@ class Spec(Parameters):
     def _over_default_modes(cls, given: Any, info: ValidationInfo) -> Any:
         if not isinstance(given, dict):
             return given
-        defaults = default_modes(info.data.get("amplifier", AmplifierParameters()))
-        chip = _digital(info.data), _adc(info.data).longest_tick_s
+        defaults = _default_modes(info.data)
+        chip = _digital(info.data), _longest_tick_s(info.data)
         modes: dict[str, Any] = {
             name: fit_mode(mode, *chip).model_dump() for name, mode in defaults.items()
         }
@@ -272,22 +249,59 @@ class Spec(Parameters):
                 raise KeyFaults(causes)
         return limits
 
+    @model_validator(mode="after")
+    def _can_be_built(self) -> Self:
+        """So that a broken part is refused before any work."""
+        with at_key("adc", Converter.key):
+            converter = self.converter_part
+            bias = converter.bias_design(self.bias).circuit
+            converter.require_driven(converter.design(self.adc).circuit, bias)
+            with converter.blamed("limits"):
+                converter.limits.in_force(self.limits.converter)
+        with at_key("amplifier", Amplifier.key):
+            amplifier = self.amplifier_part
+            amplifier.require_driven(amplifier.design(self.amplifier).circuit, bias)
+            with amplifier.blamed("limits"):
+                amplifier.limits.in_force(self.amplifier, self.limits.amplifier)
+        return self
+
+    def registry(self, interface: type[P]) -> Registry[P]:
+        """The installed parts of that kind, and those of this spec's files."""
+        return Registry(interface, self.parts)
+
+    @property
+    def amplifier_part(self) -> Amplifier:
+        return self.registry(Amplifier)[self.amplifier.topology]
+
+    @property
+    def converter_part(self) -> Converter:
+        return self.registry(Converter)[self.adc.architecture]
+
+    @property
+    def designs(self) -> dict[str, Design]:
+        """Of the analog blocks, by their cells' names."""
+        return {
+            "bias": self.converter_part.bias_design(self.bias),
+            "modulator": self.converter_part.design(self.adc),
+            "amplifier": self.amplifier_part.design(self.amplifier),
+        }
+
+    @property
+    def default_modes(self) -> Mapping[str, Mode]:
+        return _default_modes(dict(self))
+
+    @property
+    def nominal_full_scale_uv(self) -> float:
+        """At the electrodes, for a converter's gain of 1: what an uncalibrated host assumes."""
+        return 1e6 * self.converter_part.full_scale_v / self.amplifier.gain
+
     @property
     def amplifier_limits(self) -> AmplifierLimits:
-        return limits_for(self.amplifier, self.limits.amplifier)
+        return type(self.limits.amplifier).in_force(self.amplifier, self.limits.amplifier)
 
     @property
     def converter_limits(self) -> ConverterLimits:
-        """A mode's limit that the spec leaves out keeps its default."""
-        modes = ConverterLimits().modes
-        for name, given in self.limits.converter.modes.items():
-            changes = given.model_dump(exclude_unset=True)
-            modes = modes | {name: modes.get(name, given).model_copy(update=changes)}
-        return self.limits.converter.model_copy(update={"modes": modes})
-
-    @property
-    def modulator(self) -> ModulatorParameters:
-        return ModulatorParameters(**self.adc.model_dump(exclude={"max_bits"}))
+        return type(self.limits.converter).in_force(self.limits.converter)
 
     @property
     def digital(self) -> DigitalParameters:
@@ -306,8 +320,11 @@ class Spec(Parameters):
     @property
     def departures(self) -> list[str]:
         """The keys that may make the core larger or hungrier than the default one."""
+        chosen = {"amplifier": self.amplifier_part, "adc": self.converter_part}
+        usual = {n: p.parameters_from({}) for n, p in chosen.items() if p.name == p.default}
+        usual |= {"bias": BiasParameters(), "floorplan": Floorplan()}
         sections = ("amplifier", "bias", "adc", "floorplan")
-        found = [n for n in sections if getattr(self, n) != Spec.model_fields[n].default]
+        found = [name for name in sections if getattr(self, name) != usual.get(name)]
         found += ["clocks.core"] * (self.clocks.core != Clocks().core)
         return found + ["chip.channels"] * (self.chip.channels > Chip().channels)
 
@@ -328,6 +345,8 @@ class Spec(Parameters):
     def as_judged(self) -> dict[str, Any]:
         """For JSON, with the limits in force."""
         limits = self.limits_in_force.model_dump(mode="json")
+        for section, key in (*RELEASED_LIMITS, *(each.key for each in self.limits.foreign)):
+            limits[section].setdefault(key, None)
         return self.model_dump(mode="json") | {"limits": limits}
 
     def __repr_args__(self) -> Iterator[tuple[str | None, Any]]:
@@ -340,20 +359,6 @@ class Spec(Parameters):
     def notices(self) -> list[str]:
         """What the user should know of a chip that can be built all the same."""
         return [self._source.place(key) + text for key, text in notices_of(self)]
-
-
-def _without_empty_sections(given: Any, model: type[Parameters]) -> Any:
-    """A section whose keys are all commented out reads as null, and means its defaults."""
-    if not isinstance(given, dict):
-        return given
-    kept = {}
-    for key, value in given.items():
-        default = model.model_fields[key].default if key in model.model_fields else None
-        if isinstance(default, Parameters):
-            value = _without_empty_sections(value, type(default))
-        if value is not None or not isinstance(default, Parameters | dict):
-            kept[key] = value
-    return kept
 
 
 def spec_path(given: Path | None = None) -> Path:

@@ -3,13 +3,17 @@
 import functools
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import chain
 from typing import TYPE_CHECKING, NamedTuple
+
+from pydantic import ValidationError
 
 from neuro130.digital.conversion import aliasing_notice, capacity_notice
 from neuro130.layout.frame.pinout import obstacles
+from neuro130.scripts.catalog import Amplifier
+from neuro130.scripts.catalog.local_files import LocalFile
 from neuro130.scripts.spec.file import Key, unit_of, with_unit
 from neuro130.scripts.spec.limits import Limit, LimitKey, all_limits, given_limits
-from neuro130.verification.amplifier.goals import GOALS, default_modes
 
 if TYPE_CHECKING:
     from neuro130.scripts.spec import Spec
@@ -23,20 +27,31 @@ class Notice(NamedTuple):
 
 
 @functools.cache
-def _defaults(kind: type["Spec"], topology: str) -> list[Limit]:
-    """The limits that are on if a spec gives only its topology."""
-    spec = kind.model_validate({"amplifier": {"topology": topology}})
+def _defaults(
+    kind: type["Spec"], files: tuple[LocalFile, ...], topology: str, architecture: str
+) -> list[Limit]:
+    """The limits that are on if a spec gives only its parts."""
+    chosen = {"amplifier": {"topology": topology}, "adc": {"architecture": architecture}}
+    spec = kind.model_validate({"parts": files, **chosen})
     return [limit for limit in all_limits(spec) if not limit.off]
+
+
+def _defaults_with(spec: "Spec", topology: str) -> list[Limit]:
+    """Empty if that topology is broken, or has no default chip with this converter."""
+    try:
+        return _defaults(type(spec), spec.parts, topology, spec.adc.architecture)
+    except ValidationError:
+        return []
 
 
 def _usual(spec: "Spec") -> list[Limit]:
     """This topology's defaults, then those that `flow.yaml` shows."""
-    shown = type(spec).model_fields["amplifier"].default.topology
-    return [*_defaults(type(spec), spec.amplifier.topology), *_defaults(type(spec), shown)]
+    topologies = spec.amplifier.topology, Amplifier.default
+    return [limit for each in topologies for limit in _defaults_with(spec, each)]
 
 
 def _modes(spec: "Spec") -> Iterator[Notice]:
-    defaults, own = default_modes(spec.amplifier), _defaults(type(spec), spec.amplifier.topology)
+    defaults, own = spec.default_modes, _defaults_with(spec, spec.amplifier.topology)
     for name in (name for name in defaults if name not in spec.modes):
         lost = ", ".join(each.name for each in own if each.mode == name and each.is_optional)
         off = f" These limits are off with it: {lost}." if lost else ""
@@ -75,10 +90,12 @@ def _limits_off(spec: "Spec") -> Iterator[Notice]:
 
 def _typical(spec: "Spec", key: LimitKey) -> float | None:
     """A default of this key, or else of its like in another mode or topology."""
-    others = (limit for topology in GOALS for limit in _defaults(type(spec), topology))
-    alike = [e for e in (*_usual(spec), *others) if (e.key[1], e.key[-1]) == (key[1], key[-1])]
-    nearest = sorted(alike, key=lambda each: (each.key != key, len(each.key) != len(key)))
-    return float(nearest[0].value) if nearest else None
+    registry = spec.registry(Amplifier)
+    built_in = filter(registry.is_built_in, registry.names)
+    for limits in chain([_usual(spec)], (_defaults_with(spec, name) for name in built_in)):
+        if alike := [each for each in limits if (each.key[1], each.key[-1]) == (key[1], key[-1])]:
+            return float(min(alike, key=lambda e: (e.key != key, len(e.key) != len(key))).value)
+    return None
 
 
 def _limits_given(spec: "Spec") -> Iterator[Notice]:

@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+import re
+import sys
 import textwrap
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,14 +13,24 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from neuro130.pdk_sky130 import ownership
+from neuro130.pdk_sky130.entry_points import BrokenPart
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.pdk_sky130.files import PACKAGE_ROOT, write_text
-from neuro130.scripts.spec import SPEC_NAME, Spec
-from neuro130.scripts.spec.file import allowed_values, bounds_of, model_in, unit_of, with_unit
+from neuro130.pdk_sky130.files import write_text
+from neuro130.scripts.catalog import Amplifier, Converter, Registry
+from neuro130.scripts.spec import SPEC_NAME
+from neuro130.scripts.spec.documented import documented_spec
+from neuro130.scripts.spec.file import (
+    allowed_values,
+    bounds_of,
+    meaning,
+    model_in,
+    spelt_value,
+)
 
 SCHEMA_NAME = "flow.schema.json"
 # Other keys stay comments, so that a change of topology brings that topology's defaults.
 _SHOWN = {"format", "chip.name", "chip.channels", "amplifier.topology", "adc.max_bits"}
+_OF_PARTS = ("amplifier",), ("adc",), ("limits", "amplifier"), ("limits", "converter")
 _WIDTH = 100
 # The SHA-256 of the schema that the first release wrote, with no record of it.
 _RELEASED_SCHEMA = "ef1ba282d878d2c448a8b6e4de25437435ba006d2a20eb81e542b441306bd3b2"
@@ -52,6 +64,14 @@ modes:
 
 `python -m neuro130.scripts.spec_text` writes this page from the spec's types.
 
+## Parts
+
+`amplifier.topology` and `adc.architecture` each choose a part, which brings its own keys, default
+modes and limits. The tables below have those of the built-in parts, and `neuro130 init` adds those
+of any other that is installed. `parts` names Python files with
+[parts of your own](adding-a-topology.md). **Every command that reads the spec runs those files**,
+so treat a spec with `parts` as a program.
+
 ## Blanks, nulls and notices
 
 | You write | It means |
@@ -60,7 +80,7 @@ modes:
 | `null` for a default mode | The mode is removed, and its limits with it |
 | `null` for a limit, or for a mode under `limits` | That limit is off, or all of that mode's |
 | `null` under `limits.core`, or for a whole section | The default |
-| A limit of another topology | Nothing: it is not judged, and `results.json` has `null` for it |
+| A limit of another part | Nothing: it is not judged, and `results.json` has `null` for it |
 
 A limit that cannot be off refuses `null`. Every other one is judged, or named as off.
 `build` judges the areas, `build_noise`, `build_tolerance`, the
@@ -81,26 +101,6 @@ repeats them. The report also lists every limit, with the reason for each that i
 | The serial link | It cannot carry a mode's frames |
 | `tapeout` will refuse | The frame has too few pads, or the core has several columns |
 """
-
-
-def spelt_value(value: object, field: FieldInfo | None = None) -> str:
-    if isinstance(value, BaseModel):
-        fields = type(value).model_fields
-        given = (
-            f"{key}: {spelt_value(item, fields[key])}" for key, item in value if item is not None
-        )
-        return "{" + ", ".join(given) + "}"
-    if isinstance(value, dict):
-        return "{" + ", ".join(f"{key}: {spelt_value(item)}" for key, item in value.items()) + "}"
-    if isinstance(value, tuple | list):
-        return "[" + ", ".join(map(spelt_value, value)) + "]"
-    if isinstance(value, float):
-        return with_unit(value, unit_of(field) if field else "")
-    return json.dumps(value) if value is None or isinstance(value, bool) else str(value)
-
-
-def meaning(field: FieldInfo) -> str:
-    return " ".join((field.description or "").split())
 
 
 def _explained(field: FieldInfo) -> str:
@@ -129,8 +129,13 @@ def _yaml_lines(section: BaseModel, path: tuple[str, ...]) -> Iterator[str]:
             yield f"{indent}{mark}{name}: {spelt_value(value, field)}"
 
 
-def commented_spec() -> str:
-    return _HEADING + "\n".join(_yaml_lines(Spec(), ())) + "\n"
+def commented_spec(outside: bool = False) -> str:
+    return _HEADING + "\n".join(_yaml_lines(documented_spec(outside), ())) + "\n"
+
+
+def _referred(entry: dict[str, Any], definitions: dict[str, Any]) -> dict[str, Any]:
+    found: dict[str, Any] = definitions[re.findall(r'"#/\$defs/([^"]+)"', json.dumps(entry))[0]]
+    return found
 
 
 def _refine(model: type[BaseModel], definitions: dict[str, Any], schema: dict[str, Any]) -> None:
@@ -145,12 +150,34 @@ def _refine(model: type[BaseModel], definitions: dict[str, Any], schema: dict[st
             entry["type"] = ["object", "null"]
             entry.pop("minProperties", None)
         if inner := model_in(field.annotation):
-            _refine(inner, definitions, definitions[inner.__name__])
+            _refine(inner, definitions, _referred(entry, definitions))
 
 
-def json_schema() -> str:
-    schema = {"$schema": "https://json-schema.org/draft/2020-12/schema", **Spec.model_json_schema()}
-    _refine(Spec, schema["$defs"], schema)
+def _only_without_files(schema: dict[str, Any]) -> None:
+    """The parts in a spec's own files have names and keys that no schema can know."""
+    closed: dict[str, Any] = {}
+    for path in _OF_PARTS:
+        section, rule = schema, closed
+        for name in path:
+            section = _referred(section["properties"][name], schema["$defs"])
+            rule = rule.setdefault("properties", {}).setdefault(name, {})
+        del section["additionalProperties"]
+        rule["propertyNames"] = {"enum": [*section["properties"]]}
+        for key in section["properties"].keys() & {Amplifier.key, Converter.key}:
+            entry = section["properties"][key]
+            entry["examples"] = entry.pop("enum", None) or [entry.pop("const")]
+            rule["properties"] = {key: {"enum": entry["examples"]}}
+    schema |= {"if": {"required": ["parts"]}, "else": closed}
+
+
+def json_schema(outside: bool = False) -> str:
+    model = type(documented_spec(outside))
+    schema = {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        **model.model_json_schema(),
+    }
+    _refine(model, schema["$defs"], schema)
+    _only_without_files(schema)
     return json.dumps(schema, indent=1, ensure_ascii=False) + "\n"
 
 
@@ -186,11 +213,24 @@ def _mode_table(
 
 
 def reference_page() -> str:
-    return _PAGE_HEADING + "\n".join(_tables(Spec(), ())) + "\n"
+    return _PAGE_HEADING + "\n".join(_tables(documented_spec(), ())) + "\n"
+
+
+def _warn_of_broken_parts() -> None:
+    for registry in (Registry(Amplifier), Registry(Converter)):
+        for name in registry.names:
+            try:
+                registry[name]
+            except BrokenPart as error:
+                print(f"Warning: a part's keys are left out, since {error}", file=sys.stderr)
 
 
 def write_starter(folder: Path) -> Path:
-    spec, schema, text = folder / SPEC_NAME, folder / SCHEMA_NAME, json_schema().encode()
+    spec, schema, text = (
+        folder / SPEC_NAME,
+        folder / SCHEMA_NAME,
+        json_schema(outside=True).encode(),
+    )
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is not a folder")
     known = [_RELEASED_SCHEMA, hashlib.sha256(text).hexdigest()]
@@ -201,12 +241,9 @@ def write_starter(folder: Path) -> Path:
     with ownership.Record(folder).writing(SCHEMA_NAME) as draft:
         draft.write_bytes(text)
     # The spec is the user's from the start, so it is not recorded.
-    write_text(spec, commented_spec())
+    write_text(spec, commented_spec(outside=True))
+    _warn_of_broken_parts()
     return spec
 
 
 GENERATED = {SPEC_NAME: commented_spec, SCHEMA_NAME: json_schema, "docs/spec.md": reference_page}
-
-if __name__ == "__main__":
-    for file_name, text in GENERATED.items():
-        write_text(PACKAGE_ROOT / file_name, text())

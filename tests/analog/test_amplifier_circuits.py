@@ -4,10 +4,18 @@ import pytest
 from pydantic import ValidationError
 
 from neuro130.analog.bias.generator import BiasParameters, bias_generator, bias_starting_voltages
+from neuro130.analog.converters.brokaw_reference import BrokawReference
 from neuro130.analog.parameters import AmplifierParameters
 from neuro130.analog.parts import mim_farads
-from neuro130.analog.topologies import TOPOLOGIES, amplifier_circuit
 from neuro130.pdk_sky130.circuit import Capacitor, Fet
+from neuro130.scripts.catalog import Amplifier, Registry
+
+AMPLIFIERS = Registry(Amplifier)
+
+
+def amplifier_circuit(parameters):
+    return AMPLIFIERS[parameters.topology].circuit(parameters)
+
 
 _random = random.Random(0)
 SPECS = [(gain, farads) for gain in (26, 40, 46) for farads in (10e-12, 40e-12, 80e-12)]
@@ -58,13 +66,13 @@ def test_the_halves_are_equal_and_no_net_dangles(parameters):
         assert sum(net in part.nets for part in circuit.parts) > 1, net
 
 
-@pytest.mark.parametrize("name", TOPOLOGIES)
+@pytest.mark.parametrize("name", AMPLIFIERS.names)
 def test_the_bias_generator_has_each_line_and_the_hints_name_real_nets(name):
     amplifier = amplifier_circuit(AmplifierParameters(topology=name))
-    bias, traits = bias_generator(BiasParameters()), TOPOLOGIES[name].hints
+    bias, hints = bias_generator(BiasParameters(), BrokawReference()), AMPLIFIERS[name].hints
     assert {port for port in amplifier.ports if port.startswith("bias_")} <= set(bias.ports)
-    assert {*traits.starting_voltages, *traits.summing_nodes} <= set(amplifier.nets)
-    assert set(bias_starting_voltages(1.8)) <= set(bias.nets)
+    assert {*hints.starting_voltages, *hints.summing_nodes} <= set(amplifier.nets)
+    assert set(bias_starting_voltages(1.8, BrokawReference())) <= set(bias.nets)
 
 
 @pytest.mark.parametrize(
@@ -74,7 +82,6 @@ def test_the_bias_generator_has_each_line_and_the_hints_name_real_nets(name):
         ("gain_db", "46.1 dB", "26 dB to 46 dB"),
         ("input_capacitance", "9 pF", "10 pF to 80 pF"),
         ("input_capacitance", 40, "10 pF to 80 pF"),
-        ("topology", "other", "bandpass"),
     ],
 )
 def test_a_value_out_of_range_is_refused_by_its_key(key, value, message):

@@ -1,41 +1,42 @@
 """The circuits of the other topologies over their ranges, and how the spec selects them."""
 
 import itertools
-from typing import get_args
 
 import pytest
 from pydantic import ValidationError
 
 from neuro130.analog.amplifiers.folded_cascode import CURRENT_RATIO
-from neuro130.analog.amplifiers.parameters import SPANS, TopologyName
 from neuro130.analog.parameters import AmplifierParameters
 from neuro130.analog.parts import mim_farads
-from neuro130.analog.topologies import TOPOLOGIES, amplifier_circuit
-from neuro130.layout.plans.topologies import PLANS
 from neuro130.pdk_sky130.circuit import Capacitor, Fet
+from neuro130.scripts.catalog import Amplifier, Registry
 from neuro130.scripts.spec import Spec
-from neuro130.verification.amplifier.goals import GOALS
-from neuro130.verification.topologies.papers import PAPERS
 
-OTHERS = [name for name in SPANS if name != "bandpass"]
+AMPLIFIERS = Registry(Amplifier)
+
+
+def amplifier_circuit(parameters):
+    return AMPLIFIERS[parameters.topology].circuit(parameters)
+
+
+def _values(kind):
+    return ((getattr(kind(), key), *kind.span(key)) for key in ("gain_db", "input_capacitance"))
+
+
+OTHERS = [name for name in AMPLIFIERS.names if name != "bandpass"]
 EXTREMES = [
     AmplifierParameters(topology=name, gain_db=gain_db, input_capacitance=farads)
     for name in OTHERS
-    for gain_db, farads in itertools.product(*SPANS[name].values())
+    for gain_db, farads in itertools.product(*_values(AMPLIFIERS[name].parameters))
 ]
-
-
-def test_every_table_names_the_same_topologies():
-    for table in (SPANS, TOPOLOGIES, PLANS, GOALS, PAPERS):
-        assert tuple(table) == get_args(TopologyName)
 
 
 @pytest.mark.parametrize("name", OTHERS)
 def test_one_line_selects_a_topology_with_its_defaults_and_its_papers_modes(name):
     spec = Spec.model_validate({"amplifier": {"topology": name}})
-    assert spec.amplifier.gain_db == SPANS[name]["gain_db"].default
-    assert list(spec.modes) == list(PAPERS[name])
-    for mode, paper in PAPERS[name].items():
+    assert spec.amplifier.gain_db == AMPLIFIERS[name].parameters().gain_db
+    assert list(spec.modes) == list(AMPLIFIERS[name].paper)
+    for mode, paper in AMPLIFIERS[name].paper.items():
         limits = spec.amplifier_limits.of_mode(mode)
         assert (limits.noise, limits.power) == pytest.approx((paper.noise / 1e6, paper.power / 1e6))
     assert AmplifierParameters(**spec.amplifier.model_dump()) == spec.amplifier
@@ -43,7 +44,7 @@ def test_one_line_selects_a_topology_with_its_defaults_and_its_papers_modes(name
 
 def test_a_key_of_another_topology_is_refused_by_name():
     with pytest.raises(ValidationError, match="input_pmos_width_um does not apply to .*telescopic"):
-        AmplifierParameters(topology="telescopic", bandpass={"input_pmos_width_um": 2000})
+        Spec(amplifier={"topology": "telescopic", "bandpass": {"input_pmos_width_um": 2000}})
 
 
 def test_a_gain_is_held_to_its_own_topologys_range():

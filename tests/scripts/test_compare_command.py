@@ -8,6 +8,7 @@ import typer
 from rich.console import Console
 
 from neuro130.pdk_sky130.errors import InputError
+from neuro130.scripts.catalog import Amplifier, Registry
 from neuro130.scripts.commands.compare import compare, comparison_table
 from neuro130.scripts.engine.runner import Runner
 from neuro130.scripts.engine.step import in_order
@@ -23,7 +24,7 @@ def test_the_table_sets_each_figure_beside_its_papers_and_shows_misses_and_gaps(
     table.hold("wideband.power", 6.5e-6, "µW", high=6.73e-6)
     table.hold("wideband.gain", math.nan, "dB", low=19.5)
     console = Console(file=io.StringIO(), width=200)
-    console.print(comparison_table(table.results, ["telescopic"]))
+    console.print(comparison_table(table.results, [Registry(Amplifier)["telescopic"]]))
     rows = [" ".join(line.split()) for line in console.file.getvalue().splitlines()]
     assert "Noise, µVrms 4.50 (3.99) missed" in rows
     assert "Power, µW 6.50 (6.73)" in rows

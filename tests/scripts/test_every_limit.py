@@ -10,11 +10,10 @@ from types import SimpleNamespace as Bag
 import numpy as np
 import pytest
 
-from neuro130.analog.amplifiers.parameters import SPANS
 from neuro130.digital.tuning import Band, Tuning
+from neuro130.scripts.catalog import Amplifier, Registry
 from neuro130.scripts.spec import Spec
 from neuro130.scripts.spec.limits import all_limits
-from neuro130.verification.amplifier.methods import Method
 from neuro130.verification.amplifiers import quick
 from neuro130.verification.amplifiers.autozero.hum import UnderHum
 from neuro130.verification.amplifiers.bench import NOMINAL, Codes, FrontEnd
@@ -35,6 +34,7 @@ from neuro130.verification.converters.first_order.measure import Characterised
 from neuro130.verification.power import core_power
 from neuro130.verification.results import Figure
 
+AMPLIFIERS = Registry(Amplifier)
 HZ = np.geomspace(1e-3, 1e6, 109)
 RAMP = np.arange(1.0, 4.0)
 TINY = 1e-15  # beyond reach of every limit that is not listed here
@@ -131,13 +131,16 @@ def build_amplifier(monkeypatch):
     def build(spec):
         names = list(spec.modes)
         bands = {n: Band(1, 2, 1, code) for code, n in enumerate(names)}
-        method = Method(
-            tune=lambda *_: Tuning(32, bands, {}, {}),
-            performance=lambda _, codes, *__, folder: performance(spec, names[codes.lowpass]),
-        )
-        monkeypatch.setattr(quick, "method_for", lambda _: method)
+        front_end = spec.amplifier_part.front_end(spec.amplifier, Bag(), Bag(), None)
+        stand_ins = {
+            "tune": lambda *_: Tuning(32, bands, {}, {}),
+            "performance": lambda _, __, codes, *___, folder: performance(
+                spec, names[codes.lowpass]
+            ),
+        }
+        for name, stand_in in stand_ins.items():
+            monkeypatch.setattr(type(front_end.testbench), name, stand_in)
         monkeypatch.setattr(quick, "write_front_end", lambda *_: None)
-        front_end = FrontEnd(spec.amplifier, Bag(), Bag(), 0, 1)
         monkeypatch.setattr(FrontEnd, "source", "schematic")
         tuned, results = quick.quick_check(front_end, spec.modes, spec.amplifier_limits, Path())
         return front_end, tuned.tuning, results
@@ -252,12 +255,14 @@ def missed(results):
     return {name for name, check in results.checks.items() if check.status != "pass"}
 
 
-@pytest.mark.parametrize("topology", SPANS)
+@pytest.mark.parametrize("topology", AMPLIFIERS.names)
 def test_every_limit_is_judged_or_named_as_off(topology, judge_amplifier, judge_converter):
     judges = {"amplifier": judge_amplifier, "converter": judge_converter, "core": judge_core}
     usual = {section: judge(spec_of(topology)) for section, judge in judges.items()}
     unjudged = []
-    for limit in all_limits(spec_of(topology)):
+    # Those of the other topologies too, which must be named as off.
+    every = {e.key: e for name in AMPLIFIERS.names for e in all_limits(spec_of(name)) if not e.mode}
+    for limit in (every | {each.key: each for each in all_limits(spec_of(topology))}).values():
         name, section = limit.key[-1], "core" if "area" in limit.key[-1] else limit.key[1]
         value = (CONDITIONS | BEYOND_REACH).get(name, TINY)
         spec = spec_of(topology, limit.key, value)
@@ -316,7 +321,7 @@ def test_build_warns_of_a_modulator_over_its_power(monkeypatch, most_w, warned):
     assert ["12.6 µW (extracted); limit ≤ 12" in each for each in warnings] == [True] * warned
 
 
-@pytest.mark.parametrize("topology", SPANS)
+@pytest.mark.parametrize("topology", AMPLIFIERS.names)
 def test_every_noise_says_of_what_and_over_which_band(topology, judge_amplifier, judge_converter):
     spec = spec_of(topology)
     results = judge_amplifier(spec)[0] | judge_converter(spec)[0]

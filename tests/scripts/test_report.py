@@ -10,12 +10,13 @@ import subprocess
 
 import pytest
 
+from neuro130.scripts.catalog import Amplifier, Registry
 from neuro130.scripts.report.page import spelt, write
 from neuro130.scripts.report.paper import paper_rows
 from neuro130.scripts.spec import Spec
 from neuro130.verification.results import WARNING, Check, Figure, Results
-from neuro130.verification.topologies.papers import PAPERS
 
+AMPLIFIERS = Registry(Amplifier)
 # Runs after the page's own script, and leaves what it saw in the title.
 PROBE = """<script>addEventListener("load", () => {
 const svg = document.getElementById("layout"), widths = [];
@@ -114,17 +115,17 @@ def test_limits_that_are_off_warnings_and_the_recorded_noise_come_first(tmp_path
     assert "limits.amplifier.modes.spike.noise" in off and "limits.amplifier.psrr" not in off
 
 
-@pytest.mark.parametrize("topology", PAPERS)
+@pytest.mark.parametrize("topology", AMPLIFIERS.names)
 def test_the_paper_column_holds_the_papers_figures_and_not_our_defaults(topology):
     rows = {r.name: r.published for r in paper_rows(Spec(amplifier={"topology": topology}), {})}
-    for mode, paper in PAPERS[topology].items():
+    for mode, paper in AMPLIFIERS[topology].paper.items():
         assert rows[f"Gain, in {mode}"] == f"{paper.gain:g} dB"
         assert rows[f"Low-pass, in {mode}"] == f"{paper.lowpass:g} Hz"
         assert rows[f"Amplifier power, in {mode}"] == f"{paper.power:g} µW"
 
 
 def test_the_default_amplifiers_noise_limits_are_its_papers():
-    for mode, paper in PAPERS["bandpass"].items():
+    for mode, paper in AMPLIFIERS["bandpass"].paper.items():
         limits = Spec().amplifier_limits.of_mode(mode)
         assert (limits.noise, limits.noise_band) == (paper.si("noise"), paper.noise_band)
 

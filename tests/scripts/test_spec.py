@@ -202,7 +202,7 @@ def uncommented():
 
 def test_each_commented_key_shows_its_true_default(read):
     assert "\n  gain_db: 40" in uncommented()
-    assert read(uncommented()).model_dump() == Spec().model_dump()
+    assert read(uncommented()).as_judged() == Spec().as_judged()
 
 
 def test_the_schema_takes_good_specs_and_refuses_bad_ones():

@@ -8,22 +8,20 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from neuro130.analog.amplifiers.bandpass import BandpassSizes
-from neuro130.analog.amplifiers.parameters import SPANS
-from neuro130.analog.bias.generator import bias_generator
-from neuro130.analog.converters.first_order import modulator
-from neuro130.analog.topologies import amplifier_circuit
 from neuro130.digital.design import RTL
 from neuro130.layout.analog.drawable import drawable_devices
 from neuro130.layout.frame.framed import PROTECTION
 from neuro130.layout.frame.pinout import MOST_CHANNELS
 from neuro130.layout.frame.protection import TIE
-from neuro130.layout.plans.topologies import PLANS
 from neuro130.pdk_sky130.errors import InputError
+from neuro130.scripts.catalog import Amplifier, Registry
 from neuro130.scripts.spec import Spec, load_spec
 from neuro130.scripts.spec import text as spec_text
 from neuro130.scripts.spec.file import bounds_of
 from neuro130.scripts.spec.limits import all_limits
 from neuro130.scripts.spec.sections import Clocks
+
+AMPLIFIERS = Registry(Amplifier)
 
 
 @pytest.fixture
@@ -76,7 +74,7 @@ def test_a_null_turns_off_all_of_a_modes_limits_or_says_that_it_cannot(read):
 @pytest.mark.parametrize(
     "changes",
     [
-        *({"amplifier": {"topology": name}} for name in SPANS if name != "bandpass"),
+        *({"amplifier": {"topology": name}} for name in AMPLIFIERS.names if name != "bandpass"),
         {"chip": {"channels": 17}},
         {"adc": {"max_bits": 10}},
         {"clocks": {"core": "10 MHz"}},
@@ -174,8 +172,9 @@ def test_any_sizes_that_the_spec_takes_can_be_drawn(data):
     def between(least, most):
         return data.draw(st.floats(least, most))
 
-    topology = data.draw(st.sampled_from(list(SPANS)))
-    amplifier = {key: between(span.least, span.most) for key, span in SPANS[topology].items()}
+    topology = data.draw(st.sampled_from(AMPLIFIERS.names))
+    span = AMPLIFIERS[topology].parameters.span
+    amplifier = {key: between(*span(key)) for key in ("gain_db", "input_capacitance")}
     if topology == "bandpass":
         sizes = {n: between(*bounds_of(f).values()) for n, f in BandpassSizes.model_fields.items()}
         lengths = {n: round(um * 200) / 200 for n, um in sizes.items() if "length" in n}
@@ -186,13 +185,8 @@ def test_any_sizes_that_the_spec_takes_can_be_drawn(data):
     }
     bias = {"decoupling": between(1e-12, 20e-12)}
     spec = Spec(amplifier={"topology": topology, **amplifier}, adc=adc, bias=bias)
-    circuits = (
-        amplifier_circuit(spec.amplifier),
-        modulator(spec.adc),
-        bias_generator(spec.bias),
-    )
-    for circuit in circuits:
-        assert len(drawable_devices(circuit, PLANS[topology])) == len(circuit.parts)
+    for circuit, plan in spec.designs.values():
+        assert len(drawable_devices(circuit, plan)) == len(circuit.parts)
 
 
 def test_a_length_off_the_grid_is_refused_at_once(read):

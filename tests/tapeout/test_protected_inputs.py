@@ -10,8 +10,9 @@ from neuro130.pdk_sky130.circuit import Circuit, Diode
 from neuro130.pdk_sky130.ngspice import simulate
 from neuro130.pdk_sky130.spice import simulation_netlist
 from neuro130.verification.amplifiers.bench import NOMINAL, Codes, FrontEnd, bench, drive, run
+from neuro130.verification.amplifiers.chopper.input_paths import Periodic
 from neuro130.verification.amplifiers.electrodes import MICROELECTRODE
-from neuro130.verification.amplifiers.input_paths import InputPath, Periodic, linear_amplifier
+from neuro130.verification.amplifiers.input_paths import InputPath
 from neuro130.verification.amplifiers.performance import measure_performance
 from neuro130.verification.amplifiers.response import differential_output
 from neuro130.verification.periodic.elements import GROUND, Element, capacitor, resistor
@@ -102,7 +103,7 @@ def test_the_two_port_gives_what_ngspice_does_for_the_whole_path(amplifier, tmp_
     sweep = "ac dec 1 0.5 5k"
     analyses = {"p": f"{drive(in_p=1)}\n{sweep}", "n": f"{drive(in_n=1)}\n{sweep}"}
     whole = list(run(netlist, analyses, NOMINAL, tmp_path / "whole").values())
-    ours = linear_amplifier(front_end, found, tmp_path).gains(
+    ours = front_end.testbench.linear_model(front_end, found, tmp_path).gains(
         own, shared, whole[0]["frequency"].real
     )
     assert np.array(ours) == pytest.approx(np.array([*map(differential_output, whole)]), rel=0.01)

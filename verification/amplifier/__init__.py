@@ -1,1 +1,1 @@
-"""Benches and judges for an amplifier on its real bias."""
+"""The first release's paths to `verification/amplifiers/`."""

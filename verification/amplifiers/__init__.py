@@ -1,1 +1,1 @@
-"""What sets each amplifier topology apart: its modes, its limits, its paper and its own benches."""
+"""The testbench that all amplifiers share, and a folder for what each one adds."""

@@ -4,25 +4,28 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 from neuro130.analog.amplifiers.hints import Clock, SimulationHints
 from neuro130.analog.amplifiers.parameters import AmplifierParameters
 from neuro130.analog.bias.generator import (
     TRIM_RESET,
     BiasParameters,
-    bias_generator,
     bias_starting_voltages,
 )
-from neuro130.analog.bias.reference import REFERENCE_TRIM_RESET
-from neuro130.analog.topologies import TOPOLOGIES, amplifier_circuit
+from neuro130.analog.bias.reference import REFERENCE_TRIM_RESET, Reference
+from neuro130.analog.converters.parameters import DEFAULT_ARCHITECTURE
 from neuro130.digital.tuning import Tuning
 from neuro130.pdk_sky130.circuit import Circuit, Fet, Parasitic
+from neuro130.pdk_sky130.entry_points import AMPLIFIERS, CONVERTERS, installed_part
 from neuro130.pdk_sky130.errors import ToolError
 from neuro130.pdk_sky130.models import Corner
 from neuro130.pdk_sky130.ngspice import TERAOHM_OPTIONS, Vectors, simulate
 from neuro130.pdk_sky130.spice import node, simulation_netlist
 from neuro130.verification.results import Source
+
+if TYPE_CHECKING:
+    from neuro130.verification.amplifiers.testbench import Testbench
 
 NOMINAL = Corner()
 DIFFERENTIAL_INPUT = "vin_p in_p 0 dc 0 ac 0.5\nvin_n in_n 0 dc 0 ac -0.5"
@@ -34,6 +37,7 @@ _OXIDE_F_PER_UM2 = 8.4e-15
 _STREET_F = 30e-15
 _SMALL_COUPLING_F = 5e-15
 _CHANNELS_WHILE_SHUNTED = 16
+NEVER_S = 1e6  # a clock's delay that holds it low
 _SHUNT_SENSOR = """\
 isensor 0 unshunted 1p
 gsensor unshunted 0 unshunted 0 1p
@@ -75,6 +79,10 @@ class FrontEnd:
     parameters: AmplifierParameters
     amplifier: Circuit
     bias: Circuit
+    hints: SimulationHints
+    testbench: "Testbench"
+    reference: Reference
+    """The converter's, within `bias`."""
     load_f: float = 300e-15
     """On each output: `modulator_load_f`."""
     channels: int = 16
@@ -91,16 +99,21 @@ class FrontEnd:
     def schematic(
         cls, parameters: AmplifierParameters, bias: BiasParameters | None = None
     ) -> "FrontEnd":
-        shared = bias_generator(bias or BiasParameters())
-        return cls(parameters, amplifier_circuit(parameters), shared)
+        """For scripts: that of an installed topology, beside the default converter's reference."""
+        reference = installed_part(CONVERTERS, DEFAULT_ARCHITECTURE).reference
+        part = installed_part(AMPLIFIERS, parameters.topology)
+        return cast(FrontEnd, part.schematic(parameters, bias or BiasParameters(), reference))
+
+    def with_clocks(self, *clocks: Clock) -> "FrontEnd":
+        return replace(self, hints=replace(self.hints, clocks=clocks))
+
+    def with_clock_from(self, delay_s: float) -> "FrontEnd":
+        """The same circuits, with the clock held low until then."""
+        return self.with_clocks(*(each._replace(delay_s=delay_s) for each in self.hints.clocks))
 
     @property
     def source(self) -> Source:
         return "extracted" if self.amplifier.parasitics and self.bias.parasitics else "schematic"
-
-    @property
-    def traits(self) -> SimulationHints:
-        return TOPOLOGIES[self.parameters.topology].hints
 
     @property
     def bias_lines(self) -> tuple[str, ...]:
@@ -122,7 +135,7 @@ class FrontEnd:
         bias = replace(_with_grounded_strays(self.bias), name=name or self.bias.name)
         if supply_v is None:
             return subcircuit(bias)
-        hints = dict(self.bias_start) or bias_starting_voltages(supply_v)
+        hints = dict(self.bias_start) or bias_starting_voltages(supply_v, self.reference)
         return subcircuit(bias, nodesets(bias, hints | _rails(bias, supply_v)))
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 from neuro130.digital.modes import Mode
 from neuro130.digital.tuning import Tuning
@@ -11,6 +11,8 @@ from neuro130.verification.amplifiers.bench import Codes, FrontEnd
 from neuro130.verification.amplifiers.limits import AmplifierLimits
 from neuro130.verification.amplifiers.variation import Sample, chips, conditions, corner_name
 from neuro130.verification.jobs import JobFailure
+
+OwnLimits = TypeVar("OwnLimits", bound=AmplifierLimits)
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,12 @@ class Campaign:
         """A job's value, or `otherwise` if it failed or never ran."""
         found = self.values.get(job, otherwise)
         return otherwise if isinstance(found, JobFailure) else found
+
+    def limits_as(self, kind: type[OwnLimits]) -> OwnLimits:
+        """For a testbench that reads the keys of its own limit class."""
+        if not isinstance(self.limits, kind):
+            raise TypeError(f"this testbench needs its part's limits to be {kind.__name__}")
+        return self.limits
 
     def sample_job(self, corner: Corner, mode: str) -> str:
         """The job that measures this mode's noise. That of the widest has every mode's band."""

@@ -7,13 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from neuro130.digital.modes import Mode
-from neuro130.verification.amplifier.methods import method_for
 from neuro130.verification.amplifiers.behaviour_curves import Behaviour
 from neuro130.verification.amplifiers.bench import FrontEnd
 from neuro130.verification.amplifiers.figures import amplifier_noise, hold_band
 from neuro130.verification.amplifiers.limits import AmplifierLimits
 from neuro130.verification.amplifiers.performance import Performance
-from neuro130.verification.amplifiers.slow_signals import IMPEDANCE_HZ, hold_slow_signals
+from neuro130.verification.amplifiers.slow_signals import IMPEDANCE_HZ
 from neuro130.verification.results import Results
 from neuro130.verification.results_table import ResultsTable
 
@@ -51,7 +50,7 @@ def compare_modes(
     tolerances = limits.highpass_tolerance, limits.lowpass_tolerance
     for name, mode in modes.items():
         found, own = performances[name], limits.of_mode(name)
-        behaviour = method_for(parameters).behaviour(front_end, found, folder / name)
+        behaviour = front_end.testbench.behaviour(front_end, found, folder / name)
         hold_band(table, name, mode, found, gain_db, tolerances)
         of = amplifier_noise(own.noise_band)
         table.hold(f"{name}.noise", found.noise_v, "µVrms", high=own.noise, of=of)
@@ -59,6 +58,6 @@ def compare_modes(
         table.hold(f"{name}.nef", found.nef, "", high=own.nef)
         table.note(f"{name}.pef", found.nef**2 * found.corner.supply_v, "")
         table.note(f"{name}.input_impedance", 1 / found.admittance.at(IMPEDANCE_HZ), "MΩ")
-        hold_slow_signals(table, name, found, limits)
+        front_end.testbench.hold_slow_signals(table, name, found, limits)
         table.note(f"{name}.largest_artifact", largest_artifact_v(behaviour), "mV")
     return table.results | drawn.results

@@ -1,6 +1,5 @@
 """From the tissue to the amplifier's output, through an electrode, a pad and a wire."""
 
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, Protocol
@@ -8,14 +7,10 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from neuro130.verification.amplifiers.bench import FrontEnd, bench, drive, run
-from neuro130.verification.amplifiers.chopper.model import HELD_OHMS, OUTPUT, network
-from neuro130.verification.amplifiers.chopper.performance import ChoppedPerformance
-from neuro130.verification.amplifiers.chopper.surroundings import with_edges
 from neuro130.verification.amplifiers.electrodes import Electrode
 from neuro130.verification.amplifiers.performance import Performance
 from neuro130.verification.amplifiers.response import SWEEP, Curve, differential_output
 from neuro130.verification.amplifiers.warm_start import hinted
-from neuro130.verification.periodic.elements import GROUND, Element, capacitor, resistor
 
 
 class InputPath(NamedTuple):
@@ -42,21 +37,6 @@ class InputPath(NamedTuple):
         ohms = self.electrode_ohms(hz) / self.pad_loss(hz) + self.series_ohms
         wire_loss = 1 + ohms * 2j * np.pi * hz * self.wire_farads
         return 1 / (self.pad_loss(hz) * wire_loss), self.copies * ohms / wire_loss
-
-    def elements(self, side: str) -> Iterator[Element]:
-        """One amplifier's share of it."""
-        tissue, tip, pad, pin = (f"{net}_{side}" for net in ("tissue", "tip", "pad", "in"))
-        yield resistor("source", tissue, GROUND, HELD_OHMS)
-        for part in (
-            resistor("electrode", tissue, tip, self.electrode.series_ohms),
-            resistor("electrode", tip, pad, self.electrode.parallel_ohms),
-            capacitor("electrode", tip, pad, self.electrode.capacitance_f),
-            resistor("pad", pad, GROUND, 1 / self.pad_siemens),
-            capacitor("pad", pad, GROUND, self.pad_farads),
-            resistor("wire", pad, pin, self.series_ohms),
-            capacitor("wire", pin, GROUND, self.wire_farads),
-        ):
-            yield part.scaled(1 / self.copies)
 
 
 class LinearAmplifier(Protocol):
@@ -87,21 +67,7 @@ class TwoPort:
         return found[:, 0], found[:, 1]
 
 
-@dataclass(frozen=True)
-class Periodic:
-    """An amplifier that has no gain unless its clock runs, and so sees its source at every band."""
-
-    elements: Sequence[Element]
-
-    def gains(self, own: InputPath, shared: InputPath, hz: Curve) -> tuple[Curve, Curve]:
-        whole = network(self.elements, own.elements("p"), shared.elements("n"))
-        output = whole.sensitivity(OUTPUT, hz)
-        return output.transfer({"tissue_p": 1.0}), output.transfer({"tissue_n": 1.0})
-
-
-def linear_amplifier(front_end: FrontEnd, found: Performance, folder: Path) -> LinearAmplifier:
-    if isinstance(found, ChoppedPerformance):
-        return Periodic(with_edges(front_end, found, folder))
+def measure_two_port(front_end: FrontEnd, found: Performance, folder: Path) -> TwoPort:
     netlist = bench(hinted(front_end, found.voltages), found.codes, found.corner)
     analyses = {"p": f"{drive(in_p=1)}\n{SWEEP}", "n": f"{drive(in_n=1)}\n{SWEEP}"}
     sweeps = list(run(netlist, analyses, found.corner, folder).values())

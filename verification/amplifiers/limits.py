@@ -1,11 +1,15 @@
-"""What an amplifier must achieve. The defaults are those of `bandpass` at 40 dB and 40 pF."""
+"""What every amplifier must achieve. Each topology has a subclass, with its own defaults."""
 
-from typing import Annotated
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import Field, field_validator
 
+from neuro130.analog.amplifiers.parameters import AmplifierParameters
 from neuro130.pdk_sky130.models import Process
 from neuro130.pdk_sky130.parameters import Decibels, Hertz, Parameters, Seconds, Volts, Watts
+from neuro130.verification.limits import overlaid
 
 Fraction = Annotated[float, Field(gt=0, le=1)]
 PositiveVolts = Annotated[Volts, Field(gt=0)]
@@ -45,36 +49,32 @@ class ModeLimits(Parameters):
             raise ValueError("the lower edge must come first")
         return band
 
+    def scaled(self, noise: float, nef: float) -> Self:
+        factors = dict.fromkeys(("noise", "build_noise", "corner_noise"), noise)
+        factors |= dict.fromkeys(("nef", "corner_nef"), nef)
+        given = {key: value for key in factors if (value := getattr(self, key)) is not None}
+        return self.model_copy(update={key: value * factors[key] for key, value in given.items()})
+
 
 class AmplifierLimits(Parameters):
     """Keys that are left out follow the topology, its gain and its input capacitance."""
 
-    modes: dict[str, ModeLimits] = {
-        "wideband": ModeLimits(
-            noise=1.94e-6,
-            build_noise=2.1e-6,
-            corner_noise=2.2e-6,
-            power=20e-6,
-            nef=2.7,
-            corner_nef=3.0,
-        ),
-        "eeg": ModeLimits(noise=1.65e-6, power=1.1e-6, nef=3.2),
-    }
+    modes: dict[str, ModeLimits] = {}
     """Limits on the amplifier's noise and power, by mode. A mode without them is reported, not
     judged."""
     gain_tolerance: PositiveDecibels = 0.5
     """Largest error of the mid-band gain against `amplifier.gain_db`, in every mode at the typical
     corner."""
-    lowpass_tolerance: Fraction = 0.1
+    lowpass_tolerance: Fraction = 0.15
     """Largest error of each mode's low-pass corner frequency at the typical corner, as a
     fraction."""
-    highpass_tolerance: Fraction = 0.2
+    highpass_tolerance: Fraction = 0.15
     """Largest error of each mode's high-pass corner frequency at the typical corner, as a
     fraction."""
     build_tolerance: Fraction = 0.2
     """Largest error of each mode's high-pass and low-pass corner frequencies that `build` accepts,
     as a fraction."""
-    highpass_range: tuple[PositiveHertz, PositiveHertz] | None = (0.2, 100.0)
+    highpass_range: tuple[PositiveHertz, PositiveHertz] | None = None
     """Range of high-pass corner frequencies that the register codes must cover: lowest and highest,
     in Hz."""
     thd: Fraction = 0.005
@@ -85,10 +85,10 @@ class AmplifierLimits(Parameters):
     thd_frequency: PositiveHertz = 1e3
     """Input frequency of the amplifier's THD test. A quarter of the low-pass corner is used if that
     is less."""
-    cmrr: Decibels | None = 76.0
+    cmrr: Decibels | None = None
     """Smallest median CMRR over the Monte Carlo runs, at 50 Hz and 1 kHz, in the mode with the
     highest low-pass corner."""
-    psrr: Decibels | None = 76.0
+    psrr: Decibels | None = None
     """Smallest median PSRR over the Monte Carlo runs, at 50 Hz and 1 kHz, in the mode with the
     highest low-pass corner."""
     phase_margin: float = Field(default=60.0, gt=0, lt=180)
@@ -103,29 +103,6 @@ class AmplifierLimits(Parameters):
     with its reset."""
     artifact: PositiveVolts = 0.1
     """Height of the step or pulse on one input in the amplifier's recovery tests."""
-    unaided_recovery: Annotated[Seconds, Field(gt=0, le=10)] | None = None
-    """`telescopic` only. Longest recovery from a 1 ms artifact, without a reset."""
-    folded_current: Fraction | None = None
-    """`folded_cascode` only. Smallest current of a folded branch in any Monte Carlo run, as a
-    fraction of its design value."""
-    hum_suppression: Decibels | None = None
-    """`autozero` only. Smallest attenuation of 60 Hz against the mid-band gain, before the host
-    accumulates."""
-    noise_density: Factor | None = None
-    """`autozero` only. Largest input-referred noise density of the amplifier alone at 1 Hz, in
-    V/√Hz."""
-    lfp_noise: PositiveVolts | None = None
-    """`chopper` only. Largest input-referred rms noise of the amplifier alone from 1 to 200 Hz."""
-    input_impedance: Factor | None = None
-    """`chopper` only. Smallest differential input impedance at 15 Hz, in ohms."""
-    offset_residual: PositiveVolts | None = None
-    """`chopper` only. Largest input-referred offset that the DC servo loop may leave of an
-    electrode's offset."""
-    common_artifact: PositiveVolts | None = None
-    """`chopper` only. Peak common-mode input of the two-tone test. Null leaves that test out."""
-    intermodulation: Decibels | None = None
-    """`chopper` only. Largest intermodulation product in the two-tone test, against the small
-    tone."""
     area_mm2: Factor | None = None
     """Largest area of one amplifier, in mm²."""
     crosstalk: Decibels = -60.0
@@ -151,10 +128,48 @@ class AmplifierLimits(Parameters):
     """Largest error of each mode's low-pass corner frequency at any PVT corner after trimming, as a
     fraction."""
     mismatch_runs: int = Field(default=200, ge=1, le=10000, strict=True)
-    """Number of Monte Carlo mismatch runs of the amplifier, seeded 0, 1, 2 and so on."""
+    """Number of Monte Carlo runs of the amplifier, seeded 0, 1, 2 and so on."""
     least_yield: Fraction = 0.95
     """Smallest fraction of the amplifier's Monte Carlo runs that must meet all the `corner_`
     limits."""
+
+    DEFAULTS: ClassVar[Mapping[str, Any]] = {}
+    """A topology's own values for the keys above, at its default gain and input capacitance."""
+    CONDITIONS: ClassVar[Mapping[str, str]] = {}
+    """By limit, the key without which its test does not run."""
+
+    @classmethod
+    def supply_scale(cls, parameters: Any) -> float:
+        """The supply current at these parameters, against that at the default ones."""
+        return 1
+
+    @classmethod
+    def defaults_for(cls, parameters: AmplifierParameters) -> Self:
+        """The feedback resistor's noise goes as 1/√(gain · input capacitance); the rest, no faster.
+
+        More gain or capacitance than the default's earns no tighter limit, and no looser one.
+        """
+        limits, usual = cls.model_validate(cls.DEFAULTS), type(parameters).model_validate({})
+        less_gain = max(1, usual.gain / parameters.gain)
+        less_capacitance = max(1, usual.input_capacitance / parameters.input_capacitance)
+        noise_gain = max(1, (1 + 1 / parameters.gain) / (1 + 1 / usual.gain))
+        noise = math.sqrt(less_gain * less_capacitance) * noise_gain
+        nef = noise * math.sqrt(cls.supply_scale(parameters))
+        scaled = {
+            "modes": {name: mode.scaled(noise, nef) for name, mode in limits.modes.items()},
+            # The same swing at the output.
+            "thd_input": limits.thd_input * min(1, usual.gain / parameters.gain),
+        }
+        return limits.model_copy(update=scaled)
+
+    @classmethod
+    def in_force(
+        cls, parameters: AmplifierParameters, given: "AmplifierLimits | None" = None
+    ) -> Self:
+        """The defaults, but for the keys that `given` sets. What nothing would judge is None."""
+        merged = overlaid(cls.defaults_for(parameters), given)
+        merged |= {key: None for key, needed in cls.CONDITIONS.items() if merged[needed] is None}
+        return cls(**merged)
 
     def of_mode(self, name: str) -> ModeLimits:
         return self.modes.get(name, ModeLimits())

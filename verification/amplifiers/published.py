@@ -1,11 +1,8 @@
-"""What each topology declares in its `<name>_defaults.py`: its paper, default modes and limits."""
+"""The figures that a paper reports, which ours are shown beside."""
 
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from neuro130.analog.amplifiers.parameters import AmplifierParameters
-from neuro130.digital.modes import Mode
-from neuro130.verification.amplifiers.limits import AmplifierLimits, ModeLimits
+from neuro130.verification.amplifiers.limits import ModeLimits
 
 
 class Paper(NamedTuple):
@@ -58,22 +55,3 @@ class ChipFigure(NamedTuple):
     published: str
     figure: str
     mode: str | None = None
-
-
-class Goals(NamedTuple):
-    modes: Mapping[str, Mode]
-    limits: Callable[[AmplifierParameters], AmplifierLimits]
-    paper: Mapping[str, Paper]  # by the mode that it reports
-    paper_is: str = "measured on silicon"
-    chip_figures: tuple[ChipFigure, ...] = ()
-    own_limits: tuple[str, ...] = ()
-    """The keys of `limits.amplifier` that only this topology's testbenches read."""
-    conditions: Mapping[str, str] = {}
-    """By limit, the key without which its testbench does not run."""
-
-
-def plain_limits(**own: Any) -> AmplifierLimits:
-    """With wider tolerances than `bandpass` has, and none of the limits that its paper sets."""
-    tolerances = dict.fromkeys(("lowpass_tolerance", "highpass_tolerance"), 0.15)
-    off = dict.fromkeys(("highpass_range", "cmrr", "psrr"))
-    return AmplifierLimits.model_validate({"modes": {}, **tolerances, **off, **own})

@@ -6,8 +6,6 @@ from typing import NamedTuple
 
 from neuro130.digital.modes import Mode
 from neuro130.digital.tuning import Tuning
-from neuro130.verification.amplifier.goals import limits_for
-from neuro130.verification.amplifier.methods import method_for
 from neuro130.verification.amplifiers.bench import NOMINAL, Codes, FrontEnd
 from neuro130.verification.amplifiers.export import write_front_end
 from neuro130.verification.amplifiers.figures import amplifier_noise, hold_band
@@ -37,10 +35,10 @@ def quick_check(
     front_end: FrontEnd, modes: Mapping[str, Mode], limits: AmplifierLimits | None, folder: Path
 ) -> tuple[Tuned, Results]:
     """Gain, corners and noise in every mode, at the typical corner. Netlists go to `spice/`."""
-    parameters, method = front_end.parameters, method_for(front_end.parameters)
-    limits = limits_for(parameters, limits)
+    parameters, testbench = front_end.parameters, front_end.testbench
+    limits = testbench.limits.in_force(parameters, limits)
     print("progress: finding the register codes", flush=True)
-    tuning = method.tune(front_end, modes, folder / "tuning")
+    tuning = testbench.tune(front_end, modes, folder / "tuning")
     table = ResultsTable("front_end", front_end.source)
     gain_db = parameters.gain_db - limits.gain_tolerance, parameters.gain_db + limits.gain_tolerance
     tuned = Tuned(tuning, {}, {})
@@ -51,7 +49,7 @@ def quick_check(
         codes, band_hz = setting = Codes.of(tuning, name), mode_limits.noise_band
         if setting not in measured:
             scratch = folder / f"setting{len(measured)}"
-            measured[setting] = method.performance(
+            measured[setting] = testbench.performance(
                 front_end, codes, NOMINAL, band_hz, folder=scratch
             )
         found = tuned.performances[name] = measured[setting]

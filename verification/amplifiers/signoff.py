@@ -7,18 +7,13 @@ from typing import Any
 from neuro130.digital.modes import Mode
 from neuro130.digital.tuning import Tuning
 from neuro130.pdk_sky130.models import Corner
-from neuro130.verification.amplifier.goals import limits_for
-from neuro130.verification.amplifier.methods import method_for
-from neuro130.verification.amplifiers import surroundings, transients
 from neuro130.verification.amplifiers.bench import NOMINAL, Codes, FrontEnd
 from neuro130.verification.amplifiers.campaign import Campaign
 from neuro130.verification.amplifiers.judge import judge
 from neuro130.verification.amplifiers.limits import AmplifierLimits
 from neuro130.verification.amplifiers.performance import Performance
-from neuro130.verification.amplifiers.stability import measure_phase_margins
 from neuro130.verification.amplifiers.surroundings import BehindElectrode
 from neuro130.verification.amplifiers.transients import Settling
-from neuro130.verification.amplifiers.tuner import measure_highpass_range, pick_trim
 from neuro130.verification.amplifiers.variation import Sample, chip_name
 from neuro130.verification.amplifiers.warm_start import hinted
 from neuro130.verification.jobs import Job
@@ -43,60 +38,62 @@ class AmplifierReport:
 def _first_jobs(campaign: Campaign) -> Iterator[Job]:
     """Those whose values the others need."""
     front_end, limits = campaign.front_end, campaign.limits
-    performance = method_for(front_end.parameters).performance
+    testbench = front_end.testbench
     for name, codes in campaign.settings.items():
         arguments = front_end, codes, NOMINAL, limits.of_mode(name).noise_band
-        yield Job(f"{name}.performance", performance, arguments)
+        yield Job(f"{name}.performance", testbench.performance, arguments)
     codes, mode = campaign.settings[campaign.widest], campaign.modes[campaign.widest]
     for chip in campaign.chips:
-        yield Job(f"trim.{chip_name(chip)}", pick_trim, (front_end, codes, mode.lowpass, chip))
+        yield Job(
+            f"trim.{chip_name(chip)}", testbench.pick_trim, (front_end, codes, mode.lowpass, chip)
+        )
 
 
 def _settling_jobs(campaign: Campaign, name: str, found: Performance) -> Iterator[Job]:
-    limits = campaign.limits
+    limits, testbench = campaign.limits, campaign.front_end.testbench
     common = campaign.front_end, found
-    yield Job(f"{name}.start_up", transients.measure_start_up, (*common, limits.settling))
+    yield Job(f"{name}.start_up", testbench.start_up, (*common, limits.settling))
     for event, pulse_s in (("step_recovery", None), ("pulse_recovery", _PULSE_S)):
         artifact = limits.settling, limits.artifact, pulse_s, True
-        yield Job(f"{name}.{event}", transients.measure_recovery, (*common, *artifact))
+        yield Job(f"{name}.{event}", testbench.recovery, (*common, *artifact))
 
 
 def _typical_jobs(campaign: Campaign) -> Iterator[Job]:
     front_end, limits = campaign.front_end, campaign.limits
+    testbench = front_end.testbench
     if limits.highpass_range:
         arguments = front_end, campaign.settings[campaign.widest], campaign.tuning
-        yield Job("highpass_range", measure_highpass_range, arguments)
+        yield Job("highpass_range", testbench.highpass_range, arguments)
     for name, codes in campaign.settings.items():
         setting = front_end, codes, NOMINAL
-        yield Job(f"{name}.phase_margins", measure_phase_margins, setting)
+        yield Job(f"{name}.phase_margins", testbench.phase_margins, setting)
         tone = campaign.thd_tone(name)
-        yield Job(f"{name}.thd", transients.measure_thd, (*setting, *tone))
+        yield Job(f"{name}.thd", testbench.thd, (*setting, *tone))
     for name in campaign.extreme_modes:
         if found := campaign.value(f"{name}.performance"):
-            yield Job(f"{name}.electrodes", surroundings.measure_electrodes, (front_end, found))
+            yield Job(f"{name}.electrodes", testbench.electrodes, (front_end, found))
             yield from _settling_jobs(campaign, name, found)
     if found := campaign.value(f"{campaign.widest}.performance"):
         offset = front_end, found, limits.electrode_offset
-        yield Job("offset_gain_change", surroundings.measure_offset_gain_change, offset)
-        yield Job("leakage", surroundings.measure_leakage, (front_end, found))
-        yield Job("common_leakage", surroundings.measure_common_leakage, (front_end, found))
-        yield Job("powered_down", surroundings.measure_powered_down, (front_end, found))
-        yield Job("crosstalk", surroundings.measure_crosstalk, (front_end, found))
+        yield Job("offset_gain_change", testbench.offset_gain_change, offset)
+        yield Job("leakage", testbench.leakage, (front_end, found))
+        yield Job("common_leakage", testbench.common_leakage, (front_end, found))
+        yield Job("powered_down", testbench.powered_down, (front_end, found))
+        yield Job("crosstalk", testbench.crosstalk, (front_end, found))
         if found.response.highpass_hz < _SLOW_TONE[1]:
             slow = front_end, found.codes, NOMINAL, *_SLOW_TONE
-            yield Job("slow_thd", transients.measure_thd, slow)
+            yield Job("slow_thd", testbench.thd, slow)
 
 
 def _sample_job(campaign: Campaign, corner: Corner, names: Sequence[str], trim: int) -> Job:
     """The noise is that of the first mode."""
     settings = {name: campaign.settings[name]._replace(trim=trim) for name in names}
     band_hz = campaign.limits.of_mode(names[0]).noise_band
-    sample = method_for(campaign.front_end.parameters).sample
     front_end, typical = campaign.front_end, campaign.value(f"{names[0]}.performance")
     if corner.mismatch_seed is not None and typical and "vdd" in typical.voltages:
         front_end = hinted(front_end, typical.voltages)
     arguments = front_end, settings, corner, band_hz
-    return Job(campaign.sample_job(corner, names[0]), sample, arguments)
+    return Job(campaign.sample_job(corner, names[0]), front_end.testbench.sample, arguments)
 
 
 def _variation_jobs(campaign: Campaign) -> Iterator[Job]:
@@ -135,19 +132,18 @@ def signoff(
     run: Callable[[Sequence[Job]], dict[str, Any]],
 ) -> tuple[AmplifierReport, Results]:
     """Measure the amplifier at the codes that the build found, and hold it to the limits."""
-    method = method_for(front_end.parameters)
+    testbench = front_end.testbench
+    limits = testbench.limits.in_force(front_end.parameters, limits)
     settings = {name: Codes.of(tuning, name) for name in modes}
-    campaign = Campaign(
-        front_end, tuning, modes, settings, limits_for(front_end.parameters, limits)
-    )
+    campaign = Campaign(front_end, tuning, modes, settings, limits)
 
     def carry_out(jobs: list[Job]) -> None:
-        jobs = method.adapt(campaign, jobs)
+        jobs = [job for job in jobs if job.name not in testbench.left_out]
         values = run([replace(job, name=f"amplifier.{job.name}") for job in jobs])
         campaign.values.update({job.name: values[f"amplifier.{job.name}"] for job in jobs})
 
     carry_out([*_first_jobs(campaign)])
-    carry_out([*_typical_jobs(campaign), *method.jobs(campaign), *_variation_jobs(campaign)])
+    carry_out([*_typical_jobs(campaign), *testbench.own_jobs(campaign), *_variation_jobs(campaign)])
     sheet = judge(campaign)
-    method.judge(campaign, sheet)
+    testbench.judge(campaign, sheet)
     return _report(campaign), sheet.results

@@ -4,7 +4,6 @@ import math
 from dataclasses import replace
 
 from neuro130.verification.amplifiers.figures import amplifier_noise
-from neuro130.verification.amplifiers.limits import AmplifierLimits
 from neuro130.verification.amplifiers.performance import Performance
 from neuro130.verification.results_table import ResultsTable
 
@@ -13,7 +12,11 @@ LFP_BAND_HZ = 1, 200
 
 
 def hold_slow_signals(
-    table: ResultsTable, name: str, found: Performance | None, limits: AmplifierLimits
+    table: ResultsTable,
+    name: str,
+    found: Performance | None,
+    most_noise_v: float | None = None,
+    least_ohms: float | None = None,
 ) -> None:
     """The noise in the band of field potentials, and the impedance that they meet."""
     noise_v, ohms = math.nan, math.nan
@@ -21,5 +24,5 @@ def hold_slow_signals(
         noise_v = replace(found.noise, band_hz=LFP_BAND_HZ).output_v / found.response.gain
         ohms = 2 / found.admittance.at(IMPEDANCE_HZ)
     of = amplifier_noise(LFP_BAND_HZ)
-    table.hold(f"{name}.lfp_noise", noise_v, "µVrms", high=limits.lfp_noise, of=of)
-    table.hold(f"{name}.differential_impedance", ohms, "MΩ", low=limits.input_impedance)
+    table.hold(f"{name}.lfp_noise", noise_v, "µVrms", high=most_noise_v, of=of)
+    table.hold(f"{name}.differential_impedance", ohms, "MΩ", low=least_ohms)

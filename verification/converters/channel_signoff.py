@@ -2,23 +2,22 @@
 
 from collections.abc import Mapping
 
-from neuro130.analog.converters.first_order import ModulatorParameters
+from neuro130.analog.converters.parameters import ConverterParameters
 from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import Mode
 from neuro130.verification.amplifiers.performance import Performance
 from neuro130.verification.converters.circuits import ConverterCircuits
-from neuro130.verification.converters.first_order.chain import AmplifierOutput
-from neuro130.verification.converters.first_order.signoff import signoff
 from neuro130.verification.converters.limits import ConverterLimits
-from neuro130.verification.converters.testbench import ConverterData
+from neuro130.verification.converters.testbench import ConverterData, ConverterTestbench
 from neuro130.verification.jobs import RunJobs
 from neuro130.verification.recorded_noise import judged, recorded_noise
 from neuro130.verification.results import Results
 
 
 def sign_off_channel(
-    converter: ConverterCircuits,
-    parameters: ModulatorParameters,
+    testbench: ConverterTestbench,
+    circuits: ConverterCircuits,
+    parameters: ConverterParameters,
     performances: Mapping[str, Performance],
     modes: Mapping[str, Mode],
     digital: DigitalParameters,
@@ -26,8 +25,8 @@ def sign_off_channel(
     run: RunJobs,
     full: bool,
 ) -> tuple[ConverterData, Results]:
-    amplifiers = {name: AmplifierOutput.of(found) for name, found in performances.items()}
-    data, results = signoff(converter, parameters, amplifiers, modes, digital, limits, run, full)
+    chip = circuits, parameters, performances, modes, digital
+    data, results = testbench.sign_off(*chip, limits, run, full)
     if data.model:
         results |= judged(recorded_noise(performances, data.model, modes, digital), modes, limits)
     return data, results

@@ -1,12 +1,15 @@
-"""What the converter must achieve."""
+"""What every converter must achieve. Each architecture has a subclass, with its own keys."""
 
-from typing import Annotated, ClassVar
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import Field
 
 from neuro130.digital.modes import Mode
-from neuro130.pdk_sky130.parameters import Hertz, Parameters, Seconds, Volts, Watts
+from neuro130.pdk_sky130.parameters import Hertz, Parameters, Volts
+from neuro130.verification.limits import overlaid
 
+LOWEST_HZ = 0.5  # of a channel's noise band, as for the amplifier's own noise
 Fraction = Annotated[float, Field(gt=0, le=1)]
 Lsb = Annotated[float, Field(gt=0)]
 PositiveVolts = Annotated[Volts, Field(gt=0)]
@@ -26,11 +29,7 @@ class ChainLimits(Parameters):
 
 
 class ConverterLimits(Parameters):
-    modes: dict[str, ChainLimits] = {
-        "wideband": ChainLimits(noise_lsb=0.9),
-        "lfp": ChainLimits(thd=0.003),
-        "eeg": ChainLimits(noise=2.0e-6),
-    }
+    modes: dict[str, ChainLimits] = {}
     """Limits on a whole channel's noise and distortion, by mode. A mode without them is reported,
     not judged."""
     thd_input: PositiveVolts = 1e-3
@@ -38,42 +37,16 @@ class ConverterLimits(Parameters):
     thd_frequency: Annotated[Hertz, Field(gt=0)] = 50.0
     """Input frequency of the converter's THD test. It must lie in the band of each mode that has a
     `thd` limit."""
-    count_error: Lsb = 1.0
-    """Largest error of the converter's code for a DC input, in 7-bit LSB."""
-    inl: Lsb = 1.0
-    """Largest end-point integral nonlinearity (INL) at any PVT corner, in 7-bit LSB."""
-    dnl: Lsb = 1.0
-    """Largest differential nonlinearity (DNL) in LSB: at 7 bits at any PVT corner, and at 12 bits
-    at the typical one."""
-    full_scale_tolerance: Fraction = 0.01
-    """Largest error of the converter's full scale at any PVT corner after trimming, as a
-    fraction."""
-    gain_tolerance: Fraction = 0.02
-    """Largest error of the converter's gains 4 and 16 against its gain 1, as a fraction."""
-    spot_inl: Lsb = 4.0
-    """Largest INL at 12 bits and the typical corner, in 12-bit LSB."""
-    spot_error: Lsb = 2.0
-    """Largest difference between the behavioural model's code and the transistors', in 12-bit LSB.
-    Only `signoff --full` measures it."""
-    offset: Annotated[float, Field(gt=0, le=0.25)] = 0.1
-    """Input offset that the offset loop must cancel, as a fraction of the whole range of codes."""
-    offset_left: Lsb = 1.0
-    """Largest residual offset after the offset loop settles, in 7-bit LSB."""
-    model_error: Lsb = 0.25
-    """Largest difference between the behavioural model's integrator and the transistors' at any
-    decision, in LSB."""
-    power: Annotated[Watts, Field(gt=0)] = 18e-6
-    """Largest power of one modulator, in every mode at the typical corner."""
-    powered_down: Fraction = 0.01
-    """Largest supply current of a disabled modulator, as a fraction of an enabled one's."""
-    start_up: Annotated[Seconds, Field(gt=0, le=1e-3)] = 1e-3
-    """Longest time that the modulator may take to start from 0 V, or from power-down, at any PVT
-    corner."""
-    mismatch_runs: int = Field(default=40, ge=2, le=10000, strict=True)
-    """Number of Monte Carlo mismatch runs of the modulator. Each one's offset must lie within the
-    offset loop's range."""
 
-    ONLY_IN_FULL: ClassVar = ("spot_error",)
+    DEFAULTS: ClassVar[Mapping[str, Any]] = {}
+    """An architecture's own values for the keys above."""
+    ONLY_IN_FULL: ClassVar[tuple[str, ...]] = ()
+    """The keys that only `signoff --full` judges."""
+
+    @classmethod
+    def in_force(cls, given: "ConverterLimits | None" = None) -> Self:
+        """The defaults, but for the keys that `given` sets."""
+        return cls(**overlaid(cls.model_validate(cls.DEFAULTS), given))
 
     def tests_thd_in(self, mode: Mode) -> bool:
         return mode.highpass < self.thd_frequency < min(mode.lowpass, mode.rate / 2)

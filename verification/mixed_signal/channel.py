@@ -1,10 +1,8 @@
 """One channel's transistors, as a deck whose controls and electrodes a logic simulator drives."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from neuro130.analog.amplifiers.hints import SimulationHints
-from neuro130.analog.converters.first_order import modulator_starting_voltages
 from neuro130.pdk_sky130.circuit import Circuit
 from neuro130.pdk_sky130.ngspice import write_deck
 from neuro130.verification.amplifiers.bench import (
@@ -19,6 +17,7 @@ from neuro130.verification.amplifiers.bench import (
 )
 from neuro130.verification.amplifiers.performance import node_voltages
 from neuro130.verification.converters.circuits import TRANSIENT_OPTIONS, without_dummies
+from neuro130.verification.converters.cosimulation_hooks import CosimulationHooks
 
 ELECTRODES = "electrodes"  # the source of in_p - in_n
 RESET = "reset"  # the source of amplifier_reset
@@ -27,22 +26,14 @@ _MODULATOR_NETS = {"in_p": "out_p", "in_n": "out_n", "vdda": "vdd", "vssa": "0"}
 
 
 @dataclass(frozen=True)
-class _ClockedByLogic(FrontEnd):
-    """The bench then adds no clock of its own."""
-
-    @property
-    def traits(self) -> SimulationHints:
-        return replace(super().hints, clocks=())
-
-
-@dataclass(frozen=True)
 class Channel:
     front_end: FrontEnd
     modulator: Circuit
+    hooks: CosimulationHooks
 
     def _netlist(self, codes: Codes, sources: dict[str, str], hinted: bool) -> str:
         modulator = without_dummies(self.modulator)
-        rough = modulator_starting_voltages(NOMINAL.supply_v)
+        rough = self.hooks.starting_voltages(NOMINAL.supply_v)
         if "vdda" in dict(modulator.port_ohms):
             rough["vdda"] = NOMINAL.supply_v
         hints = nodesets(modulator, rough if hinted else {})
@@ -54,9 +45,8 @@ class Channel:
             "cdecision decision 0 20f",
             *(f"v{net} {net} 0 {waveform}" for net, waveform in sources.items() if net != RESET),
         )
-        # The modulator itself is now the load.
-        kept = (getattr(self.front_end, field.name) for field in fields(FrontEnd))
-        front_end = replace(_ClockedByLogic(*kept), load_f=_STREET_F)
+        # The modulator itself is now the load, and the logic gives the amplifier its clock.
+        front_end = replace(self.front_end.with_clocks(), load_f=_STREET_F)
         return bench(front_end, codes, NOMINAL, "\n".join(stimulus), reset=sources[RESET])
 
     def write(self, codes: Codes, levels: dict[str, float], folder: Path) -> Path:

@@ -19,7 +19,7 @@ from neuro130.verification.amplifiers.response import Response
 from neuro130.verification.amplifiers.tuner import measure_responses
 from neuro130.verification.amplifiers.warm_start import solved
 from neuro130.verification.benches.simulator import run_bench
-from neuro130.verification.converters.first_order.quick import sweep_schedule
+from neuro130.verification.converters.cosimulation_hooks import CosimulationHooks
 from neuro130.verification.mixed_signal.channel import Channel
 from neuro130.verification.mixed_signal.lockstep import find_library
 from neuro130.verification.mixed_signal.script import (
@@ -100,10 +100,10 @@ def holding_band(
 
     At a high corner a pseudo-resistor drains a large step faster than any linear response says.
     """
-    highpass_hz_of = tuning.highpass_hz
-    if mode.highpass <= _HOLDING_HZ or front_end.hints.clocks or not highpass_hz_of:
+    by_code = tuning.highpass_hz
+    if mode.highpass <= _HOLDING_HZ or front_end.hints.clocks or not by_code:
         return None
-    highpass_hz = highpass_hz_of[nearest_code(highpass_hz_of, _HOLDING_HZ / 2)]
+    highpass_hz = by_code[nearest_code(by_code, _HOLDING_HZ / 2)]
     band = tuning.band(highpass_hz, mode.lowpass)
     codes = Codes(**band.codes, **tuning.trims)
     hinted = solved(front_end, codes, NOMINAL, folder)
@@ -122,6 +122,7 @@ def check_mixed_signal(
     front_end: FrontEnd,
     tuned: Tuned,
     modulator: Circuit,
+    hooks: CosimulationHooks,
     tuning_file: Path,
     digital: DigitalParameters,
     folder: Path,
@@ -143,8 +144,8 @@ def check_mixed_signal(
     mode = modes[name]
     lowered = holding_band(front_end, tuning, mode, folder / "band")
     highpass_hz, response = lowered or (mode.highpass, tuned.performances[name].response)
-    prescale, period = sweep_schedule(modes, digital).prescale, 0
-    timed = [(Timing(bits, gain, max(1, prescale // gain)), level) for gain, level in levels]
+    period = 0
+    timed = [(hooks.timing(bits, gain, modes, digital), level) for gain, level in levels]
     if front_end.hints.gives_changes:
         # The driver fits the clock to the mode's conversions, so these must be as long.
         most = most_prescale(digital.clock, tuning.longest_tick_s)
@@ -154,7 +155,7 @@ def check_mixed_signal(
         (clock,) = front_end.hints.clocks
         period = AmplifierClock(1 / clock.period_s).conversions(mode.rate)
     script = Script(
-        Channel(front_end, modulator),
+        Channel(front_end, modulator, hooks),
         digital.channels // 3,
         digital,
         tuning_file.read_text(encoding="utf-8-sig"),

@@ -12,7 +12,6 @@ from cocotb.simtime import get_sim_time
 from cocotb.task import bridge, resume
 from cocotb.triggers import ReadOnly, Timer
 
-from neuro130.analog.converters.first_order import CONTROLS
 from neuro130.digital.accumulator import Accumulator
 from neuro130.digital.decoder import Samples
 from neuro130.digital.design import CLOCKS_PER_SPI_BIT
@@ -21,7 +20,6 @@ from neuro130.digital.registers import CONTROL
 from neuro130.digital.tuning import Tuning
 from neuro130.verification.amplifiers.bench import NOMINAL, Codes
 from neuro130.verification.benches.buses import FrameReader, SpiMaster, power_up, steps
-from neuro130.verification.converters.first_order.conversions import EDGE_S
 from neuro130.verification.mixed_signal.channel import ELECTRODES, RESET
 from neuro130.verification.mixed_signal.lockstep import Lockstep
 from neuro130.verification.mixed_signal.script import (
@@ -36,8 +34,7 @@ from neuro130.verification.mixed_signal.script import (
     save,
 )
 
-_SWITCHING = tuple(name for name in CONTROLS if name != "enable")
-_DECISION_CLOCKS = 0.45  # from the rise of `sample`, which falls at 0.5
+_CONTROL_EDGE_S = 1e-9
 _INPUT_EDGE_S = 2e-6
 _AFTER_ZERO_S = 10e-6
 _LONGEST_STEP_S = 1e-6
@@ -52,18 +49,18 @@ class AnalogChannel:
 
     def __init__(self, dut: Any, script: Script) -> None:
         self._dut, self._script, self._zero = dut, script, get_sim_time()
-        self._steady = self._steady_controls()
+        self._hooks, self._steady = script.channel.hooks, self._steady_controls()
         codes, enabled = self._steady
         assert enabled and not self._level("amplifier_reset"), "the channel is not ready to record"
         clocks = (clock.port for clock in script.channel.front_end.hints.clocks)
-        followed = (*_SWITCHING, *clocks, "amplifier_reset")
+        followed = (*self._hooks.controls, *clocks, "amplifier_reset")
         levels = {_source(name): self._level(name) * NOMINAL.supply_v for name in followed}
         levels[ELECTRODES] = 0.0
         deck = script.channel.write(codes, levels, Path())
         sources = {f"v{net}": volts for net, volts in levels.items()}
         self.spice = Lockstep(deck, sources, script.end_s, _LONGEST_STEP_S)
         self.resets_s: list[float] = []
-        """Each time that `integrator_reset` changed."""
+        """Each time that the modulator's reset changed."""
         for name in followed:
             cocotb.start_soon(self._follow(name))
 
@@ -86,14 +83,16 @@ class AnalogChannel:
             await getattr(self._dut, name).value_change
             await ReadOnly()
             if level != (level := self._level(name)):
-                self.spice.set(f"v{_source(name)}", self.now_s, level * NOMINAL.supply_v, EDGE_S)
-                if name == "sample" and level:
+                self.spice.set(
+                    f"v{_source(name)}", self.now_s, level * NOMINAL.supply_v, _CONTROL_EDGE_S
+                )
+                if name == self._hooks.strobe and level:
                     cocotb.start_soon(self._decide())
-                elif name == "integrator_reset":
+                elif name == self._hooks.conversion_reset:
                     self.resets_s.append(self.now_s)
 
     async def _decide(self) -> None:
-        await Timer(steps(_DECISION_CLOCKS / self._script.digital.clock))
+        await Timer(steps(self._hooks.decision_clocks / self._script.digital.clock))
         self.spice.advance(self.now_s)
         share = self.spice.latest("decision") / NOMINAL.supply_v
         assert not 0.2 < share < 0.8, f"the comparator has not decided at {self.now_s:g} s"

@@ -16,8 +16,7 @@ from neuro130.digital.modes import Mode
 from neuro130.pdk_sky130.errors import InputError, Neuro130Error
 from neuro130.verification.amplifiers.behaviour_curves import Behaviour
 from neuro130.verification.amplifiers.electrodes import Electrode
-from neuro130.verification.converters.first_order.model import ConverterModel, ModelConverter
-from neuro130.verification.converters.first_order.schedule import Schedule
+from neuro130.verification.converters.model import BehaviouralModel
 from neuro130.verification.replay.filters import Curve, Traces
 from neuro130.verification.replay.front_end import FrontEnd
 from neuro130.verification.replay.recording import Recording, Samples
@@ -33,7 +32,7 @@ class ChipModel:
     mode: Mode
     digital: DigitalParameters
     amplifier: Behaviour
-    converter: ConverterModel
+    converter: BehaviouralModel
     full_scale_uv: float  # what the decoder assumes, at a converter's gain of 1
 
 
@@ -80,8 +79,7 @@ class Chain:
         self._front_end = FrontEnd(
             recording, band, chip.amplifier, electrode, np.random.default_rng(seed)
         )
-        schedule = Schedule.of(chip.mode, chip.digital)
-        self._converter = ModelConverter(chip.converter, schedule, width, seed)
+        self._converter = chip.converter.converters(chip.mode, chip.digital, width, seed)
         self.offset_uv = float(np.abs(self._front_end.offsets_uv).max())
         self.misfit = self._front_end.misfit
 

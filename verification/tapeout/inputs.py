@@ -16,7 +16,6 @@ from neuro130.verification.amplifiers.electrodes import ELECTRODES, Electrode
 from neuro130.verification.amplifiers.input_paths import (
     InputPath,
     LinearAmplifier,
-    linear_amplifier,
 )
 from neuro130.verification.amplifiers.noise import band_power, thermal_energy
 from neuro130.verification.amplifiers.performance import Performance
@@ -164,7 +163,7 @@ def measure_inputs(
         added_v = added_noise_v(found, typical.ohms + channels[-1].ohms + shared.series_ohms)
         values[f"{mode}.added_noise"] = 1e6 * added_v, "µVrms"
         values[f"{mode}.noise"] = 1e6 * math.hypot(added_v, found.noise_v), "µVrms"
-        amplifier = linear_amplifier(front_end, found, folder / f"mode_{index}")
+        amplifier = front_end.testbench.linear_model(front_end, found, folder / f"mode_{index}")
         for (kind, name), own in paths.items():
             recording = measure_recording(amplifier, found, own, shared, pads[kind])
             values |= {f"pad.{kind}.{mode}.{name}.{key}": v for key, v in recording.items()}

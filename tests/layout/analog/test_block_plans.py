@@ -2,34 +2,24 @@
 
 import pytest
 
-from neuro130.analog.bias.generator import BiasParameters, bias_generator
-from neuro130.analog.converters.first_order import ModulatorParameters, modulator
-from neuro130.analog.parameters import AmplifierParameters
-from neuro130.analog.topologies import amplifier_circuit
 from neuro130.layout.analog.draw import draw_block
 from neuro130.layout.analog.plan import matches
-from neuro130.layout.plans import bandpass as amplifier_plan
-from neuro130.layout.plans import bias as bias_plan
-from neuro130.layout.plans import first_order as modulator_plan
+from neuro130.scripts.spec import Spec
 from neuro130.verification import physical
 from neuro130.verification.electrical.antenna import antenna
 
 
 def amplifier(gain_db=40, picofarads=40):
-    circuit = amplifier_circuit(
-        AmplifierParameters(gain_db=gain_db, input_capacitance=picofarads * 1e-12)
-    )
-    return circuit, amplifier_plan.plan(circuit)
+    sizes = {"gain_db": gain_db, "input_capacitance": picofarads * 1e-12}
+    return Spec(amplifier=sizes).designs["amplifier"]
 
 
 def converter(**sizes):
-    circuit = modulator(ModulatorParameters(**sizes))
-    return circuit, modulator_plan.plan(circuit)
+    return Spec(adc=sizes).designs["modulator"]
 
 
 def bias(**sizes):
-    circuit = bias_generator(BiasParameters(**sizes))
-    return circuit, bias_plan.plan(circuit)
+    return Spec(bias=sizes).designs["bias"]
 
 
 def assert_clean(circuit, plan, folder, checks=tuple(physical.CHECKS)):

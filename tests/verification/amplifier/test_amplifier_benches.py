@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 from filelock import FileLock
 
-from neuro130.analog.bias.generator import BiasParameters
 from neuro130.analog.parameters import AmplifierParameters
 from neuro130.digital.modes import DEFAULT_MODES
 from neuro130.pdk_sky130.circuit import Parasitic
@@ -18,6 +17,7 @@ from neuro130.pdk_sky130.ngspice import SPICEINIT, read_raw
 from neuro130.pdk_sky130.tools import run_tool
 from neuro130.scripts.engine.jobs import JobRunner
 from neuro130.verification.amplifiers import surroundings, transients
+from neuro130.verification.amplifiers.bandpass.defaults import BandpassLimits
 from neuro130.verification.amplifiers.behaviour import measure_behaviour
 from neuro130.verification.amplifiers.bench import NOMINAL, Codes, FrontEnd
 from neuro130.verification.amplifiers.export import write_front_end
@@ -69,7 +69,7 @@ def test_the_default_amplifier_passes_and_beats_the_paper(checked):
     tuned, results = checked
     assert results.passed, failures(results)
     assert {figure.source for figure in results.figures.values()} == {"schematic"}
-    for name, limits in AmplifierLimits().modes.items():
+    for name, limits in BandpassLimits.DEFAULTS["modes"].items():
         found = tuned.performances[name]
         assert found.noise_v < limits.noise and found.power_w < limits.power
         assert found.nef < limits.nef and found.response.highpass_hz <= 0.2
@@ -222,7 +222,7 @@ def test_an_input_that_leaks_lets_an_electrode_offset_change_the_gain(wideband, 
 
 @pytest.mark.slow
 def test_the_behaviour_is_linear_over_full_scale_and_then_saturates(tmp_path):
-    found = measure_behaviour(AmplifierParameters(), BiasParameters(), MODES["wideband"], tmp_path)
+    found = measure_behaviour(FRONT_END, MODES["wideband"], tmp_path)
     small, large = np.interp([-5e-3, 25e-3], found.input_v, found.output_v)
     assert small == pytest.approx(-5e-3 * found.gain, rel=0.01)
     assert 0.8 < large < 1.4

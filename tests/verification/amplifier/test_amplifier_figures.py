@@ -7,7 +7,7 @@ import pytest
 
 from neuro130.analog.parameters import AmplifierParameters
 from neuro130.pdk_sky130.models import Corner
-from neuro130.verification.amplifier.goals import limits_for
+from neuro130.verification.amplifiers.bandpass.defaults import BandpassLimits
 from neuro130.verification.amplifiers.limits import AmplifierLimits
 from neuro130.verification.amplifiers.noise import band_power, efficiency_factor
 from neuro130.verification.amplifiers.response import Response
@@ -75,18 +75,20 @@ def test_settling_counts_the_last_excursion_and_the_reset():
 
 
 def test_the_default_amplifier_is_held_to_the_default_limits():
-    assert limits_for(AmplifierParameters()) == AmplifierLimits()
-    larger = limits_for(AmplifierParameters(gain_db=46, input_capacitance=80e-12))
-    assert larger.modes == AmplifierLimits().modes
+    assert BandpassLimits.in_force(AmplifierParameters()) == (
+        usual := BandpassLimits(**BandpassLimits.DEFAULTS)
+    )
+    larger = BandpassLimits.in_force(AmplifierParameters(gain_db=46, input_capacitance=80e-12))
+    assert larger.modes == usual.modes
     assert larger.thd_input == pytest.approx(4.7e-3, rel=0.01)
 
 
 def test_limits_follow_the_spec_unless_they_are_set():
     small = AmplifierParameters(input_capacitance=10e-12)
-    assert limits_for(small).modes["wideband"].noise == pytest.approx(2 * 1.94e-6)
+    assert BandpassLimits.in_force(small).modes["wideband"].noise == pytest.approx(2 * 1.94e-6)
     given = AmplifierLimits(modes={"wideband": {"noise": "1.94 uV"}}, thd=0.001)
-    limits = limits_for(small, given)
+    limits = BandpassLimits.in_force(small, given)
     assert (limits.modes["wideband"].noise, limits.thd) == (1.94e-6, 0.001)
     assert limits.modes["wideband"].power == 20e-6
     assert limits.modes["eeg"].noise == pytest.approx(2 * 1.65e-6)
-    assert limits_for(small, limits) == limits
+    assert BandpassLimits.in_force(small, limits) == limits

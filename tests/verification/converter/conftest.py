@@ -1,7 +1,7 @@
 import pytest
 
 from neuro130.analog.converters.first_order import ModulatorParameters
-from neuro130.verification.converters.circuits import ConverterCircuits
+from neuro130.scripts.catalog.converters.first_order import FirstOrder
 from neuro130.verification.converters.first_order.bench import Bench
 from neuro130.verification.converters.first_order.measure import characterise
 from neuro130.verification.converters.first_order.model import ConverterModel
@@ -11,7 +11,7 @@ from neuro130.verification.converters.noise import NoiseLaw
 @pytest.fixture(scope="session")
 def typical(tmp_path_factory):
     """The schematic, trimmed and measured."""
-    bench = Bench(ConverterCircuits.schematic(ModulatorParameters()))
+    bench = Bench(FirstOrder().schematic(ModulatorParameters()))
     return characterise(bench, tmp_path_factory.mktemp("converter"))
 
 

@@ -9,21 +9,22 @@ import pytest
 from neuro130.analog.converters.first_order import ModulatorParameters
 from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import Mode
-from neuro130.verification.converters.circuits import ConverterCircuits
+from neuro130.scripts.catalog.converters.first_order import FirstOrder
 from neuro130.verification.converters.first_order.chain import AmplifierOutput
 from neuro130.verification.converters.first_order.conversions import Conversion
+from neuro130.verification.converters.first_order.limits import FirstOrderLimits
 from neuro130.verification.converters.first_order.linearity import Reading
 from neuro130.verification.converters.first_order.measure import Characterised
 from neuro130.verification.converters.first_order.offset_loop import Settling
 from neuro130.verification.converters.first_order.power import PowerCycle
 from neuro130.verification.converters.first_order.signoff import signoff
 from neuro130.verification.converters.first_order.statics import Statics
-from neuro130.verification.converters.limits import ChainLimits, ConverterLimits
+from neuro130.verification.converters.limits import ChainLimits
 from neuro130.verification.converters.noise import NoiseLaw
 from neuro130.verification.jobs import JobFailure
 
 MODES = {"slow": Mode(highpass=0.2, lowpass=200, bits=9, gain=4, rate=1000)}
-LIMITS = ConverterLimits(modes={"slow": ChainLimits(noise=3e-6, noise_lsb=0.9, thd=0.003)})
+LIMITS = FirstOrderLimits(modes={"slow": ChainLimits(noise=3e-6, noise_lsb=0.9, thd=0.003)})
 AMPLIFIERS = {"slow": AmplifierOutput(100, np.array([0.01, 1e6]), np.full(2, 1e-6))}
 RAMP = np.arange(1.0, 4.0)
 STATICS = Statics(RAMP - 2, RAMP, 1, 1, RAMP, RAMP, RAMP, RAMP, 1e-15, 1)
@@ -56,7 +57,7 @@ def sign_off(model, faulty=False, lost=(), limits=LIMITS):
 
     parameters, digital = ModulatorParameters(), DigitalParameters(max_bits=9)
     return signoff(
-        *(ConverterCircuits.schematic(parameters), parameters, AMPLIFIERS, MODES, digital, limits),
+        *(FirstOrder().schematic(parameters), parameters, AMPLIFIERS, MODES, digital, limits),
         run=lambda jobs: {job.name: value(job) for job in jobs},
         full=True,
     )

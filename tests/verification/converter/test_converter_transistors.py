@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from neuro130.analog.bias.generator import BiasParameters, bias_generator
-from neuro130.analog.converters.brokaw_reference import converter_bias
+from neuro130.analog.converters.brokaw_reference import BrokawReference
 from neuro130.analog.converters.first_order import ModulatorParameters, modulator
 from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import DEFAULT_MODES
@@ -17,6 +17,7 @@ from neuro130.verification.converters.first_order.conversions import (
     convert,
     simulate_conversions,
 )
+from neuro130.verification.converters.first_order.limits import FirstOrderLimits
 from neuro130.verification.converters.first_order.linearity import read_levels, reading
 from neuro130.verification.converters.first_order.model import ModelConverter
 from neuro130.verification.converters.first_order.offset_loop import circuit_settling
@@ -24,10 +25,9 @@ from neuro130.verification.converters.first_order.power import measure_power_cyc
 from neuro130.verification.converters.first_order.pulses import measure_threshold
 from neuro130.verification.converters.first_order.quick import judge_sweep, quick_check
 from neuro130.verification.converters.first_order.schedule import Schedule, levels
-from neuro130.verification.converters.limits import ConverterLimits
 
 SHORT = Schedule(3, 1, 4)
-LIMITS = ConverterLimits()
+LIMITS = FirstOrderLimits.in_force()
 
 
 def with_fault(bench, **changes):
@@ -145,8 +145,10 @@ def test_a_modulator_that_ignores_enable_does_not_power_down(typical, tmp_path):
 
 def test_only_the_reference_is_taken_from_the_bias_generator():
     wiring = Parasitic("converter_gap", "master", 1e-15), Parasitic("master", "vssa", 1e-15)
-    part = reference_part(replace(bias_generator(BiasParameters()), parasitics=wiring))
-    assert set(part.parts) == set(converter_bias())
+    part = reference_part(
+        replace(bias_generator(BiasParameters(), BrokawReference()), parasitics=wiring)
+    )
+    assert set(part.parts) == set(BrokawReference().devices())
     assert part.parasitics == (Parasitic("converter_gap", "vssa", 1e-15),)
 
 

@@ -9,6 +9,7 @@ from neuro130.digital.conversion import Timing
 from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import DEFAULT_MODES
 from neuro130.digital.tuning import Tuning
+from neuro130.scripts.catalog.converters.first_order import FirstOrder
 from neuro130.scripts.tuning_file import write_tuning
 from neuro130.verification.amplifier.goals import default_modes
 from neuro130.verification.amplifiers.bench import FrontEnd
@@ -122,7 +123,15 @@ def cosimulator(topology, typical, folder, modes=None):
     def run(folder, modulator=typical.bench.converter.modulator, edits=None, **options):
         folder.mkdir(exist_ok=True)
         (path := folder / "tuning.json").write_text(replace(tuning, **edits or {}).to_json())
-        given = front_end, tuned, modulator, path, digital, folder / "with space"
+        given = (
+            front_end,
+            tuned,
+            modulator,
+            FirstOrder.cosimulation,
+            path,
+            digital,
+            folder / "with space",
+        )
         return check_mixed_signal(*given, **options)
 
     return run

@@ -17,7 +17,6 @@ from neuro130.scripts.commands.replay import replay
 from neuro130.scripts.flows import replay as simulated
 from neuro130.scripts.spec import Spec
 from neuro130.verification.amplifiers.behaviour_curves import Behaviour, Zeroing
-from neuro130.verification.replay.scale import nominal_full_scale_uv
 from neuro130.verification.replay.zeroing import Zeroer
 
 RATE_HZ, TIMING = 16000, Timing(bits=12, gain=1, prescale=1)
@@ -58,7 +57,7 @@ def run(tmp_path, monkeypatch):
 def capture(period=8.0, lost=()):
     """A ramp of 10 µV a conversion, as its change since each zero."""
     middles = np.arange(80) + 0.5
-    share = 10 * (middles % period) / nominal_full_scale_uv(AUTOZERO)
+    share = 10 * (middles % period) / Spec(amplifier=AUTOZERO).nominal_full_scale_uv
     codes = np.round((share + 1) * TIMING.top_code / 2).astype(int)
     pulses = np.arange(80) % period < 1 if period < 80 else 0
     rows = np.delete(frame_bits(codes[:, None], TIMING, amplifier_pulse=pulses), list(lost), 0)

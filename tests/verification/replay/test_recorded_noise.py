@@ -1,15 +1,15 @@
 """The figure of recorded noise, against the samples that the whole chip's model decodes."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from scipy import signal
 
-from neuro130.analog.amplifiers.parameters import SPANS
+from neuro130.scripts.catalog import Amplifier, Registry
 from neuro130.scripts.commands.replay import DEFAULT_ELECTRODE as REPLAYS_ELECTRODE
 from neuro130.scripts.spec import Spec
-from neuro130.verification.amplifier.methods import method_for
 from neuro130.verification.amplifiers.behaviour_curves import small_signal_behaviour
 from neuro130.verification.amplifiers.bench import NOMINAL, Codes, FrontEnd
 from neuro130.verification.amplifiers.electrodes import DEFAULT_ELECTRODE, ELECTRODES
@@ -35,8 +35,10 @@ QUICK = [("bandpass", "eeg"), ("autozero", "spike")]
 
 def measured(topology, mode, folder):
     spec = Spec(amplifier={"topology": topology}, chip={"channels": 2})
-    front_end, method = FrontEnd.schematic(spec.amplifier), method_for(spec.amplifier)
-    return spec, method.performance(front_end, CODES[topology, mode], NOMINAL, folder=folder)
+    front_end = FrontEnd.schematic(spec.amplifier)
+    return spec, front_end.testbench.performance(
+        front_end, CODES[topology, mode], NOMINAL, folder=folder
+    )
 
 
 @pytest.mark.parametrize(
@@ -73,21 +75,21 @@ def test_the_figure_is_the_noise_in_the_decoded_samples(topology, mode, chip, re
 
 
 def test_the_comparison_covers_every_topology_and_replays_electrode():
-    assert {topology for topology, _ in CODES} == set(SPANS)
+    assert {topology for topology, _ in CODES} == set(Registry(Amplifier).names)
     assert DEFAULT_ELECTRODE == REPLAYS_ELECTRODE
 
 
-def test_a_modes_noise_limit_holds_the_samples_and_build_warns_of_it(chip, tmp_path, monkeypatch):
+def test_a_modes_noise_limit_holds_the_samples_and_build_warns_of_it(chip, tmp_path):
     spec, found = measured("bandpass", "eeg", tmp_path)
     modes, tuned = {"eeg": spec.modes["eeg"]}, Tuned(None, {"eeg": found}, {})
     data = ConverterData(chip("eeg").converter)
-    monkeypatch.setattr(channel_signoff, "signoff", lambda *_: (data, Results()))
+    testbench = SimpleNamespace(sign_off=lambda *_: (data, Results()))
     for most_v, status in ((3e-6, "pass"), (1e-6, "fail")):
         limits = ConverterLimits(modes={"eeg": {"noise": most_v}})
         noise = recorded_noise(tuned.performances, chip("eeg").converter, modes, spec.digital)
         built = with_warnings(noise, modes, limits)
         assert len(built.warnings) == (status == "fail") and not built.checks
         given = None, spec.adc, tuned.performances, modes, spec.digital, limits, None, False
-        _, signed = channel_signoff.sign_off_channel(*given)
+        _, signed = channel_signoff.sign_off_channel(testbench, *given)
         assert signed.figures == built.figures
         assert signed.checks["recorded.eeg.noise"].status == status

@@ -1,5 +1,6 @@
 """The chopper's defining behaviour, on its schematic and on copies with a planted fault."""
 
+import inspect
 import math
 import re
 from dataclasses import replace
@@ -9,9 +10,7 @@ import numpy as np
 import pytest
 
 from neuro130.analog.parameters import AmplifierParameters
-from neuro130.verification.amplifier.goals import default_modes, limits_for
-from neuro130.verification.amplifier.methods import method_for
-from neuro130.verification.amplifiers import surroundings, transients
+from neuro130.verification.amplifier.goals import default_modes
 from neuro130.verification.amplifiers.bench import NOMINAL, Codes, FrontEnd
 from neuro130.verification.amplifiers.campaign import Campaign
 from neuro130.verification.amplifiers.chopper import large_signal, method_check, settling
@@ -21,14 +20,14 @@ from neuro130.verification.amplifiers.chopper.performance import measure_respons
 from neuro130.verification.amplifiers.chopper.surroundings import measure_offset_gain_change
 from neuro130.verification.amplifiers.limits import AmplifierLimits
 from neuro130.verification.amplifiers.response import Response, decibels
+from neuro130.verification.amplifiers.testbench import Testbench
 from neuro130.verification.amplifiers.variation import corner_name
-from neuro130.verification.jobs import Job
 from neuro130.verification.results_table import ResultsTable
 
 PARAMETERS = AmplifierParameters(topology="chopper")
-METHOD, MODES = method_for(PARAMETERS), default_modes(PARAMETERS)
+TESTBENCH, MODES = FrontEnd.schematic(PARAMETERS).testbench, default_modes(PARAMETERS)
 FEW = AmplifierLimits(processes=["tt"], supplies=[1.8], temperatures=[27], mismatch_runs=1)
-LIMITS = limits_for(PARAMETERS, FEW)
+LIMITS = TESTBENCH.limits.in_force(PARAMETERS, FEW)
 CODES = Codes(213, 89, segments=7)  # near those that tuning finds; the slow test tunes
 
 
@@ -48,7 +47,7 @@ def found(tmp_path_factory):
 def failures(values):
     campaign = Campaign(schematic(), None, MODES, {"wideband": CODES}, LIMITS, dict(values))
     table = ResultsTable("own", "schematic")
-    METHOD.judge(campaign, table)
+    TESTBENCH.judge(campaign, table)
     checks = table.results.checks
     return {name[4:] for name, check in checks.items() if check.status != "pass"}, len(checks)
 
@@ -149,18 +148,15 @@ def test_a_short_run_that_never_settles_has_no_settling_time():
 
 
 def test_no_common_bench_sees_the_clock_frozen():
-    jobs = [
-        Job("thd", transients.measure_thd),
-        Job("unknown", surroundings.signal_hz),
-        Job("own", method_check.measure_errors),
-    ]
-    kept = {job.name: job.function for job in METHOD.adapt(None, jobs)}
-    assert kept == {"thd": large_signal.measure_thd, "own": method_check.measure_errors}
+    """A test that is added to the common testbench must be replaced here, or left out."""
+    methods = inspect.getmembers(Testbench, inspect.isfunction)
+    common = {name for name, each in methods if "folder" in inspect.signature(each).parameters}
+    assert common - vars(type(TESTBENCH)).keys() == {"highpass_range"} <= set(TESTBENCH.left_out)
 
 
 @pytest.mark.slow
 def test_tuning_finds_the_band_and_a_positive_resistance(tmp_path):
-    tuning = METHOD.tune(schematic(), MODES, tmp_path)
+    tuning = TESTBENCH.tune(schematic(), MODES, tmp_path)
     tuned = performance(schematic(), Codes.of(tuning, "wideband"), folder=tmp_path / "tuned")
     assert tuned.response.highpass_hz == pytest.approx(0.1, rel=0.05)
     assert tuned.response.lowpass_hz == pytest.approx(5e3, rel=0.05)

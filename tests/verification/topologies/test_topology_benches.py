@@ -6,28 +6,25 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from neuro130.analog.amplifiers.parameters import SPANS
 from neuro130.analog.parameters import AmplifierParameters
-from neuro130.analog.topologies import amplifier_circuit
 from neuro130.layout.analog.draw import draw_block
-from neuro130.layout.plans.topologies import PLANS
 from neuro130.pdk_sky130.models import Corner
+from neuro130.scripts.catalog import Amplifier, Registry
 from neuro130.scripts.engine.jobs import JobRunner
-from neuro130.verification.amplifier.goals import default_modes, limits_for
-from neuro130.verification.amplifier.methods import method_for
-from neuro130.verification.amplifiers.autozero.hum import UnderHum, measure_under_hum, rebuilt_v
+from neuro130.verification.amplifier.goals import default_modes
+from neuro130.verification.amplifiers import transients
+from neuro130.verification.amplifiers.autozero.hum import UnderHum, rebuilt_v
 from neuro130.verification.amplifiers.autozero.performance import ZeroedPerformance
 from neuro130.verification.amplifiers.bench import NOMINAL, Codes, FrontEnd
 from neuro130.verification.amplifiers.campaign import Campaign
-from neuro130.verification.amplifiers.folded_cascode.folded_branch import measure_folded_shares
+from neuro130.verification.amplifiers.folded_cascode.testbench import measure_folded_shares
 from neuro130.verification.amplifiers.limits import AmplifierLimits
 from neuro130.verification.amplifiers.quick import quick_check
-from neuro130.verification.amplifiers.transients import measure_start_up
-from neuro130.verification.jobs import Job
 from neuro130.verification.physical import check_block, describe
 from neuro130.verification.results_table import ResultsTable
 
-OTHERS = [name for name in SPANS if name != "bandpass"]
+AMPLIFIERS = Registry(Amplifier)
+OTHERS = [name for name in AMPLIFIERS.names if name != "bandpass"]
 # Near those that tuning finds; the slow test tunes.
 CODES = {
     "telescopic": {"wideband": Codes(236, 36)},
@@ -45,32 +42,32 @@ def schematic(name, **changes):
 
 def campaign_of(front_end):
     parameters = front_end.parameters
-    limits = limits_for(parameters, AmplifierLimits(mismatch_runs=1))
+    limits = front_end.testbench.limits.in_force(parameters, AmplifierLimits(mismatch_runs=1))
     return Campaign(front_end, None, default_modes(parameters), CODES[parameters.topology], limits)
 
 
 def measured(front_end, folder):
-    campaign, method = campaign_of(front_end), method_for(front_end.parameters)
+    campaign, testbench = campaign_of(front_end), front_end.testbench
     for name, codes in campaign.settings.items():
         band_hz = campaign.limits.of_mode(name).noise_band
-        found = method.performance(front_end, codes, NOMINAL, band_hz, folder=folder / name)
+        found = testbench.performance(front_end, codes, NOMINAL, band_hz, folder=folder / name)
         campaign.values[f"{name}.performance"] = found
     return campaign
 
 
 def verdicts(campaign, folder=None):
     """The topology's own checks, after its own jobs if there is a folder for them."""
-    method, table = method_for(campaign.front_end.parameters), ResultsTable("own", "schematic")
+    testbench, table = campaign.front_end.testbench, ResultsTable("own", "schematic")
     if folder:
-        campaign.values.update(JobRunner(folder, store=folder)(list(method.jobs(campaign))))
-    method.judge(campaign, table)
+        campaign.values.update(JobRunner(folder, store=folder)(list(testbench.own_jobs(campaign))))
+    testbench.judge(campaign, table)
     return {name[4:]: check.status for name, check in table.results.checks.items()}
 
 
 def test_the_large_signal_curve_compresses_no_small_signal(tmp_path):
     campaign = measured(schematic("folded_cascode"), tmp_path)
     front_end, found = campaign.front_end, campaign.value("spike.performance")
-    curves = method_for(front_end.parameters).behaviour(front_end, found, tmp_path / "ramp")
+    curves = front_end.testbench.behaviour(front_end, found, tmp_path / "ramp")
     small_v = np.geomspace(1e-6, 1e-3, 20)
     output_v = np.interp(small_v, curves.input_v, curves.output_v)
     assert output_v == pytest.approx(curves.gain * small_v, rel=0.015)
@@ -81,7 +78,9 @@ def test_gain_noise_and_power_are_the_papers(name, tmp_path):
     campaign = measured(schematic(name), tmp_path)
     for mode in campaign.modes:
         found, limits = campaign.value(f"{mode}.performance"), campaign.limits.of_mode(mode)
-        assert found.response.gain_db == pytest.approx(SPANS[name]["gain_db"].default, abs=0.5)
+        assert found.response.gain_db == pytest.approx(
+            campaign.front_end.parameters.gain_db, abs=0.5
+        )
         assert found.response.lowpass_hz == pytest.approx(campaign.modes[mode].lowpass, rel=0.15)
         assert limits.noise / 2 < found.noise_v < limits.noise
         assert found.power_w < limits.power
@@ -135,15 +134,13 @@ def test_the_autozero_removes_flicker_noise_and_fails_on_each_miss(tmp_path):
     assert verdicts(campaign)["noise_density.1hz"] == "fail"
 
 
-def test_only_the_common_benches_run_with_the_clock_off():
-    front_end = schematic("autozero")
-    found = ZeroedPerformance(*[None] * 8, unclocked="plain")
-    jobs = [
-        Job("a", measure_start_up, (front_end, found)),
-        Job("b", measure_under_hum, (front_end,)),
-    ]
-    common, own = method_for(front_end.parameters).adapt(None, jobs)
-    assert common.arguments[0].hints.clocks[0].delay_s > 1e3 and common.arguments[1] == "plain"
+def test_only_the_common_benches_run_with_the_clock_off(monkeypatch):
+    campaign = campaign_of(front_end := schematic("autozero"))
+    found = campaign.values["spike.performance"] = ZeroedPerformance(*[None] * 8, unclocked="plain")
+    monkeypatch.setattr(transients, "measure_start_up", lambda *given: given)
+    common = front_end.testbench.start_up(front_end, found, 0.05, None)
+    assert common[0].hints.clocks[0].delay_s > 1e3 and common[1] == "plain"
+    (own,) = front_end.testbench.own_jobs(campaign)
     assert own.arguments[0].hints.clocks[0].delay_s == 0
 
 
@@ -168,10 +165,11 @@ def test_a_tone_comes_back_from_under_hum_only_if_the_switches_work(gate, status
     ("gain", "farads"), [("least", "most"), ("most", "least"), ("least", "least"), ("most", "most")]
 )
 def test_the_ends_of_each_range_pass_the_builds_check(name, gain, farads, tmp_path):
+    span = AMPLIFIERS[name].parameters.span
     parameters = AmplifierParameters(
         topology=name,
-        gain_db=getattr(SPANS[name]["gain_db"], gain),
-        input_capacitance=getattr(SPANS[name]["input_capacitance"], farads),
+        gain_db=span("gain_db")[gain == "most"],
+        input_capacitance=span("input_capacitance")[farads == "most"],
     )
     modes = default_modes(parameters)
     _, results = quick_check(FrontEnd.schematic(parameters), modes, None, tmp_path)
@@ -181,6 +179,6 @@ def test_the_ends_of_each_range_pass_the_builds_check(name, gain, farads, tmp_pa
 @pytest.mark.slow
 @pytest.mark.parametrize("name", OTHERS)
 def test_each_layout_is_clean(name, tmp_path):
-    block = draw_block(amplifier_circuit(AmplifierParameters(topology=name)), PLANS[name], tmp_path)
+    block = draw_block(*AMPLIFIERS[name].design(AmplifierParameters(topology=name)), tmp_path)
     results = check_block(block, tmp_path / "checks")
     assert results.passed, describe(results)

@@ -1,10 +1,9 @@
-"""The `autozero` amplifier's paper, default modes and limits. A light import."""
-
-from functools import partial
+"""The `autozero` amplifier's paper, default modes and limits."""
 
 from neuro130.digital.modes import Mode
-from neuro130.verification.amplifier.scaling import scaled_limits
-from neuro130.verification.amplifiers.published import Goals, Paper, plain_limits
+from neuro130.pdk_sky130.parameters import Decibels
+from neuro130.verification.amplifiers.limits import AmplifierLimits, Factor
+from neuro130.verification.amplifiers.published import Paper
 
 _PAPER = Paper(
     gain=39,
@@ -17,18 +16,17 @@ _PAPER = Paper(
     supply=1.5,
     area=0.1125,
 )
-_LIMITS = plain_limits(
-    modes={"spike": _PAPER.as_limits()},
-    thd=0.01,
-    thd_input=5e-3,
-    hum_suppression=20,
-    noise_density=90e-9,
-)
+PAPER = {"spike": _PAPER}
+# Sampling at 2 kHz puts the lower corner at 480 Hz. The upper one is what 16 kS/s can carry.
+MODES = {"spike": Mode(highpass=480, lowpass=7000, bits=8, gain=2, rate=16000)}
 
-GOALS = Goals(
-    # Sampling at 2 kHz puts the lower corner at 480 Hz. The upper one is what 16 kS/s can carry.
-    {"spike": Mode(highpass=480, lowpass=7000, bits=8, gain=2, rate=16000)},
-    partial(scaled_limits, _LIMITS),
-    {"spike": _PAPER},
-    own_limits=("hum_suppression", "noise_density"),
-)
+
+class AutozeroLimits(AmplifierLimits):
+    hum_suppression: Decibels | None = 20.0
+    """Smallest attenuation of 60 Hz against the mid-band gain, before the host
+    accumulates."""
+    noise_density: Factor | None = 90e-9
+    """Largest input-referred noise density of the amplifier alone at 1 Hz, in
+    V/√Hz."""
+
+    DEFAULTS = {"modes": {"spike": _PAPER.as_limits()}, "thd": 0.01, "thd_input": 5e-3}

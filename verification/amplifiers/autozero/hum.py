@@ -1,8 +1,6 @@
 """The `autozero` amplifier in time, clock and all: a tone under hum, and its rebuilding."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,9 +12,9 @@ from neuro130.digital.conversion import Timing
 from neuro130.digital.decoder import Decoder, Problem
 from neuro130.digital.frames import encode
 from neuro130.pdk_sky130.errors import ToolError
+from neuro130.verification.amplifiers.autozero.defaults import AutozeroLimits
 from neuro130.verification.amplifiers.autozero.performance import (
     CLOCK_HZ,
-    Unclocked,
     ZeroedPerformance,
 )
 from neuro130.verification.amplifiers.autozero.sampled_noise import hold, resampled
@@ -24,7 +22,6 @@ from neuro130.verification.amplifiers.bench import FrontEnd, bench, run
 from neuro130.verification.amplifiers.campaign import Campaign
 from neuro130.verification.amplifiers.performance import Performance
 from neuro130.verification.amplifiers.response import Curve, decibels, differential_output
-from neuro130.verification.jobs import Job
 from neuro130.verification.results_table import ResultsTable
 
 HUM_HZ, TONE_HZ, FOLDING_HZ = 60.0, 500.0, 4300.0
@@ -97,30 +94,8 @@ def measure_under_hum(front_end: FrontEnd, found: ZeroedPerformance, folder: Pat
     )
 
 
-def hum_jobs(campaign: Campaign) -> Iterator[Job]:
-    if found := campaign.value(f"{campaign.widest}.performance"):
-        yield Job("hum", measure_under_hum, (campaign.front_end, found))
-
-
-def with_clock_off(campaign: Campaign, jobs: list[Job]) -> list[Job]:
-    """The common benches compare with a steady tone, which only the plain amplifier gives."""
-
-    def unclocked(argument: object) -> object:
-        if isinstance(argument, FrontEnd):
-            return Unclocked.of(argument)
-        return argument.unclocked if isinstance(argument, ZeroedPerformance) else argument
-
-    def clocked(job: Job) -> bool:
-        return job.function.__module__.startswith(__package__)
-
-    return [
-        job if clocked(job) else replace(job, arguments=tuple(map(unclocked, job.arguments)))
-        for job in jobs
-    ]
-
-
 def judge_hum(campaign: Campaign, table: ResultsTable) -> None:
-    limits, aim_db = campaign.limits, campaign.front_end.parameters.gain_db
+    limits, aim_db = campaign.limits_as(AutozeroLimits), campaign.front_end.parameters.gain_db
     found: Performance | None = campaign.value(f"{campaign.widest}.performance")
     hum = campaign.value("hum", UnderHum(math.nan, math.nan, math.nan))
     gain, density = math.nan, math.nan

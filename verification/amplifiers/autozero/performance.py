@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from neuro130.analog.amplifiers.autozero import CLOCK, SWITCHES
-from neuro130.analog.amplifiers.hints import SimulationHints
 from neuro130.digital.amplifier_clock import AmplifierClock
 from neuro130.digital.modes import Mode
 from neuro130.digital.tuning import Tuning
@@ -16,7 +15,6 @@ from neuro130.pdk_sky130.circuit import Circuit, Fet
 from neuro130.pdk_sky130.models import Corner
 from neuro130.verification.amplifiers import tuner
 from neuro130.verification.amplifiers.autozero.sampled_noise import hold, resampled, zeroed_power
-from neuro130.verification.amplifiers.behaviour_curves import Behaviour, behaviour_of
 from neuro130.verification.amplifiers.bench import NOMINAL, Codes, FrontEnd, bench, run
 from neuro130.verification.amplifiers.noise import (
     NOISE_BAND_HZ,
@@ -37,20 +35,6 @@ _COUPLING_HZ = 0.3  # the corner of the pseudo-resistors, far below the one that
 _SCALE_HZ = 300
 _CLOSED_SWEEP = f"dec 6 {_SCALE_HZ} 1g"
 _CARRIED_HZ = 32e3
-_NEVER_S = 1e6
-
-
-@dataclass(frozen=True)
-class Unclocked(FrontEnd):
-    """The same circuits, with the clock held low."""
-
-    @classmethod
-    def of(cls, front_end: FrontEnd) -> "Unclocked":
-        return cls(*(getattr(front_end, field.name) for field in fields(FrontEnd)))
-
-    @property
-    def traits(self) -> SimulationHints:
-        return replace(super().hints, clocks=(CLOCK._replace(delay_s=_NEVER_S),))
 
 
 @dataclass(frozen=True)
@@ -188,8 +172,3 @@ def sample(
     highpass_hz = zeroed.response.highpass_hz
     bands = {n: BandFigures(b.gain_db, highpass_hz, b.lowpass_hz) for n, b in found.bands.items()}
     return replace(found, bands=bands, noise_v=zeroed.noise_v, nef=zeroed.nef)
-
-
-def behaviour(front_end: FrontEnd, found: ZeroedPerformance, folder: Path) -> Behaviour:
-    """The plain amplifier's curves, and what its clock adds: a model takes the samples in time."""
-    return behaviour_of(Unclocked.of(front_end), found, folder)

@@ -1,1 +1,1 @@
-"""The `chopper` amplifier's benches. Each has the clock running: frozen, it is no amplifier."""
+"""The `chopper` amplifier's default spec and testbench."""

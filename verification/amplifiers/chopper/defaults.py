@@ -1,10 +1,9 @@
-"""The `chopper` amplifier's paper, default modes and limits. A light import."""
-
-from functools import partial
+"""The `chopper` amplifier's paper, default modes and limits."""
 
 from neuro130.digital.modes import Mode
-from neuro130.verification.amplifier.scaling import scaled_limits
-from neuro130.verification.amplifiers.published import Goals, Paper, plain_limits
+from neuro130.pdk_sky130.parameters import Decibels
+from neuro130.verification.amplifiers.limits import AmplifierLimits, Factor, PositiveVolts
+from neuro130.verification.amplifiers.published import Paper
 
 _PAPER = Paper(
     gain=26.06,
@@ -20,33 +19,35 @@ _PAPER = Paper(
     thd=100 * 10 ** (-73.22 / 20),
     thd_input=40,
 )
-_LIMITS = plain_limits(
-    modes={"wideband": _PAPER.as_limits(in_build=False)},
-    thd=10 ** (-73 / 20),
-    thd_input=_PAPER.si("thd_input"),
-    # The inputs are not behind a capacitor's DC block: the servo's range is all that they take.
-    electrode_offset=50e-3,
-    artifact=50e-3,
-    lfp_noise=_PAPER.si("lfp_noise"),
-    input_impedance=_PAPER.si("differential_impedance"),
-    common_artifact=0.52,
-    # The paper gives no number for these two.
-    offset_residual=1e-3,
-    intermodulation=-40,
-)
+PAPER = {"wideband": _PAPER}
+# The paper's high-pass corner: a higher one costs noise and impedance.
+MODES = {
+    "wideband": Mode(highpass=_PAPER.highpass, lowpass=_PAPER.lowpass, bits=9, gain=1, rate=16e3)
+}
 
-GOALS = Goals(
-    # The paper's high-pass corner: a higher one costs noise and impedance.
-    {"wideband": Mode(highpass=_PAPER.highpass, lowpass=_PAPER.lowpass, bits=9, gain=1, rate=16e3)},
-    partial(scaled_limits, _LIMITS),
-    {"wideband": _PAPER},
-    paper_is="simulated in another process",
-    own_limits=(
-        "lfp_noise",
-        "input_impedance",
-        "offset_residual",
-        "common_artifact",
-        "intermodulation",
-    ),
-    conditions={"intermodulation": "common_artifact"},
-)
+
+class ChopperLimits(AmplifierLimits):
+    """The paper gives no number for `offset_residual` and `intermodulation`."""
+
+    lfp_noise: PositiveVolts | None = _PAPER.si("lfp_noise")
+    """Largest input-referred rms noise of the amplifier alone from 1 to 200 Hz."""
+    input_impedance: Factor | None = _PAPER.si("differential_impedance")
+    """Smallest differential input impedance at 15 Hz, in ohms."""
+    offset_residual: PositiveVolts | None = 1e-3
+    """Largest input-referred offset that the DC servo loop may leave of an
+    electrode's offset."""
+    common_artifact: PositiveVolts | None = 0.52
+    """Peak common-mode input of the two-tone test. Null leaves that test out."""
+    intermodulation: Decibels | None = -40.0
+    """Largest intermodulation product in the two-tone test, against the small
+    tone."""
+
+    DEFAULTS = {
+        "modes": {"wideband": _PAPER.as_limits(in_build=False)},
+        "thd": 10 ** (-73 / 20),
+        "thd_input": _PAPER.si("thd_input"),
+        # The inputs are not behind a DC block: the servo's range is all that they take.
+        "electrode_offset": 50e-3,
+        "artifact": 50e-3,
+    }
+    CONDITIONS = {"intermodulation": "common_artifact"}

@@ -5,13 +5,11 @@ a host gives it.
 """
 
 import math
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from neuro130.analog.amplifiers.chopper_switches import CLOCK
-from neuro130.analog.amplifiers.hints import SimulationHints
 from neuro130.verification.amplifiers.bench import FrontEnd
 from neuro130.verification.amplifiers.chopper.model import CLOCK_HZ
 from neuro130.verification.amplifiers.chopper.waves import PERIOD_S, inputs, transient
@@ -42,15 +40,6 @@ class ServoSettling(Settling):
         errors = abs(self.error_v) / SETTLED_V, abs(self.common_error_v) / SETTLED_COMMON_V
         held = np.max(errors, axis=0)[-_TONE_PERIODS:].max() <= 1
         return super().settled_s if held else math.nan
-
-
-@dataclass(frozen=True)
-class _LateClock(FrontEnd):
-    clock_from_s: float = 0.0
-
-    @property
-    def traits(self) -> SimulationHints:
-        return replace(super().hints, clocks=(CLOCK._replace(delay_s=self.clock_from_s),))
 
 
 def _settling(
@@ -91,8 +80,7 @@ def measure_start_up(
 ) -> ServoSettling:
     """From 0 V on every node, with an electrode offset. The host starts the clock late."""
     release_s = RESET_SHARE * allowed_s
-    kept = (getattr(front_end, field.name) for field in fields(FrontEnd))
-    late = replace(_LateClock(*kept), clock_from_s=max(release_s - _RESET_S, _SUPPLY_RAMP_S))
+    late = front_end.with_clock_from(max(release_s - _RESET_S, _SUPPLY_RAMP_S))
     offset, supply = (pwl((_SUPPLY_RAMP_S, v)) for v in (_START_OFFSET_V, found.corner.supply_v))
     return _settling(late, found, offset, 0, (_SUPPLY_RAMP_S, release_s), folder, supply)
 

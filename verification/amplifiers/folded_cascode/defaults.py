@@ -1,10 +1,8 @@
-"""The `folded_cascode` amplifier's paper, default modes and limits. A light import."""
-
-from functools import partial
+"""The `folded_cascode` amplifier's paper, default modes and limits."""
 
 from neuro130.digital.modes import Mode
-from neuro130.verification.amplifier.scaling import scaled_limits
-from neuro130.verification.amplifiers.published import Goals, Paper, plain_limits
+from neuro130.verification.amplifiers.limits import AmplifierLimits, Fraction
+from neuro130.verification.amplifiers.published import Paper
 
 _SPIKE = Paper(
     gain=40.8,
@@ -32,22 +30,23 @@ _LFP = Paper(
     supply=_SPIKE.supply,
     area=_SPIKE.area,
 )
-_LIMITS = plain_limits(
-    modes={"spike": _SPIKE.as_limits(), "lfp": _LFP.as_limits()},
-    thd=_SPIKE.si("thd"),
-    thd_input=_SPIKE.si("thd_input"),
-    cmrr=_SPIKE.cmrr,
-    psrr=_SPIKE.psrr,
-    area_mm2=_SPIKE.area,
-    folded_current=0.5,
-)
+PAPER = {"spike": _SPIKE, "lfp": _LFP}
+MODES = {
+    "spike": Mode(highpass=_SPIKE.highpass, lowpass=_SPIKE.lowpass, bits=7, gain=4, rate=16000),
+    "lfp": Mode(highpass=0.39, lowpass=_LFP.lowpass, bits=11, gain=4, rate=1000),
+}
 
-GOALS = Goals(
-    {
-        "spike": Mode(highpass=_SPIKE.highpass, lowpass=_SPIKE.lowpass, bits=7, gain=4, rate=16000),
-        "lfp": Mode(highpass=0.39, lowpass=_LFP.lowpass, bits=11, gain=4, rate=1000),
-    },
-    partial(scaled_limits, _LIMITS),
-    {"spike": _SPIKE, "lfp": _LFP},
-    own_limits=("folded_current",),
-)
+
+class FoldedCascodeLimits(AmplifierLimits):
+    folded_current: Fraction | None = 0.5
+    """Smallest current of a folded branch in any Monte Carlo run, as a
+    fraction of its design value."""
+
+    DEFAULTS = {
+        "modes": {"spike": _SPIKE.as_limits(), "lfp": _LFP.as_limits()},
+        "thd": _SPIKE.si("thd"),
+        "thd_input": _SPIKE.si("thd_input"),
+        "cmrr": _SPIKE.cmrr,
+        "psrr": _SPIKE.psrr,
+        "area_mm2": _SPIKE.area,
+    }

@@ -1,1 +1,1 @@
-"""Benches, the behavioural model and the sign-off of the converter."""
+"""The first-order converter's limits, testbench and behavioural model."""

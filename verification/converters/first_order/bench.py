@@ -1,100 +1,29 @@
 """One modulator on its real reference: the start of every converter bench."""
 
-from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from neuro130.analog.bias.reference import REFERENCE_TRIM, REFERENCE_TRIM_RESET
-from neuro130.analog.converters.brokaw_reference import converter_bias, reference_starting_voltages
+from neuro130.analog.converters.brokaw_reference import reference_starting_voltages
 from neuro130.analog.converters.first_order import (
     CONTROLS,
-    ModulatorParameters,
-    modulator,
     modulator_starting_voltages,
 )
-from neuro130.pdk_sky130.circuit import Circuit, Parasitic, Part, Resistor
 from neuro130.pdk_sky130.errors import ToolError
 from neuro130.pdk_sky130.models import Corner
 from neuro130.pdk_sky130.ngspice import Vectors, simulate
 from neuro130.pdk_sky130.spice import node, simulation_netlist
-from neuro130.verification.results import Source
+from neuro130.verification.converters.circuits import (
+    TRANSIENT_OPTIONS,
+    ConverterCircuits,
+    inner_nets,
+)
 
 COMMON_MODE_V = 0.66
 HIGH = "{supply}"
-_RAILS = ("vdda", "vssa")
 _OPTIONS = ".option gmin=1e-15 abstol=1e-13 method=gear"
-# Rounding in the supplies' currents would else stall a transient. Charges keep their tolerance.
-TRANSIENT_OPTIONS = ".option abstol=1e-9 vntol=1e-4"
-_FAINTEST_F = 0.05e-15
 _BEYOND_RAILS_V = 0.6  # more than an edge can couple
-
-
-@dataclass(frozen=True)
-class Converter:
-    """A modulator, and a bias generator with the ports `bias_reference` and `reference_trim`."""
-
-    modulator: Circuit
-    bias: Circuit
-
-    @classmethod
-    def schematic(cls, parameters: ModulatorParameters) -> "Converter":
-        ports = (*_RAILS, "bias_reference", *REFERENCE_TRIM)
-        return cls(modulator(parameters), Circuit("bias", ports, converter_bias()))
-
-    @property
-    def simulated(self) -> tuple[Circuit, Circuit]:
-        return without_dummies(self.modulator), reference_part(self.bias)
-
-    @property
-    def source(self) -> Source:
-        return "extracted" if self.modulator.parasitics and self.bias.parasitics else "schematic"
-
-
-def _inner_nets(circuit: Circuit) -> list[str]:
-    chains = (part.nodes for part in circuit.parts if isinstance(part, Resistor))
-    nets = dict.fromkeys((*circuit.nets, *(net for chain in chains for net in chain)))
-    return [net for net in nets if net not in circuit.ports]
-
-
-def _reduced(circuit: Circuit, parts: tuple[Part, ...], ports: tuple[str, ...]) -> Circuit:
-    """What is left out holds still, so wiring capacitance to it counts as to ground.
-
-    So do the faintest couplings, and those of nodes within a resistor. They would fill the matrix.
-    """
-    kept = Circuit(circuit.name, ports, parts)
-    named, nodes = set(kept.nets), {*ports, *_inner_nets(kept)}
-    wiring: defaultdict[tuple[str, str], float] = defaultdict(float)
-    for a, b, farads in circuit.parasitics:
-        if {a, b} <= named and farads >= _FAINTEST_F:
-            wiring[min(a, b), max(a, b)] += farads
-        else:
-            for net in sorted({a, b} & nodes):
-                wiring[min(net, "vssa"), max(net, "vssa")] += farads
-    return replace(
-        kept,
-        parasitics=tuple(
-            Parasitic(*pair, farads) for pair, farads in wiring.items() if set(pair) - set(_RAILS)
-        ),
-        port_ohms=tuple(entry for entry in circuit.port_ohms if entry[0] in ports),
-    )
-
-
-def without_dummies(circuit: Circuit) -> Circuit:
-    """Devices that touch only the supplies cost time, and change nothing."""
-    parts = tuple(part for part in circuit.parts if not set(part.nets) <= set(_RAILS))
-    return _reduced(circuit, parts, circuit.ports)
-
-
-def reference_part(bias: Circuit) -> Circuit:
-    """The devices that reach `bias_reference` other than through the supplies."""
-    reached = {"bias_reference"}
-    while True:
-        parts = tuple(part for part in bias.parts if not reached.isdisjoint(part.nets))
-        found = {net for part in parts for net in part.nets}.difference(_RAILS)
-        if found <= reached:
-            return _reduced(bias, parts, tuple(p for p in bias.ports if p in {*reached, *_RAILS}))
-        reached |= found
 
 
 def inside(net: str) -> str:
@@ -106,7 +35,7 @@ def inside(net: str) -> str:
 class Bench:
     """The source `vinput` sets in_p - in_n, and `vchannel` feeds the modulator alone."""
 
-    converter: Converter
+    converter: ConverterCircuits
     corner: Corner = Corner()
     trim: int = REFERENCE_TRIM_RESET
     common_mode_v: float = COMMON_MODE_V
@@ -160,8 +89,8 @@ class Bench:
         channel, bias = self.converter.simulated
         nodes = (
             "bias_reference",
-            *map(inside, _inner_nets(channel)),
-            *(f"xbias.{node(net)}" for net in _inner_nets(bias)),
+            *map(inside, inner_nets(channel)),
+            *(f"xbias.{node(net)}" for net in inner_nets(bias)),
         )
         voltages = ((name, round(float(at_rest[f"v({name.lower()})"][0]), 7)) for name in nodes)
         return replace(self, voltages=tuple(voltages))

@@ -8,9 +8,9 @@ from neuro130.verification.amplifiers.performance import Performance
 from neuro130.verification.converters.first_order.bench import COMMON_MODE_V
 from neuro130.verification.converters.first_order.model import ConverterModel, ModelConverter
 from neuro130.verification.converters.first_order.schedule import Schedule
+from neuro130.verification.converters.limits import LOWEST_HZ
 from neuro130.verification.converters.noise import Floats
 
-LOWEST_HZ = 0.5  # as for the amplifier's own noise
 _RECORD_S = 8.0
 _LEAST_CONVERSIONS = 1024
 _POINTS = 16
@@ -22,7 +22,7 @@ _LARGE = 10 ** (-1 / 20)
 
 
 @dataclass(frozen=True)
-class Amplifier:
+class AmplifierOutput:
     """What the converter sees of the amplifier in one mode."""
 
     gain: float
@@ -31,7 +31,7 @@ class Amplifier:
     common_mode_v: float = COMMON_MODE_V
 
     @classmethod
-    def of(cls, found: Performance) -> "Amplifier":
+    def of(cls, found: Performance) -> "AmplifierOutput":
         common_v = (found.voltages["out_p"] + found.voltages["out_n"]) / 2
         return cls(found.response.gain, found.noise.frequency_hz, found.noise.density, common_v)
 
@@ -73,7 +73,7 @@ class Spectrum:
         return (self.sndr_db + 1 - 1.76) / 6.02
 
 
-def _amplifier_noise(amplifier: Amplifier, rate_hz: float, shape: tuple[int, int]) -> Floats:
+def _amplifier_noise(amplifier: AmplifierOutput, rate_hz: float, shape: tuple[int, int]) -> Floats:
     """Means over steps of 1/rate_hz. What lies above their Nyquist rate is folded in."""
     hz = np.fft.rfftfreq(shape[0], 1 / rate_hz)[1:]
     curve = np.log(amplifier.frequency_hz), 2 * np.log(amplifier.noise_density)
@@ -88,7 +88,7 @@ def _amplifier_noise(amplifier: Amplifier, rate_hz: float, shape: tuple[int, int
 def spectrum(
     model: ConverterModel,
     schedule: Schedule,
-    amplifier: Amplifier | None,
+    amplifier: AmplifierOutput | None,
     peak_v: float = 0.0,
     tone_hz: float = 0.0,
     offset_v: float = 0.0,
@@ -111,23 +111,16 @@ def spectrum(
     return Spectrum(np.fft.rfftfreq(conversions, 1 / schedule.rate_hz), power, tone)
 
 
-def code_edges_v(model: ConverterModel, schedule: Schedule) -> list[float]:
-    """Offsets that put a shorted input on the edge between two codes, where its noise is worst.
-
-    A dead zone could hide the noise at zero, so one lies at a tenth of full scale.
-    """
-    codes = sorted({0, schedule.decisions // 20})
-    return [each * model.lsb_v(schedule) - model.offset_v for each in codes]
-
-
-def shorted_noise(model: ConverterModel, schedule: Schedule, amplifier: Amplifier | None) -> float:
+def shorted_noise(
+    model: ConverterModel, schedule: Schedule, amplifier: AmplifierOutput | None
+) -> float:
     """In LSB."""
-    offsets_v = code_edges_v(model, schedule)
+    offsets_v = model.edges_v(schedule)
     return max(spectrum(model, schedule, amplifier, offset_v=each).rms for each in offsets_v)
 
 
 def large_tone(
-    model: ConverterModel, schedule: Schedule, amplifier: Amplifier | None, tone_hz: float
+    model: ConverterModel, schedule: Schedule, amplifier: AmplifierOutput | None, tone_hz: float
 ) -> Spectrum:
     """One decibel below full scale."""
     return spectrum(

@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from neuro130.analog.converters.first_order import ModulatorParameters
-from neuro130.verification.converters.circuits import ConverterCircuits
 from neuro130.verification.converters.first_order.bench import Bench
 from neuro130.verification.converters.first_order.model import ConverterModel
 from neuro130.verification.converters.first_order.pulses import (
@@ -59,8 +57,3 @@ def characterise(untrimmed: Bench, folder: Path) -> Characterised:
         reference_noise=NoiseLaw.fit(noise.frequency_hz, noise.reference_v2_per_hz),
     )
     return Characterised(bench, statics, model)
-
-
-def measure_model(parameters: ModulatorParameters, folder: Path) -> ConverterModel:
-    """The model of the schematic, at the typical corner."""
-    return characterise(Bench(ConverterCircuits.schematic(parameters)), folder).model

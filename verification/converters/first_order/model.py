@@ -7,6 +7,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from neuro130.digital.design import DigitalParameters
+from neuro130.digital.modes import Mode
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.verification.converters.first_order.schedule import Schedule
 from neuro130.verification.converters.noise import Floats, NoiseLaw, NoiseStream
@@ -65,6 +67,24 @@ class ConverterModel:
         """What a perfect converter of the same full scale would give, before it rounds."""
         return np.asarray(schedule.decisions / 2 + np.asarray(volts) / self.lsb_v(schedule))
 
+    def edges_v(self, schedule: Schedule) -> list[float]:
+        """A dead zone could hide the noise at zero, so one edge lies at a tenth of full scale."""
+        codes = sorted({0, schedule.decisions // 20})
+        return [each * self.lsb_v(schedule) - self.offset_v for each in codes]
+
+    def code_edges_v(self, mode: Mode, digital: DigitalParameters) -> list[float]:
+        return self.edges_v(Schedule.of(mode, digital))
+
+    def converters(
+        self,
+        mode: Mode,
+        digital: DigitalParameters,
+        channels: int,
+        seed: int | None = 0,
+        offsets_v: ArrayLike = 0.0,
+    ) -> "ModelConverter":
+        return ModelConverter(self, Schedule.of(mode, digital), channels, seed, offsets_v)
+
 
 class ModelConverter:
     """The converters of several channels. Noise and the offset loop carry on between calls.
@@ -82,6 +102,8 @@ class ModelConverter:
         offset_loop: OffsetLoop = "clear",
     ) -> None:
         self.model, self.schedule, self.channels = model, schedule, channels
+        self.rate_hz, self.lsb_v = schedule.rate_hz, model.lsb_v(schedule)
+        self.middle_code = schedule.decisions / 2
         self.offset_loop = offset_loop
         self.store_v = np.zeros(channels)
         self._offsets_v = model.offset_v + np.broadcast_to(offsets_v, channels)

@@ -10,6 +10,7 @@ from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import Mode
 from neuro130.pdk_sky130.models import Corner
 from neuro130.verification.converters.first_order.bench import Bench
+from neuro130.verification.converters.first_order.limits import FirstOrderLimits
 from neuro130.verification.converters.first_order.linearity import read_levels
 from neuro130.verification.converters.first_order.measure import Characterised, characterise
 from neuro130.verification.converters.first_order.offset_loop import circuit_settling
@@ -17,7 +18,6 @@ from neuro130.verification.converters.first_order.power import measure_power_cyc
 from neuro130.verification.converters.first_order.quick import sweep_schedule
 from neuro130.verification.converters.first_order.schedule import Schedule
 from neuro130.verification.converters.first_order.statics import measure_statics
-from neuro130.verification.converters.limits import ConverterLimits
 from neuro130.verification.jobs import Job
 
 TYPICAL = "tt"
@@ -57,7 +57,7 @@ class Plan:
     parameters: ModulatorParameters
     modes: Mapping[str, Mode]
     digital: DigitalParameters
-    limits: ConverterLimits
+    limits: FirstOrderLimits
     full: bool
 
     @property

@@ -8,6 +8,7 @@ from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import Mode
 from neuro130.verification.converters.circuits import ConverterCircuits
 from neuro130.verification.converters.first_order.bench import Bench
+from neuro130.verification.converters.first_order.limits import FirstOrderLimits
 from neuro130.verification.converters.first_order.linearity import (
     Reading,
     model_linearity,
@@ -16,7 +17,6 @@ from neuro130.verification.converters.first_order.linearity import (
 from neuro130.verification.converters.first_order.measure import characterise
 from neuro130.verification.converters.first_order.model import ConverterModel
 from neuro130.verification.converters.first_order.schedule import Schedule
-from neuro130.verification.converters.limits import ConverterLimits
 from neuro130.verification.results import Results
 from neuro130.verification.results_table import ResultsTable
 
@@ -35,7 +35,7 @@ def judge_sweep(
     model: ConverterModel,
     schedule: Schedule,
     readings: Sequence[Reading],
-    limits: ConverterLimits,
+    limits: FirstOrderLimits,
 ) -> Results:
     results = Results()
     circuit, modelled = (
@@ -58,7 +58,7 @@ def quick_check(
     converter: ConverterCircuits,
     modes: Mapping[str, Mode],
     digital: DigitalParameters,
-    limits: ConverterLimits,
+    limits: FirstOrderLimits,
     folder: Path,
 ) -> tuple[ConverterModel, Results]:
     """At the typical corner. The model holds the reference trim and the measured full scale.

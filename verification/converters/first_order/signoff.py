@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from neuro130.verification.converters.first_order.chain import (
     shorted_noise,
     spectrum,
 )
+from neuro130.verification.converters.first_order.limits import FirstOrderLimits
 from neuro130.verification.converters.first_order.linearity import (
     Linearity,
     Reading,
@@ -38,31 +38,14 @@ from neuro130.verification.converters.first_order.plan import (
 )
 from neuro130.verification.converters.first_order.quick import judge_sweep
 from neuro130.verification.converters.first_order.schedule import Schedule
-from neuro130.verification.converters.limits import LOWEST_HZ, ConverterLimits
-from neuro130.verification.converters.noise import Floats
+from neuro130.verification.converters.limits import LOWEST_HZ
+from neuro130.verification.converters.testbench import ConverterData
 from neuro130.verification.jobs import Job, JobFailure
 from neuro130.verification.results import Check, Results, band_text
 from neuro130.verification.results_table import ResultsTable
 
 Run = Callable[[Sequence[Job]], Mapping[str, Any]]
-Curve = tuple[Floats, Floats]
 _PREFIX = "converter"
-
-
-@dataclass
-class ConverterData:
-    """Curves for the report, each as x and y. What could not be measured is absent."""
-
-    model: ConverterModel | None = None
-    inl: dict[str, Curve] = field(default_factory=dict)
-    """Code, and LSB, on the model: "7 bits" and each mode."""
-    dnl: dict[str, Curve] = field(default_factory=dict)
-    sweep: Curve | None = None
-    """Ideal code, and the error in LSB of the transistors' count and residue."""
-    offset_loop: dict[str, Curve] = field(default_factory=dict)
-    """Step, and the LSB that are left: "transistors" and "model"."""
-    spectra: dict[str, Curve] = field(default_factory=dict)
-    """Hertz, and dB against a full-scale sine, with the THD test's input: by mode."""
 
 
 class _Judge:
@@ -228,7 +211,7 @@ def signoff(
     amplifiers: Mapping[str, AmplifierOutput],
     modes: Mapping[str, Mode],
     digital: DigitalParameters,
-    limits: ConverterLimits,
+    limits: FirstOrderLimits,
     run: Run,
     full: bool = False,
 ) -> tuple[ConverterData, Results]:

@@ -12,6 +12,8 @@ from neuro130.pdk_sky130.models import Corner
 from neuro130.pdk_sky130.spice import DEVICE_PREFIX
 from neuro130.verification.amplifiers.bench import NOMINAL, Codes, FrontEnd, bench, run, set_codes
 from neuro130.verification.amplifiers.campaign import Campaign
+from neuro130.verification.amplifiers.folded_cascode.defaults import FoldedCascodeLimits
+from neuro130.verification.amplifiers.testbench import Testbench
 from neuro130.verification.amplifiers.variation import corner_name
 from neuro130.verification.jobs import Job
 from neuro130.verification.results_table import ResultsTable
@@ -42,21 +44,21 @@ def _job_name(corner: Corner) -> str:
     return f"folded_branch.{corner_name(corner)}"
 
 
-def folded_branch_jobs(campaign: Campaign) -> Iterator[Job]:
-    for corner in (NOMINAL, *campaign.seeds):
-        arguments = campaign.front_end, dict(campaign.settings), corner
-        yield Job(_job_name(corner), measure_folded_shares, arguments)
+class FoldedCascodeTestbench(Testbench):
+    def own_jobs(self, campaign: Campaign) -> Iterator[Job]:
+        for corner in (NOMINAL, *campaign.seeds):
+            arguments = campaign.front_end, dict(campaign.settings), corner
+            yield Job(_job_name(corner), measure_folded_shares, arguments)
 
-
-def judge_folded_branch(campaign: Campaign, table: ResultsTable) -> None:
-    seeds, least = campaign.seeds, campaign.limits.folded_current
-    for name in campaign.modes:
-        typical, *shares = (
-            campaign.value(_job_name(corner), {}).get(name, math.nan)
-            for corner in (NOMINAL, *seeds)
-        )
-        table.note(f"{name}.current_ratio", 1 / typical if typical else math.nan, "")
-        # A NaN counts as the least.
-        worst = int(np.argmin(shares))
-        kept, where = shares[worst] * CURRENT_RATIO, corner_name(seeds[worst])
-        table.hold(f"{name}.folded_current.least", kept, "%", low=least, at=where)
+    def judge(self, campaign: Campaign, table: ResultsTable) -> None:
+        seeds, least = campaign.seeds, campaign.limits_as(FoldedCascodeLimits).folded_current
+        for name in campaign.modes:
+            typical, *shares = (
+                campaign.value(_job_name(corner), {}).get(name, math.nan)
+                for corner in (NOMINAL, *seeds)
+            )
+            table.note(f"{name}.current_ratio", 1 / typical if typical else math.nan, "")
+            # A NaN counts as the least.
+            worst = int(np.argmin(shares))
+            kept, where = shares[worst] * CURRENT_RATIO, corner_name(seeds[worst])
+            table.hold(f"{name}.folded_current.least", kept, "%", low=least, at=where)

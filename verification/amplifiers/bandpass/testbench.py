@@ -12,6 +12,7 @@ from neuro130.verification.amplifiers.bench import Codes, FrontEnd
 from neuro130.verification.amplifiers.campaign import Campaign
 from neuro130.verification.amplifiers.limits import AmplifierLimits
 from neuro130.verification.amplifiers.performance import measure_performance
+from neuro130.verification.amplifiers.testbench import Testbench
 from neuro130.verification.amplifiers.transients import measure_recovery, measure_start_up
 from neuro130.verification.amplifiers.variation import chip_name, corner_name
 from neuro130.verification.amplifiers.warm_start import solved
@@ -36,19 +37,19 @@ def measure_corner_settling(
     return start_up.settled_s, recovery.settled_s
 
 
-def jobs(campaign: Campaign) -> Iterator[Job]:
-    """In the narrowest mode, which is the slowest."""
-    for corner in _slow_corners(campaign.limits):
-        if (trim := campaign.value(f"trim.{chip_name(corner)}")) is not None:
-            codes = campaign.settings[campaign.extreme_modes[-1]]._replace(trim=trim)
-            arguments = campaign.front_end, codes, corner, campaign.limits
-            yield Job(f"settling.{corner_name(corner)}", measure_corner_settling, arguments)
+class BandpassTestbench(Testbench):
+    def own_jobs(self, campaign: Campaign) -> Iterator[Job]:
+        """In the narrowest mode, which is the slowest."""
+        for corner in _slow_corners(campaign.limits):
+            if (trim := campaign.value(f"trim.{chip_name(corner)}")) is not None:
+                codes = campaign.settings[campaign.extreme_modes[-1]]._replace(trim=trim)
+                arguments = campaign.front_end, codes, corner, campaign.limits
+                yield Job(f"settling.{corner_name(corner)}", measure_corner_settling, arguments)
 
-
-def judge(campaign: Campaign, table: ResultsTable) -> None:
-    names = [corner_name(corner) for corner in _slow_corners(campaign.limits)]
-    times = np.array([campaign.value(f"settling.{name}", (math.nan,) * 2) for name in names])
-    for event, column in zip(("start_up", "step_recovery"), times.T, strict=True):
-        worst = int(np.argmax(column))
-        most_s = campaign.limits.settling
-        table.hold(f"corners.{event}", column[worst], "ms", high=most_s, at=names[worst])
+    def judge(self, campaign: Campaign, table: ResultsTable) -> None:
+        names = [corner_name(corner) for corner in _slow_corners(campaign.limits)]
+        times = np.array([campaign.value(f"settling.{name}", (math.nan,) * 2) for name in names])
+        for event, column in zip(("start_up", "step_recovery"), times.T, strict=True):
+            worst = int(np.argmax(column))
+            most_s = campaign.limits.settling
+            table.hold(f"corners.{event}", column[worst], "ms", high=most_s, at=names[worst])

@@ -1,0 +1,1 @@
+"""The circuit, parameters and simulation hints of each amplifier."""

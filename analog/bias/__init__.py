@@ -1,0 +1,1 @@
+"""The bias generator that all channels share."""

@@ -1,0 +1,1 @@
+"""The modulator, parameters and voltage reference of each converter."""

@@ -1,0 +1,1 @@
+"""The built-in amplifiers. pyproject.toml registers them, as any package would its own."""

@@ -1,0 +1,3 @@
+"""The first release's path."""
+
+from neuro130.verification.amplifiers.bench import *  # noqa: F403

@@ -1,0 +1,1 @@
+"""The `autozero` amplifier's default spec and testbench."""

@@ -1,0 +1,1 @@
+"""The `bandpass` amplifier's default spec and testbench."""

@@ -1,0 +1,1 @@
+"""The `folded_cascode` amplifier's default spec and testbench."""

@@ -1,0 +1,1 @@
+"""The `telescopic` amplifier's default spec and testbench."""

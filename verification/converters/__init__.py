@@ -1,0 +1,1 @@
+"""What the flow asks of every converter, and a folder for each one."""
