@@ -75,7 +75,7 @@ def test_the_file_alone_sets_a_custom_chip(tmp_path):
 @pytest.mark.parametrize("clock", ["8.192 MHz", "10 MHz"])
 def test_each_topology_gets_its_own_modes_and_clock(topology, clock, tmp_path):
     spec = Spec.model_validate({"amplifier": {"topology": topology}, "clocks": {"core": clock}})
-    assert written(spec, tmp_path).results.passed
+    assert written(spec, tmp_path)[1].passed
     chip = Chip(StoredRegisters(16, 12), Tuning.load(tmp_path / "tuning.json"))
     assert {name: chip.configure(name) for name in chip.modes} == spec.modes
     assert bool(chip.read(PULSE)["width"]) == (topology in CLOCKS)
@@ -96,7 +96,7 @@ def test_each_topology_gets_its_own_modes_and_clock(topology, clock, tmp_path):
 )
 def test_a_file_that_sets_other_than_what_was_simulated_fails(edit, cause, tmp_path):
     spec, path = Spec(amplifier={"topology": "autozero"}), tmp_path / "tuning.json"
-    codes = {"spike": Codes.of(written(spec, tmp_path).value, "spike")._replace(reference_trim=27)}
+    codes = {"spike": Codes.of(written(spec, tmp_path)[0], "spike")._replace(reference_trim=27)}
     file = json.loads(path.read_text())
     edit(file)
     path.write_text(json.dumps(file))

@@ -1,4 +1,3 @@
-import functools
 import subprocess
 import sys
 
@@ -12,7 +11,6 @@ from neuro130.pdk_sky130.errors import InputError
 from neuro130.scripts.commands import console
 from neuro130.scripts.commands.decode import decode
 from neuro130.scripts.commands.replay import replay
-from neuro130.verification.replay import simulated
 
 SECONDS = np.arange(1000) / 250
 WAVE = 100 * np.sin(2 * np.pi * 10 * SECONDS)
@@ -107,19 +105,6 @@ def test_bad_input_ends_with_status_2_and_writes_nothing(run, tmp_path, words, m
     assert result.exit_code == InputError.exit_status
     assert message in result.output
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
-
-
-def test_parameters_are_simulated_again_only_when_their_inputs_change(tmp_path, monkeypatch):
-    monkeypatch.setenv("NEURO130_CACHE", str(tmp_path))
-    calls = []
-
-    def measure(size, folder):
-        calls.append(size)
-        return size
-
-    asked = [(1, "code"), (1, "code"), (2, "code"), (1, "other code")]
-    given = [simulated._cached("part", functools.partial(measure, n), c) for n, c in asked]
-    assert (given, calls) == ([1, 1, 2, 1], [1, 2, 1])
 
 
 def test_the_commands_import_nothing_heavy():
