@@ -4,7 +4,8 @@ from pathlib import Path
 
 from neuro130.digital.design import Macro
 from neuro130.digital.synthesis import prove_equivalent
-from neuro130.layout.macro.build import BuiltMacro
+from neuro130.layout.macro.build import BuiltMacro, build_macro
+from neuro130.layout.macro.plan import MacroPlan
 from neuro130.pdk_sky130.errors import ToolError
 from neuro130.verification.results import Check, Figure, Results, within
 
@@ -32,3 +33,9 @@ def check_macro(macro: Macro, built: BuiltMacro, folder: Path) -> Results:
             f"{name}.area": Figure(block.width_nm * block.height_nm / 1e12, "mm²", "layout"),
         },
     )
+
+
+def implement(macro: Macro, plan: MacroPlan, folder: Path) -> tuple[BuiltMacro, Results]:
+    """A released shorthand for `build_macro`, then `check_macro`."""
+    built = build_macro(macro, plan, folder)
+    return built, check_macro(macro, built, folder / "equivalence")

@@ -27,15 +27,10 @@ from neuro130.pdk_sky130.rules import TAP_REACH
 from neuro130.pdk_sky130.tracer import Tracer
 from neuro130.verification import physical
 from neuro130.verification.extraction.capacitance import capacitances
-from neuro130.verification.macros import check_macro
+from neuro130.verification.macros import check_macro, implement
 
 CHANNEL, DRIVER, _ = macros(DigitalParameters())
 PLAN = MacroPlan(104)
-
-
-def implement(macro, plan, folder):
-    built = build_macro(macro, plan, folder)
-    return built, check_macro(macro, built, folder / "equivalence")
 
 
 @pytest.fixture(scope="module")
