@@ -7,7 +7,7 @@ from pathlib import Path
 import klayout.db as db
 
 from neuro130.pdk_sky130.layout_file import own_labels, read_layout
-from neuro130.verification.nets import TAPS, Tracer
+from neuro130.pdk_sky130.tracer import TAPS, Tracer
 
 
 def add_tap_devices(tracer: Tracer) -> None:

@@ -10,9 +10,9 @@ from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.layers import Layer
 from neuro130.pdk_sky130.layout_file import read_layout
 from neuro130.pdk_sky130.port_labels import JOINED_BY_NAME, Label, by_name
+from neuro130.pdk_sky130.tracer import TAPS, Tracer
 from neuro130.pdk_sky130.user_netlist import UserSchematic
 from neuro130.verification.connectivity import add_tap_devices, place, taps_by_well, through_well
-from neuro130.verification.nets import TAPS, Tracer
 from neuro130.verification.verdicts import Findings
 
 _ISOLATED_SUBSTRATE = Layer(81, 53)  # the designer's word that this part is a net of its own

@@ -15,9 +15,9 @@ from neuro130.pdk_sky130 import caravan, layers
 from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Fet
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.pdk_sky130.layout_file import read_layout, write_gds
+from neuro130.pdk_sky130.tracer import Tracer
 from neuro130.scripts import tapeout_steps
 from neuro130.verification.electrical.antenna import survey
-from neuro130.verification.nets import Tracer
 from neuro130.verification.physical import CHECKS, describe
 from neuro130.verification.tapeout import geometry, pads
 from neuro130.verification.tapeout.wires import measure_wires
