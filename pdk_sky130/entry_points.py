@@ -17,6 +17,18 @@ class BrokenPart(InputError):
     """Its message names the part."""
 
 
+def _place(error: BaseException) -> str:
+    """The last line that ran in the part's own package, not one in a library that it called."""
+    frames = [
+        (frame.f_globals.get("__name__", "").partition(".")[0], frame.f_code.co_filename, line)
+        for frame, line in traceback.walk_tb(error.__traceback__)
+    ]
+    callers = {"neuro130", "pydantic", *sys.stdlib_module_names}
+    own = next((package for package, _, _ in frames if package not in callers), "neuro130")
+    file, line = [(file, line) for package, file, line in frames if package == own][-1]
+    return "" if isinstance(error, SyntaxError) else f" ({file}:{line})"
+
+
 @contextmanager
 def blaming(what: str, *spared: type[Exception]) -> Iterator[None]:
     """Turns whatever a part's own code raises into an error that says whose it was, and where."""
@@ -25,11 +37,8 @@ def blaming(what: str, *spared: type[Exception]) -> Iterator[None]:
     except (Exception, SystemExit) as error:
         if isinstance(error, (BrokenPart, *spared)):
             raise
-        frames = traceback.extract_tb(error.__traceback__)[2:]
-        last = next((each for each in frames[::-1] if not each.filename.startswith("<")), None)
-        place = f" ({last.filename}:{last.lineno})" if last else ""
         cause = " ".join(str(error).split())
-        raise BrokenPart(f"{what} raised {type(error).__name__}: {cause}{place}") from error
+        raise BrokenPart(f"{what} raised {type(error).__name__}: {cause}{_place(error)}") from error
 
 
 @functools.cache

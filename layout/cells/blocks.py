@@ -19,7 +19,7 @@ from neuro130.layout.cells.schematics import attach
 from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.circuit import Circuit
-from neuro130.pdk_sky130.entry_points import AMPLIFIERS, CONVERTERS, installed_part
+from neuro130.pdk_sky130.entry_points import AMPLIFIERS, CONVERTERS, installed, installed_part
 from neuro130.pdk_sky130.files import digest
 
 _NO_PLAN = Plan()
@@ -31,6 +31,12 @@ def _refusing(cell: str) -> Iterator[None]:
         yield
     except ValidationError as error:
         refuse(cell, (f"{'.'.join(map(str, e['loc']))}: {e['msg']}" for e in error.errors()))
+
+
+def _part(cell: str, group: str, key: str, name: str) -> Any:
+    if (known := installed(group)) and name not in known:
+        refuse(cell, [f"{key}: {name!r} is not one of {', '.join(known)}"])
+    return installed_part(group, name)
 
 
 def _component(circuit: Circuit, plan: Plan, settings: object = None) -> gf.Component:
@@ -71,7 +77,7 @@ def amplifier(topology: str = DEFAULT_TOPOLOGY, **parameters: Any) -> gf.Compone
             input_capacitance="20 pF".
     """
     with _refusing("amplifier"):
-        part = installed_part(AMPLIFIERS, topology)
+        part = _part("amplifier", AMPLIFIERS, "topology", topology)
         circuit, plan = part.design(part.parameters_from(parameters))
     return _component(circuit, plan, (topology, parameters))
 
@@ -85,7 +91,7 @@ def modulator(architecture: str = DEFAULT_ARCHITECTURE, **parameters: Any) -> gf
         parameters: the keys of `adc` in flow.yaml, such as integrator_capacitance.
     """
     with _refusing("modulator"):
-        part = installed_part(CONVERTERS, architecture)
+        part = _part("modulator", CONVERTERS, "architecture", architecture)
         circuit, plan = part.design(part.parameters_from(parameters))
     return _component(circuit, plan, (architecture, parameters))
 
@@ -99,6 +105,6 @@ def bias(architecture: str = DEFAULT_ARCHITECTURE, **parameters: Any) -> gf.Comp
         parameters: decoupling, as in flow.yaml.
     """
     with _refusing("bias"):
-        part = installed_part(CONVERTERS, architecture)
+        part = _part("bias", CONVERTERS, "architecture", architecture)
         circuit, plan = part.bias_design(BiasParameters(**parameters))
     return _component(circuit, plan, (architecture, parameters))

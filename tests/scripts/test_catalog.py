@@ -198,6 +198,7 @@ BROKEN = [
     (MINE + "    plan = lambda *_: None", "amplifier mine.*plan is NoneType"),
     (MINE + "    hints = replace(Telescopic.hints, summing_nodes=('a', 'b'))", "hints name a, b"),
     (circuit("1 / 0"), "amplifier mine.*its circuit raised ZeroDivisionError"),
+    (circuit("p.absent"), r"its circuit raised AttributeError.*_parts.py:11"),
     (circuit("None"), "amplifier mine.*circuit is NoneType"),
     (circuit("replace(c, name='ota')"), "amplifier mine.*named ota"),
     (circuit("replace(c, ports=c.ports[1:])"), "amplifier mine.*lacks the port in_p"),
