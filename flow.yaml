@@ -6,8 +6,8 @@
 ## The version of this file's format. Allowed: 1.
 format: 1
 
-## Python files that define amplifiers or converters of your own, relative to this file. Reading the
-## spec runs them.
+## Python files that define amplifiers, converters or shuttles of your own, relative to this file.
+## Reading the spec runs them.
 # parts: []
 
 chip:
@@ -88,8 +88,10 @@ modes:
   # ecog: {highpass: 200 mHz, lowpass: 200 Hz, bits: 12, gain: 1, rate: 1 kHz}
   # eeg: {highpass: 200 mHz, lowpass: 140 Hz, bits: 12, gain: 4, rate: 500 Hz}
 
-## The `mprj_io` pad of the Caravan frame that carries each signal.
+## The shuttle, and the pad that carries each signal. Caravan's go by their `mprj_io` number.
 tapeout:
+  ## The shuttle whose frame takes the core. Each brings its own pads and checks. Allowed: caravan.
+  # shuttle: caravan
   ## The `mprj_io` pad of each channel, from 7 to 35. Those beyond the last channel stay free.
   # electrodes: [35, 34, 33, 32, 31, 30, 29, 28, 26, 25, 24, 23, 22, 21, 20, 19, 18, 17, 16, 15, 14]
   ## The electrode that all channels share, from 7 to 35. Allowed: 0 to 37.

@@ -8,12 +8,12 @@ import math
 from typing import Literal, NamedTuple
 
 from neuro130.pdk_sky130.caravan import BARE_PADS
+from neuro130.pdk_sky130.pad_delays import PadDelays
 
 PadKind = Literal["gpio", "bare"]
 
 BOARD_STRAY_F = 5e-12  # on each analog pad: the bond wire, the package and the track
-# At the slow corner. The output drives OUTPUT_LOAD_PF.
-INPUT_DELAY_NS, OUTPUT_DELAY_NS, OUTPUT_LOAD_PF = 2.3, 7.8, 15
+GPIO_DELAYS = PadDelays(input_ns=2.3, output_ns=7.8, load_pf=15)
 
 _VOLTS_PER_KELVIN, _ZERO_C_K = 8.617e-5, 273.15
 _FITTED_C, _KELVIN_PER_E_FOLD = 27.0, 15.35

@@ -11,6 +11,7 @@ from typing import Any
 from neuro130.pdk_sky130.errors import InputError
 
 AMPLIFIERS, CONVERTERS = "neuro130.amplifiers", "neuro130.converters"
+SHUTTLES = "neuro130.shuttles"
 
 
 class BrokenPart(InputError):

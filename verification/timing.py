@@ -6,9 +6,11 @@ from pathlib import Path
 
 from neuro130.digital.design import DigitalParameters, connect
 from neuro130.layout.macro.build import BuiltMacro
+from neuro130.pdk_sky130.caravan_pads import GPIO_DELAYS
 from neuro130.pdk_sky130.errors import ToolError
 from neuro130.pdk_sky130.files import atomic_path, write_text
 from neuro130.pdk_sky130.liberty import CORNERS, prepare_liberty, vendor_liberty
+from neuro130.pdk_sky130.pad_delays import PadDelays
 from neuro130.pdk_sky130.tools import run_tool
 from neuro130.pdk_sky130.wires import Segment
 from neuro130.verification.results import Check, Figure, Results
@@ -56,14 +58,14 @@ def _slacks_ns(path: Path, kind: str) -> dict[str, float]:
     return worst
 
 
-def _through_pads(parameters: DigitalParameters, folder: Path) -> Results:
+def _through_pads(parameters: DigitalParameters, pads: PadDelays, folder: Path) -> Results:
     """From the slacks of the ports. A port that no path reaches has failed coverage."""
     slacks = _slacks_ns(folder / "setup.txt", "setup")
     arriving = _slacks_ns(folder / "serial_in.txt", "setup")
     if not (arriving and {"serial_out", "spi_miso"} <= slacks.keys()):
         return Results(notes={"timing.pads": "Not timed: a port has no path."})
     slacks["serial_in"] = min(arriving.values())
-    return pad_timing(parameters, port_delays(parameters, slacks))
+    return pad_timing(parameters, pads, port_delays(parameters, slacks))
 
 
 def _analyse(corner: str, liberty: Path, expected: set[str], folder: Path) -> Results:
@@ -111,6 +113,7 @@ def check_timing(
     wiring: Mapping[str, Sequence[Segment]],
     folder: Path,
     corners: Sequence[str] = tuple(CORNERS),
+    pads: PadDelays = GPIO_DELAYS,
 ) -> Results:
     """`built` is by macro name. `wiring` is by the bit nets of `digital.design.connect`."""
     chip = FlatChip(connect(parameters, columns), built, wiring)
@@ -142,7 +145,7 @@ def check_timing(
         try:
             results |= _analyse(corner, liberty[corner], expected, folder / corner)
             if corner == "slow":
-                results |= _through_pads(parameters, folder / corner)
+                results |= _through_pads(parameters, pads, folder / corner)
         except ToolError as error:
             results |= unanswered(corner, Check("fail", str(error), error.log))
     return results

@@ -4,5 +4,15 @@ from neuro130.scripts.catalog.amplifier import Amplifier
 from neuro130.scripts.catalog.converter import Converter
 from neuro130.scripts.catalog.part import Design, Part
 from neuro130.scripts.catalog.registry import Registry
+from neuro130.scripts.catalog.shuttle import BuiltChip, Shuttle, Submission
 
-__all__ = ["Amplifier", "Converter", "Design", "Part", "Registry"]
+__all__ = [
+    "Amplifier",
+    "BuiltChip",
+    "Converter",
+    "Design",
+    "Part",
+    "Registry",
+    "Shuttle",
+    "Submission",
+]

@@ -7,7 +7,7 @@ from importlib.metadata import version
 from neuro130.pdk_sky130 import decks, tools
 from neuro130.pdk_sky130.errors import SetupError
 from neuro130.pdk_sky130.files import cache_root, pdk_sources
-from neuro130.verification.tapeout.optional import OPTIONAL, PROGRAMS
+from neuro130.scripts.catalog import Registry, Shuttle
 
 _LIBRARIES = ("neuro130", "sky130", "gdsfactory", "klayout", "cocotb", "pyverilog")
 _TO_BE_FETCHED = f"the first build fetches conda-forge's {tools.PINNED_MAGIC} into the cache"
@@ -56,10 +56,9 @@ def report_setup() -> int:
     expects_magic, has_magic = _show_magic()
     complete = all([expects_magic, *(_show_tool(tool) for tool in tools.TOOLS if tool != "magic")])
     print("For the shuttle's precheck")
-    for check, programs in PROGRAMS.items():
-        loss = "is not run" if check in OPTIONAL else "cannot run, and `tapeout` needs it"
-        for program in programs:
-            _show(program, shutil.which(program) or f"not installed, so `{check}` {loss}")
+    for shuttle in Registry(Shuttle).working():
+        for program, loss in shuttle.programs.items():
+            _show(program, shutil.which(program) or f"not installed, so {loss}")
     print(f"Python {sys.version.split()[0]}")
     for library in _LIBRARIES:
         _show(library, version(library))

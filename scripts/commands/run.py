@@ -3,7 +3,6 @@
 from functools import partial
 from pathlib import Path
 
-from neuro130.layout.frame.pinout import obstacles
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.pdk_sky130.tools import require_tools
 from neuro130.scripts.commands.console import StepProgress, print_checks
@@ -12,16 +11,15 @@ from neuro130.scripts.flows.run import Run
 from neuro130.scripts.flows.settings import Settings
 from neuro130.scripts.spec import load_spec, spec_path
 from neuro130.verification.results import Results
-from neuro130.verification.tapeout.optional import OPTIONAL_CHECKS
-from neuro130.verification.timing_pads import pad_notices
 
 
 def run_command(command: str, given_spec: Path | None, out: Path, settings: Settings) -> int:
     """Returns the exit status."""
     spec, path = load_spec(given_spec), spec_path(given_spec)
-    if command == "tapeout" and (causes := obstacles(spec.tapeout, spec.columns)):
+    if command == "tapeout" and (causes := spec.tapeout_obstacles):
         raise InputError("\n".join(f"{path}: {cause}" for cause in causes))
-    notices = *spec.notices, *pad_notices(spec.digital)
+    shuttle = spec.shuttle_part
+    notices = *spec.notices, *shuttle.notices(spec.digital)
     print(f"{command}: {path} to {out}", *notices, sep="\n", flush=True)
     run = Run(partial(Flow, spec), settings, command, out)
     run.require_free(inputs=[path])
@@ -44,7 +42,7 @@ def run_command(command: str, given_spec: Path | None, out: Path, settings: Sett
     judged = {
         name: check
         for name, check in results.checks.items()
-        if name not in OPTIONAL_CHECKS or check.status != "not run"
+        if name not in shuttle.optional_checks or check.status != "not run"
     }
     # A step that only draws has no check of its own.
     return 0 if Results(judged).passed or (settings.only and not judged) else 1

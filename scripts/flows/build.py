@@ -131,7 +131,8 @@ class Build:
 
     def steps(self) -> list[Step[Any]]:
         spec, core = self.spec, self.core.value
-        timing = call(check_timing, spec.digital, spec.columns, self.built, core.wiring, FOLDER)
+        logic = spec.digital, spec.columns, self.built, core.wiring
+        timing = call(check_timing, *logic, FOLDER, pads=spec.shuttle_part.pad_delays)
         most_mm2 = spec.core_limits.area_mm2, spec.amplifier_limits.area_mm2
         return [
             self.core,

@@ -42,6 +42,8 @@ class Flow:
             "verify": verify_steps(build),
             "tapeout": [*built, *self._tapeout.checks],
         }
+        others = *self.commands["signoff"], *self.commands["verify"]
+        self._tapeout.require_sound(others, (BUNDLE, REPORT))
 
     def asked(self, command: str) -> list[Step[Any]]:
         steps, only = in_order(self.commands[command]), self.settings.only
@@ -77,7 +79,7 @@ class Flow:
         """The report on those steps that have finished for this spec."""
         shown = {name: finished[name].value for name in _SHOWN if name in finished}
         # The page also shows what the spec's parts declare, which is in none of its fields.
-        declared = repr(
-            (self.spec, published_figures(self.spec), self.spec.amplifier_part.paper_is)
-        )
-        return Step(REPORT, call(page.write, self.spec, stages, FOLDER, **shown), context=declared)
+        spec = self.spec
+        paper = published_figures(spec), spec.amplifier_part.paper_is
+        declared = repr((spec, paper, spec.pinout_svg))
+        return Step(REPORT, call(page.write, spec, stages, FOLDER, **shown), context=declared)

@@ -7,13 +7,11 @@ from typing import NamedTuple
 from neuro130.digital.conversion import Timing, frame_length, min_serial_clock, timing_for
 from neuro130.digital.modes import Mode
 from neuro130.layout.chip.floorplan import Core
-from neuro130.layout.frame.pinout import obstacles
 from neuro130.pdk_sky130.layers import NAMES
 from neuro130.scripts.spec import Spec
 from neuro130.scripts.spec.file import meaning, spelt_value
 from neuro130.scripts.spec.limits import all_limits
 from neuro130.verification.results import Figure
-from neuro130.verification.tapeout.drawing import pinout_svg
 
 _PINS = {
     "in_p": "Each channel's electrode",
@@ -121,10 +119,3 @@ def pins(spec: Spec, core: Core | None) -> list[PinRow]:
         PinRow(name + width * name.startswith("in_"), use, "; ".join(places[name]))
         for name, use in _PINS.items()
     ]
-
-
-def pad_drawing(spec: Spec) -> bytes | None:
-    """None for a chip that the frame cannot take."""
-    if obstacles(spec.tapeout, spec.columns):
-        return None
-    return pinout_svg(spec.tapeout.assignments(spec.chip.channels)).encode()

@@ -94,7 +94,7 @@ def write(
         powers=datasheet.powers(total.figures),
         modes=datasheet.modes(spec),
         pins=datasheet.pins(spec, core),
-        pads=datasheet.pad_drawing(spec),
+        pads=(spec.pinout_svg or "").encode(),
         registers=registers,
         results=total,
     )

@@ -8,6 +8,7 @@ from pydantic.fields import FieldInfo
 
 from neuro130.analog.amplifiers.parameters import AmplifierParameters
 from neuro130.analog.converters.parameters import ConverterParameters
+from neuro130.layout.frames.parameters import ShuttleParameters
 from neuro130.pdk_sky130.parameters import Parameters
 from neuro130.scripts.catalog import Part, Registry
 from neuro130.scripts.spec.file import BOUNDS, allowed_values, meaning, spelt_value
@@ -18,6 +19,7 @@ _Declared = tuple[Any, Any]
 _COMMON: dict[str, type[Parameters]] = {
     "amplifier": AmplifierParameters,
     "adc": ConverterParameters,
+    "tapeout": ShuttleParameters,
 }
 
 
@@ -85,13 +87,15 @@ def _parts(interface: type[Part], outside: bool) -> Sequence[Part]:
 def documented_spec(outside: bool = False) -> BaseModel:
     """`outside` adds the parts of other installed packages."""
     spec, sections, limits = Spec(), {}, {}
-    for section, chosen in (("amplifier", spec.amplifier_part), ("adc", spec.converter_part)):
+    defaults = spec.amplifier_part, spec.converter_part, spec.shuttle_part
+    for section, chosen in zip(_COMMON, defaults, strict=True):
         parts, kind = _parts(chosen.interface(), outside), chosen.kind
         keys = _of_all({part.name: part.parameters for part in parts}, getattr(spec, section))
         names = Literal[*(part.name for part in parts)]  # type: ignore[valid-type]
         about = meaning(_COMMON[section].model_fields[chosen.key])
         keys[chosen.key] = names, Field(chosen.default, description=about)
         sections[section] = _section(f"{kind.title()}Parameters", keys)
-        keys = _of_all({p.name: p.limits for p in parts}, getattr(spec.limits_in_force, kind))
-        limits[kind] = _section(f"{kind.title()}Limits", keys)
+        if kind in Limits.model_fields:
+            keys = _of_all({p.name: p.limits for p in parts}, getattr(spec.limits_in_force, kind))
+            limits[kind] = _section(f"{kind.title()}Limits", keys)
     return _with_sections(spec, {**sections, "limits": _with_sections(Limits(), limits)})

@@ -29,11 +29,11 @@ from neuro130.digital.conversion import (
 from neuro130.digital.design import DigitalParameters, column_sizes
 from neuro130.digital.driver import pulse_fields
 from neuro130.digital.modes import Mode
-from neuro130.layout.frame.pinout import Pinout
+from neuro130.layout.frames.parameters import ShuttleParameters
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.pdk_sky130.files import PACKAGE_ROOT
 from neuro130.pdk_sky130.parameters import Parameters
-from neuro130.scripts.catalog import Amplifier, Converter, Design, Registry
+from neuro130.scripts.catalog import Amplifier, Converter, Design, Part, Registry, Shuttle
 from neuro130.scripts.catalog.registry import P
 from neuro130.scripts.spec.file import (
     OF_A_PART,
@@ -68,6 +68,7 @@ from neuro130.verification.converters.limits import ConverterLimits
 SPEC_NAME = "flow.yaml"
 PACKAGED_SPEC = PACKAGE_ROOT / SPEC_NAME
 MAX_MODES = 32
+_INTERFACES: dict[str, type[Part]] = {"amplifier": Amplifier, "adc": Converter, "tapeout": Shuttle}
 _DEFAULT_CORE = CoreLimits(area_mm2=2.0, power=0.9e-3)
 
 
@@ -153,8 +154,8 @@ class Spec(Parameters):
     format: Literal[1] = 1
     """The version of this file's format."""
     parts: tuple[PartFile, ...] = ()
-    """Python files that define amplifiers or converters of your own, relative to this file. Reading
-    the spec runs them."""
+    """Python files that define amplifiers, converters or shuttles of your own, relative to this
+    file. Reading the spec runs them."""
     chip: Chip = Chip()
     amplifier: Annotated[SerializeAsAny[AmplifierParameters], OF_A_PART] = _left_out()
     bias: BiasParameters = BiasParameters()
@@ -166,8 +167,8 @@ class Spec(Parameters):
     )
     """Recording modes, added to the topology's default ones. A default mode may be changed in
     part, or removed with `null`. A blank keeps it."""
-    tapeout: Pinout = Pinout()
-    """The `mprj_io` pad of the Caravan frame that carries each signal."""
+    tapeout: Annotated[SerializeAsAny[ShuttleParameters], OF_A_PART] = _left_out()
+    """The shuttle, and the pad that carries each signal. Caravan's go by their `mprj_io` number."""
     limits: Limits = _left_out()
     """What `build` and `signoff` hold the chip to. A blank keeps a default. `null` turns off a
     limit that may be off, or all of a mode's, and the run then names it."""
@@ -183,10 +184,10 @@ class Spec(Parameters):
     def _one_or_several(cls, given: Any) -> Any:
         return [given] if isinstance(given, str) else given or ()
 
-    @field_validator("amplifier", "adc", mode="before")
+    @field_validator(*_INTERFACES, mode="before")
     @classmethod
     def _of_the_chosen_part(cls, given: Any, info: ValidationInfo) -> Any:
-        interface = Amplifier if info.field_name == "amplifier" else Converter
+        interface = _INTERFACES[str(info.field_name)]
         return part_parameters(interface, info.data.get("parts"), given)
 
     @field_validator("limits", mode="before")
@@ -229,8 +230,12 @@ class Spec(Parameters):
 
     @field_validator("tapeout")
     @classmethod
-    def _on_usable_pads(cls, pinout: Pinout, info: ValidationInfo) -> Pinout:
-        if causes := pinout.faults(info.data.get("chip", Chip()).channels):
+    def _on_usable_pads(cls, pinout: ShuttleParameters, info: ValidationInfo) -> ShuttleParameters:
+        shuttle = _part({**info.data, "tapeout": pinout}, "tapeout", Shuttle)
+        digital = _digital(info.data)
+        with at_key(Shuttle.key), shuttle.blamed("pinout_faults"):
+            causes = [*shuttle.pinout_faults(pinout, digital)]
+        if causes:
             raise KeyFaults(causes)
         return pinout
 
@@ -263,6 +268,11 @@ class Spec(Parameters):
             amplifier.require_driven(amplifier.design(self.amplifier).circuit, bias)
             with amplifier.blamed("limits"):
                 amplifier.limits.in_force(self.amplifier, self.limits.amplifier)
+        with at_key("tapeout", Shuttle.key):
+            shuttle = self.shuttle_part
+            with shuttle.blamed("notices"):
+                shuttle.notices(self.digital)
+            _ = self.pinout_svg
         return self
 
     def registry(self, interface: type[P]) -> Registry[P]:
@@ -276,6 +286,26 @@ class Spec(Parameters):
     @property
     def converter_part(self) -> Converter:
         return self.registry(Converter)[self.adc.architecture]
+
+    @property
+    def shuttle_part(self) -> Shuttle:
+        return self.registry(Shuttle)[self.tapeout.shuttle]
+
+    @property
+    def tapeout_obstacles(self) -> list[str]:
+        """Why the shuttle's frame cannot take this chip, if anything."""
+        shuttle = self.shuttle_part
+        with shuttle.blamed("obstacles"):
+            return [*shuttle.obstacles(self.tapeout, self.digital, self.columns)]
+
+    @property
+    def pinout_svg(self) -> str | None:
+        """None for a chip that the frame cannot take."""
+        if self.tapeout_obstacles:
+            return None
+        shuttle = self.shuttle_part
+        with shuttle.blamed("pinout_svg"):
+            return shuttle.pinout_svg(self.tapeout, self.digital)
 
     @property
     def designs(self) -> dict[str, Design]:

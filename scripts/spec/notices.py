@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, NamedTuple
 from pydantic import ValidationError
 
 from neuro130.digital.conversion import aliasing_notice, capacity_notice
-from neuro130.layout.frame.pinout import obstacles
 from neuro130.scripts.catalog import Amplifier
 from neuro130.scripts.catalog.local_files import LocalFile
 from neuro130.scripts.spec.file import Key, unit_of, with_unit
@@ -115,6 +114,6 @@ def _limits_given(spec: "Spec") -> Iterator[Notice]:
 
 
 def notices_of(spec: "Spec") -> list[Notice]:
-    causes = obstacles(spec.tapeout, spec.columns)
+    causes = spec.tapeout_obstacles
     frame = (Notice((), f"`tapeout` will refuse this chip: {cause}.") for cause in causes)
     return [*_modes(spec), *frame, *_limits_off(spec), *_limits_given(spec)]

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from neuro130.analog.amplifiers.bandpass import BandpassSizes
 from neuro130.digital.design import RTL
 from neuro130.layout.analog.drawable import drawable_devices
-from neuro130.layout.frame.framed import PROTECTION
-from neuro130.layout.frame.pinout import MOST_CHANNELS
-from neuro130.layout.frame.protection import TIE
+from neuro130.layout.frames.caravan.framed import PROTECTION
+from neuro130.layout.frames.caravan.pinout import MOST_CHANNELS
+from neuro130.layout.frames.caravan.protection import TIE
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.scripts.catalog import Amplifier, Registry
 from neuro130.scripts.spec import Spec, load_spec

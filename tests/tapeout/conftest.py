@@ -10,12 +10,13 @@ from neuro130.layout.chip.canvas import Canvas, Library
 from neuro130.layout.chip.floorplan import Core, Region, Terminal
 from neuro130.layout.devices.guard_ring import draw_taps
 from neuro130.layout.devices.via import cuts, join
-from neuro130.layout.frame.pinout import Pinout
-from neuro130.layout.frame.wrapper import draw_wrapper
+from neuro130.layout.frames.caravan.paths import GATES, GDS
+from neuro130.layout.frames.caravan.pinout import Pinout
+from neuro130.layout.frames.caravan.project import write_project
+from neuro130.layout.frames.caravan.wrapper import draw_wrapper
 from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.circuit import Circuit, Diode, bus
-from neuro130.verification.tapeout.project import GATES, GDS, write_project
 
 PITCH, FIRST, WIDTH = 134_130, 458_155, 786_600
 SUPPLIES = {"vdda": (122_470, 10_000), "vssa": (133_070, 10_000)}

@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import pytest
 
+from neuro130.layout.frames.caravan.paths import DEFINES, PROJECT_FILE
 from neuro130.pdk_sky130.errors import SetupError
 from neuro130.pdk_sky130.wheels import WHEELS_VARIABLE, Wheel, wheel_file
-from neuro130.verification.tapeout.modes import pad_modes
-from neuro130.verification.tapeout.project import DEFINES, PROJECT_FILE
+from neuro130.verification.shuttles.caravan.modes import pad_modes
 
 CLI = Wheel(
     "chipfoundry-cli", "2.8.0", "1049b944cf3a20eb0542161dca2f158f3bf1e251220b9ff869267a4df5229142"

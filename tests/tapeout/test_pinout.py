@@ -4,10 +4,10 @@ from xml.etree import ElementTree
 
 import pytest
 
-from neuro130.layout.frame.pinout import MOST_CHANNELS, Pinout, obstacles
+from neuro130.layout.frames.caravan.drawing import pinout_svg
+from neuro130.layout.frames.caravan.pinout import MOST_CHANNELS, Pinout, obstacles
 from neuro130.pdk_sky130 import caravan
 from neuro130.pdk_sky130.caravan_frame import read_frame
-from neuro130.verification.tapeout.drawing import pinout_svg
 
 
 @pytest.mark.parametrize("channels", [1, 16, 21])
@@ -62,7 +62,8 @@ def test_the_drawing_names_every_signal():
 
 def test_a_refusal_needs_no_heavy_import():
     code = (
-        "import sys, neuro130.layout.frame.pinout, neuro130.scripts.tapeout_flow;"
-        "assert not {'gdsfactory', 'scipy', 'klayout'} & set(sys.modules)"
+        "import sys; from neuro130.scripts.spec import Spec;"
+        "assert Spec(chip={'channels': 23}).tapeout_obstacles;"
+        "assert not {'gdsfactory', 'neuro130.layout.frames.caravan.wrapper'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-P", "-c", code], check=True)

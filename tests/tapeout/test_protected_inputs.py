@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from neuro130.analog.parameters import AmplifierParameters
-from neuro130.layout.frame.protection import protection_circuit
+from neuro130.layout.frames.caravan.protection import protection_circuit
 from neuro130.pdk_sky130.circuit import Circuit, Diode
 from neuro130.pdk_sky130.ngspice import simulate
 from neuro130.pdk_sky130.spice import simulation_netlist
@@ -16,9 +16,9 @@ from neuro130.verification.amplifiers.input_paths import InputPath
 from neuro130.verification.amplifiers.performance import measure_performance
 from neuro130.verification.amplifiers.response import differential_output
 from neuro130.verification.periodic.elements import GROUND, Element, capacitor, resistor
-from neuro130.verification.tapeout import inputs
-from neuro130.verification.tapeout.leakage import LoadedPad, measure_protection
-from neuro130.verification.tapeout.wires import Wire
+from neuro130.verification.shuttles.caravan import inputs
+from neuro130.verification.shuttles.caravan.leakage import LoadedPad, measure_protection
+from neuro130.verification.shuttles.caravan.wires import Wire
 
 KT = 1.38e-23 * 300
 

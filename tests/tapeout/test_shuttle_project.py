@@ -9,17 +9,18 @@ import klayout.db as db
 import pytest
 
 from neuro130.digital.design import DigitalParameters
+from neuro130.layout.frames.caravan.paths import DEFINES, GATES, GDS
 from neuro130.pdk_sky130.caravan import WRAPPER
 from neuro130.scripts.engine.step import in_order
 from neuro130.scripts.flows.flow import Flow
 from neuro130.scripts.flows.settings import Settings
+from neuro130.scripts.output.bundle import write_bundle
 from neuro130.scripts.spec import Spec
 from neuro130.verification.physical import describe
 from neuro130.verification.results import Check, Results
-from neuro130.verification.tapeout.bench import bench_wrapper
-from neuro130.verification.tapeout.bundle import write_bundle
-from neuro130.verification.tapeout.precheck import precheck
-from neuro130.verification.tapeout.project import DEFINES, GATES, GDS
+from neuro130.verification.shuttles.caravan.bench import bench_wrapper
+from neuro130.verification.shuttles.caravan.optional import OPTIONAL_CHECKS
+from neuro130.verification.shuttles.caravan.precheck import precheck
 
 DIGITAL = DigitalParameters(channels=2)
 PASSED = Results({"drc.magic": Check("pass", "")}, notes={"drc.magic": "a deck"})
@@ -104,7 +105,9 @@ def test_the_whole_precheck_passes_and_finds_a_thin_wire(project, tmp_path):
 def test_the_bundle_is_whole_and_summed(project, tmp_path):
     skipped = Results({"precheck.oeb": Check("not run", "it needs cvc_rv")})
     target = tmp_path / "tapeout"
-    assert write_bundle(project, {"format": 1}, PASSED | skipped, target).passed
+    assert write_bundle(
+        project, {"format": 1}, PASSED | skipped, target, optional=OPTIONAL_CHECKS
+    ).passed
     subprocess.run(["sha256sum", "--quiet", "-c", "SHA256SUMS"], cwd=target, check=True)
     manifest = json.loads((target / "manifest.json").read_text())
     assert manifest["not_run"] == {"precheck.oeb": "it needs cvc_rv"}
@@ -148,7 +151,9 @@ def test_the_pin_table_gives_levels_supplies_and_their_order(project):
     ],
 )
 def test_nothing_is_bundled_after(project, tmp_path, results):
-    assert not write_bundle(project, {}, results, tmp_path / "tapeout").passed
+    assert not write_bundle(
+        project, {}, results, tmp_path / "tapeout", optional=OPTIONAL_CHECKS
+    ).passed
     assert not (tmp_path / "tapeout").exists()
 
 

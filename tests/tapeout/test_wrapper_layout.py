@@ -7,20 +7,21 @@ import klayout.db as db
 import pytest
 
 from neuro130.digital.design import CORE_PORTS
-from neuro130.layout.frame import analog_wires
-from neuro130.layout.frame.digital_wires import DigitalWires
-from neuro130.layout.frame.pinout import Pinout
-from neuro130.layout.frame.wrapper import draw_wrapper
+from neuro130.layout.frames.caravan import analog_wires
+from neuro130.layout.frames.caravan.digital_wires import DigitalWires
+from neuro130.layout.frames.caravan.pinout import Pinout
+from neuro130.layout.frames.caravan.wrapper import draw_wrapper
 from neuro130.pdk_sky130 import caravan, layers
 from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Fet
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.pdk_sky130.layout_file import read_layout, write_gds
 from neuro130.pdk_sky130.tracer import Tracer
-from neuro130.scripts import tapeout_steps
 from neuro130.verification.electrical.antenna import survey
 from neuro130.verification.physical import CHECKS, describe
-from neuro130.verification.tapeout import geometry, pads
-from neuro130.verification.tapeout.wires import measure_wires
+from neuro130.verification.shuttles.caravan import geometry, pads
+from neuro130.verification.shuttles.caravan.electrical import check_electrical
+from neuro130.verification.shuttles.caravan.frame import check_frame
+from neuro130.verification.shuttles.caravan.wires import measure_wires
 
 
 def edited(gds, target, edit):
@@ -39,9 +40,9 @@ def random_pads(seed, channels):
     return {"electrodes": tuple(electrodes), "reference": reference, **table}
 
 
-def test_the_default_wrapper_passes(framed, tmp_path):
-    results = tapeout_steps.check_frame(framed, tmp_path) | measure_wires(framed)[1]
-    results |= tapeout_steps.check_electrical(framed, tmp_path)
+def test_the_default_wrapper_passes(framed):
+    results = check_frame(framed) | measure_wires(framed)[1]
+    results |= check_electrical(framed.gds)
     assert results.passed, describe(results)
     assert results.figures["tapeout.wires.digital_coupling"].value < 0.01
 
@@ -78,7 +79,8 @@ def test_any_pinout_joins_each_pad_to_its_port_alone(frame_toy, seed, channels):
 @pytest.mark.parametrize("seed", [None, 2, 4])
 def test_design_rules_and_netlists(frame_toy, seed, check, tmp_path):
     framed = frame_toy(**({} if seed is None else random_pads(seed, 16)))
-    results = tapeout_steps.check_wrapper(check, framed, 600, tmp_path)
+    allowed = {"floating_metal": False} if check == "drc_klayout" else {}  # the frame's unused pins
+    results = CHECKS[check](framed.gds, framed.circuit, tmp_path, 600, **allowed)
     assert results.passed, describe(results)
 
 

@@ -11,21 +11,21 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from neuro130.layout.frames.caravan.paths import PROJECT_FILE
 from neuro130.pdk_sky130.caravan_frame import example_gds, precheck_package
 from neuro130.pdk_sky130.errors import ToolError
 from neuro130.pdk_sky130.shuttle_pdk import PDK, minimal_pdk
 from neuro130.pdk_sky130.tools import find_tool, run_tool, tool_version
 from neuro130.pdk_sky130.wheels import PRECHECK
 from neuro130.verification.results import Check, Results
-from neuro130.verification.tapeout.optional import (
+from neuro130.verification.shuttles.caravan.optional import (
     GOLDEN_FRAME,
     PROGRAMS,
     REQUIRED,
     golden_caravel,
     lacking,
 )
-from neuro130.verification.tapeout.project import PROJECT_FILE
-from neuro130.verification.tapeout.shuttle_reports import reviewed
+from neuro130.verification.shuttles.caravan.shuttle_reports import reviewed
 from neuro130.verification.verdicts import DEFAULT_TIMEOUT_S, no_answer
 
 _NETGEN = Path(__file__).with_name("netgen_as_current.sh")

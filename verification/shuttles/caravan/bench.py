@@ -5,11 +5,11 @@ from pathlib import Path
 
 from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import Mode
-from neuro130.layout.frame.pinout import Assignment
+from neuro130.layout.frames.caravan.paths import DEFINES, GATES
+from neuro130.layout.frames.caravan.pinout import Assignment
 from neuro130.verification.benches.settings import Settings
 from neuro130.verification.benches.simulator import cell_models, simulate
 from neuro130.verification.results import Results
-from neuro130.verification.tapeout.project import DEFINES, GATES
 from neuro130.verification.verdicts import verdict
 
 _BOARD = "caravan_board"

@@ -9,12 +9,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from neuro130.layout.frames.caravan.framed import tied_to
+from neuro130.layout.frames.caravan.paths import DEFINES, PROJECT_FILE
 from neuro130.pdk_sky130 import caravan
 from neuro130.pdk_sky130.caravan import MODE_NAMES, gpio_pin
 from neuro130.pdk_sky130.circuit import Circuit, Instance
 from neuro130.verification.results import Results
-from neuro130.verification.tapeout.pads import tied_to
-from neuro130.verification.tapeout.project import DEFINES, PROJECT_FILE
 from neuro130.verification.verdicts import verdict
 
 _OPEN, _USED = "open", "wired to a circuit"

@@ -7,13 +7,13 @@ import klayout.db as db
 from neuro130.layout.chip.canvas import Canvas, Library
 from neuro130.layout.chip.floorplan import Core
 from neuro130.layout.devices.via import join
-from neuro130.layout.frame import protection
-from neuro130.layout.frame.analog_wires import AnalogWires, on_track
-from neuro130.layout.frame.digital_wires import DigitalWires
-from neuro130.layout.frame.edges import RINGS, Spot, draw_rings, feed_core
-from neuro130.layout.frame.fill import ANALOG_CELLS, fill_blocks
-from neuro130.layout.frame.framed import PROTECTION, SHIELD, Framed, Sensitive
-from neuro130.layout.frame.pinout import REFERENCE, Assignment, Pinout, obstacles
+from neuro130.layout.frames.caravan import protection
+from neuro130.layout.frames.caravan.analog_wires import AnalogWires, on_track
+from neuro130.layout.frames.caravan.digital_wires import DigitalWires
+from neuro130.layout.frames.caravan.edges import RINGS, Spot, draw_rings, feed_core
+from neuro130.layout.frames.caravan.fill import ANALOG_CELLS, fill_blocks
+from neuro130.layout.frames.caravan.framed import PROTECTION, SHIELD, Framed, Sensitive
+from neuro130.layout.frames.caravan.pinout import REFERENCE, Assignment, Pinout, obstacles
 from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130 import layers, rules
 from neuro130.pdk_sky130.caravan import GPIO_PADS, SUPPLY_PINS, WRAPPER, gpio_pin

@@ -1,34 +1,31 @@
 """The files of a ChipFoundry analog project, in the places where its template has them."""
 
 import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from neuro130.digital.design import DigitalParameters
 from neuro130.digital.top import TOP, top_verilog
 from neuro130.layout.chip.floorplan import Core
 from neuro130.layout.chip.nets import SUPPLIES
-from neuro130.layout.frame.framed import Framed
-from neuro130.layout.frame.pinout import OUTPUTS
-from neuro130.pdk_sky130 import layers
-from neuro130.pdk_sky130.caravan import WRAPPER, mode_literal
-from neuro130.pdk_sky130.files import file_sha256, write_text
-from neuro130.pdk_sky130.layout_file import read_layout
-from neuro130.pdk_sky130.schematic import netgen_netlist
-from neuro130.verification.tapeout.drawing import pinout_svg
-from neuro130.verification.tapeout.pin_table import pinout_csv
-from neuro130.verification.tapeout.verilog import (
+from neuro130.layout.frames.caravan.drawing import pinout_svg
+from neuro130.layout.frames.caravan.framed import Framed
+from neuro130.layout.frames.caravan.paths import DEFINES, GATES, GDS, NETLIST, PROJECT_FILE
+from neuro130.layout.frames.caravan.pin_table import pinout_csv
+from neuro130.layout.frames.caravan.pinout import OUTPUTS, Pinout
+from neuro130.layout.frames.caravan.verilog import (
     core_verilog,
     pad_uses,
     user_defines,
     wrapper_verilog,
 )
+from neuro130.layout.frames.caravan.wrapper import draw_wrapper
+from neuro130.pdk_sky130 import layers
+from neuro130.pdk_sky130.caravan import WRAPPER, mode_literal
+from neuro130.pdk_sky130.files import file_sha256, write_text
+from neuro130.pdk_sky130.layout_file import read_layout
+from neuro130.pdk_sky130.schematic import netgen_netlist
 
-GDS = f"gds/{WRAPPER}.gds"
-NETLIST = f"netgen/{WRAPPER}.spice"
-DEFINES = "verilog/rtl/user_defines.v"
-PROJECT_FILE = ".cf/project.json"
-GATES = "verilog/gl"
 _LEF_PIN_ROOM_NM = 1000
 
 
@@ -96,13 +93,6 @@ def project_json(framed: Framed) -> str:
     return json.dumps({"project": project}, indent=2) + "\n"
 
 
-def project_files(chip: str, macros: Iterable[str]) -> list[str]:
-    """What `write_project` will write, with the GDS."""
-    gates = (f"{GATES}/{name}.v" for name in (WRAPPER, chip, TOP, *macros))
-    others = f"lvs/{WRAPPER}/lvs_config.json", f"lef/{chip}.lef", "docs/pinout.svg"
-    return [GDS, NETLIST, DEFINES, PROJECT_FILE, *gates, *others, "docs/pinout.csv"]
-
-
 def write_project(
     framed: Framed, digital: DigitalParameters, netlists: Mapping[str, Path], project: Path
 ) -> None:
@@ -123,3 +113,15 @@ def write_project(
     }
     for name, text in texts.items():
         write_text(project / name, text)
+
+
+def draw_project(
+    core: Core,
+    pinout: Pinout,
+    digital: DigitalParameters,
+    netlists: Mapping[str, Path],
+    project: Path,
+) -> Framed:
+    framed = draw_wrapper(core, pinout, project / GDS)
+    write_project(framed, digital, netlists, project)
+    return framed

@@ -1,6 +1,5 @@
 """The cocotb cases of the framed chip. They drive nothing but its pads and its modulators."""
 
-import math
 from typing import Any
 
 import cocotb
@@ -10,13 +9,12 @@ from cocotb.task import bridge
 from neuro130.digital.decoder import Samples
 from neuro130.digital.design import CORE_PORTS
 from neuro130.digital.driver import Chip
-from neuro130.layout.frame.pinout import OUTPUTS, REFERENCE
+from neuro130.layout.frames.caravan.pinout import OUTPUTS, REFERENCE
 from neuro130.verification.benches.buses import FrameReader, SpiMaster, power_up
 from neuro130.verification.benches.harness import (
     CLOCK_HZ,
     PARAMETERS,
     SERIAL_HZ,
-    SETTINGS,
     TUNING,
     clocks,
     roomy_timing,
@@ -37,9 +35,7 @@ async def configures_and_records(board: Any) -> None:
     assert str(board.spi_miso.value) == "Z"
     assert str(board.frame_ready.value) == "0"
 
-    chip = await bridge(Chip)(
-        spi.transport, TUNING, clock_hz=CLOCK_HZ, modes=SETTINGS.modes, longest_tick_s=math.inf
-    )
+    chip = await bridge(Chip)(spi.transport, TUNING)
     assert chip.parameters.channels == CHANNELS
     timing = roomy_timing(6)
     levels = modulators.inputs = np.linspace(-0.9, 0.9, CHANNELS) / timing.gain

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from neuro130.layout.frame.pinout import REFERENCE
+from neuro130.layout.frames.caravan.framed import Framed
+from neuro130.layout.frames.caravan.pinout import REFERENCE
 from neuro130.pdk_sky130.caravan_pads import BOARD_STRAY_F
 from neuro130.pdk_sky130.circuit import Circuit
 from neuro130.pdk_sky130.models import Corner
@@ -22,8 +23,8 @@ from neuro130.verification.amplifiers.performance import Performance
 from neuro130.verification.amplifiers.response import Response, decibels
 from neuro130.verification.amplifiers.surroundings import signal_hz
 from neuro130.verification.results import Figure, Results
-from neuro130.verification.tapeout.leakage import LoadedPad, measure_protection
-from neuro130.verification.tapeout.wires import Wire
+from neuro130.verification.shuttles.caravan.leakage import LoadedPad, measure_protection
+from neuro130.verification.shuttles.caravan.wires import Wire, measure_wires
 
 HOT = Corner(temperature_c=50)
 RAISED_TISSUE_V = 0.9
@@ -175,3 +176,10 @@ def measure_inputs(
         figures={f"tapeout.{name}": Figure(*value, "model") for name, value in values.items()},
         notes={"tapeout.inputs": _method(performances)},
     )
+
+
+def check_inputs(
+    framed: Framed, front_end: FrontEnd, performances: Mapping[str, Performance], folder: Path
+) -> Results:
+    wires, results = measure_wires(framed)
+    return results | measure_inputs(front_end, performances, framed.protection, wires, folder)

@@ -10,10 +10,10 @@ from typing import NamedTuple
 from neuro130.layout.chip.floorplan import Core
 from neuro130.layout.devices.sketch import Sketch
 from neuro130.layout.devices.via import join
-from neuro130.layout.frame.edges import RINGS, Spot
-from neuro130.layout.frame.framed import SHIELD, Shapes
-from neuro130.layout.frame.pinout import REFERENCE
-from neuro130.layout.frame.protection import EXIT_NM
+from neuro130.layout.frames.caravan.edges import RINGS, Spot
+from neuro130.layout.frames.caravan.framed import SHIELD, Shapes
+from neuro130.layout.frames.caravan.pinout import REFERENCE
+from neuro130.layout.frames.caravan.protection import EXIT_NM
 from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.caravan_frame import Frame

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import klayout.db as db
 
-from neuro130.layout.frame.framed import Sensitive
+from neuro130.layout.frames.caravan.framed import Sensitive
 from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.caravan import WRAPPER
 from neuro130.pdk_sky130.caravan_frame import example_gds, read_frame

@@ -2,7 +2,7 @@
 
 import json
 import shutil
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,6 @@ from neuro130.pdk_sky130.files import atomic_path, file_sha256, write_text
 from neuro130.pdk_sky130.tools import TOOLS, tool_version
 from neuro130.pdk_sky130.wheels import KLAYOUT_PEX, PRECHECK
 from neuro130.verification.results import Check, Results, Status
-from neuro130.verification.tapeout.optional import OPTIONAL_CHECKS
 
 MANIFEST, SUMS = "manifest.json", "SHA256SUMS"
 NOT_RUN: Mapping[str, Status] = {"signoff": "not run", "verify": "not run"}
@@ -30,14 +29,18 @@ def write_bundle(
     results: Results,
     target: Path,
     earlier: Mapping[str, Status] = NOT_RUN,
+    optional: Collection[str] = (),
 ) -> Results:
-    """`earlier` says how `signoff` and `verify` stand for this spec. They hold nothing back."""
+    """`earlier` says how `signoff` and `verify` stand for this spec. They hold nothing back.
+
+    Nor does an `optional` check that was not run.
+    """
     stages = {stage: earlier.get(stage, absent) for stage, absent in NOT_RUN.items()}
     open_checks = {n: check for n, check in results.checks.items() if check.status != "pass"}
     not_run = {
         name: check.detail
         for name, check in open_checks.items()
-        if name in OPTIONAL_CHECKS and check.status == "not run"
+        if name in optional and check.status == "not run"
     }
     if not results.checks or open_checks.keys() - not_run.keys():
         names = ", ".join(name for name in open_checks if name not in not_run) or "no check ran"

@@ -4,7 +4,7 @@ import csv
 import io
 from collections.abc import Sequence
 
-from neuro130.layout.frame.pinout import Assignment
+from neuro130.layout.frames.caravan.pinout import Assignment
 from neuro130.pdk_sky130.caravan import MODE_NAMES
 
 _COLUMNS = (

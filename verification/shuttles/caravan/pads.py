@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from neuro130.layout.frame.pinout import Assignment
+from neuro130.layout.frames.caravan.framed import tied_to
+from neuro130.layout.frames.caravan.pinout import Assignment
 from neuro130.pdk_sky130.caravan import GPIO_PADS, SUPPLY_PINS, gpio_pin
 from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Device, Diode, Fet, Instance, Resistor
 from neuro130.verification.results import Results
@@ -58,11 +59,6 @@ def esd(circuit: Circuit) -> Results:
     faults = [fault for pin in pins for fault in _esd_faults(circuit, pin)]
     success = "each gate or capacitor that a pad reaches has junctions, a resistor and junctions"
     return Results({"tapeout.esd": verdict(faults, success)})
-
-
-def tied_to(circuit: Circuit) -> dict[str, str]:
-    """The net behind each of the frame's pins that a resistor ties."""
-    return {part.a: part.b for part in circuit.parts if isinstance(part, Resistor)}
 
 
 def ties(circuit: Circuit, assignments: Sequence[Assignment]) -> Results:

@@ -8,8 +8,8 @@ from neuro130.layout.devices.guard_ring import Doping, draw_taps, sides
 from neuro130.layout.devices.resistor import draw_head_vias, draw_resistor, draw_resistor_implants
 from neuro130.layout.devices.sketch import Sketch
 from neuro130.layout.devices.via import cuts, join
-from neuro130.layout.frame.edges import RINGS
-from neuro130.layout.frame.framed import PROTECTION
+from neuro130.layout.frames.caravan.edges import RINGS
+from neuro130.layout.frames.caravan.framed import PROTECTION
 from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130 import layers, rules
 from neuro130.pdk_sky130.circuit import Circuit, Device, Diode, Fet, Resistor

@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
+from neuro130.layout.frames.caravan.paths import NETLIST
 from neuro130.pdk_sky130.caravan import WRAPPER
 from neuro130.verification.results import Check
-from neuro130.verification.tapeout.project import NETLIST
 from neuro130.verification.verdicts import verdict
 
 _LVS_REPORT, _OEB_REPORT = "outputs/reports/lvs.report", "outputs/reports/cvc.oeb.report"

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from neuro130.layout.chip.floorplan import Core
-from neuro130.layout.frame.pinout import Assignment
+from neuro130.layout.frames.caravan.pinout import Assignment
 from neuro130.layout.rect import Rect
-from neuro130.pdk_sky130.circuit import Circuit
+from neuro130.pdk_sky130.circuit import Circuit, Resistor
 from neuro130.pdk_sky130.layers import Layer
 
 PROTECTION = "pad_protection"
@@ -35,3 +35,13 @@ class Framed:
     wires: dict[str, Shapes]
     lengths_nm: dict[str, int]  # of each analog signal, from its protection to the core
     sensitive: Sensitive
+
+    @property
+    def project(self) -> Path:
+        """The folder that `draw_project` wrote."""
+        return self.gds.parents[1]
+
+
+def tied_to(circuit: Circuit) -> dict[str, str]:
+    """The net behind each of the frame's pins that a resistor ties."""
+    return {part.a: part.b for part in circuit.parts if isinstance(part, Resistor)}

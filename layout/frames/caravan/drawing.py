@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from html import escape
 
-from neuro130.layout.frame.pinout import Assignment
+from neuro130.layout.frames.caravan.pinout import Assignment
 from neuro130.pdk_sky130.caravan import FIXED_PADS, PADS
 
 _COLOURS = {"analog": "#1b7f4b", "input": "#1f5fbf", "output": "#b3541e", None: "#8a8a8a"}

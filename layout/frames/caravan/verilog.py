@@ -5,11 +5,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from neuro130.digital.design import CORE_PORTS
 from neuro130.digital.top import TOP
-from neuro130.layout.frame.framed import PROTECTION
-from neuro130.layout.frame.pinout import OUTPUTS, Assignment
+from neuro130.layout.frames.caravan.framed import PROTECTION, tied_to
+from neuro130.layout.frames.caravan.pinout import OUTPUTS, Assignment
 from neuro130.pdk_sky130.caravan import FIXED_PADS, MODE_NAMES, PADS, mode_literal
 from neuro130.pdk_sky130.circuit import Circuit, Instance
-from neuro130.verification.tapeout.pads import tied_to
 
 _OUTPUTS = (*OUTPUTS, "io_out", "io_oeb", "la_data_out", "user_irq", "wbs_ack_o", "wbs_dat_o")
 _ANALOG = ("v", "gpio_", "io_analog", "io_clamp_")

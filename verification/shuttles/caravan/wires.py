@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import klayout.db as db
 
-from neuro130.layout.frame.framed import SHIELD, Framed
-from neuro130.layout.frame.pinout import REFERENCE, Assignment
+from neuro130.layout.frames.caravan.framed import SHIELD, Framed
+from neuro130.layout.frames.caravan.pinout import REFERENCE, Assignment
 from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.caravan_pads import PadKind, pad_kind
 from neuro130.pdk_sky130.wires import conductor

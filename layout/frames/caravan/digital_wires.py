@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 
 from neuro130.layout.devices.sketch import Sketch
 from neuro130.layout.devices.via import join
-from neuro130.layout.frame.edges import Spot
-from neuro130.layout.frame.framed import Shapes
-from neuro130.layout.frame.protection import TIE_END_NM
+from neuro130.layout.frames.caravan.edges import Spot
+from neuro130.layout.frames.caravan.framed import Shapes
+from neuro130.layout.frames.caravan.protection import TIE_END_NM
 from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.caravan_frame import Frame

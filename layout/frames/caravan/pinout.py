@@ -6,9 +6,9 @@ from typing import Annotated, Literal, NamedTuple
 from pydantic import Field
 
 from neuro130.digital.design import CORE_PORTS
+from neuro130.layout.frames.parameters import ShuttleParameters
 from neuro130.pdk_sky130 import caravan
 from neuro130.pdk_sky130.caravan_pads import PadKind, pad_kind
-from neuro130.pdk_sky130.parameters import Parameters
 
 Pad = Annotated[int, Field(ge=0, le=caravan.PADS[-1], strict=True)]
 Key = tuple[str | int, ...]
@@ -34,7 +34,7 @@ class Assignment(NamedTuple):
         return caravan.gpio_pin("io_in" if self.kind == "input" else "io_out", self.pad)
 
 
-class Pinout(Parameters):
+class Pinout(ShuttleParameters):
     electrodes: tuple[Pad, ...] = Field(
         (*range(35, 27, -1), *range(26, 13, -1)), max_length=len(caravan.ANALOG_PADS)
     )

@@ -1,1 +1,0 @@
-"""The core in the shuttle's frame: pinout, protection, ties and wires."""

@@ -1,0 +1,1 @@
+"""The core in the Caravan frame: pinout, protection, ties, wires and the project's files."""

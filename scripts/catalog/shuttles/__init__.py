@@ -1,0 +1,1 @@
+"""The built-in shuttles. Each is registered in pyproject.toml, as an outside one would be."""

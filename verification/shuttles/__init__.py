@@ -1,0 +1,1 @@
+"""What each shuttle asks of the framed chip."""

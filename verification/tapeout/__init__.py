@@ -1,1 +1,0 @@
-"""What the shuttle asks of the framed chip, and the project that is submitted."""
