@@ -11,6 +11,7 @@ import pytest
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.pdk_sky130.files import PACKAGE_ROOT
 from neuro130.scripts.commands.run import run_command
+from neuro130.scripts.engine import sources
 from neuro130.scripts.engine.runner import Runner
 from neuro130.scripts.engine.step import Step, call
 from neuro130.scripts.engine.store import Store
@@ -77,6 +78,7 @@ def spec_with(tmp_path, monkeypatch):
 
     yield write
     sys.modules.pop("tiny_shuttle", None)
+    sources._location.cache_clear()  # the next test has the module in another folder
 
 
 def test_caravan_is_the_default_and_a_spec_need_not_name_it():
@@ -109,7 +111,9 @@ def test_its_project_is_bundled_only_if_its_checks_pass(spec_with, tmp_path, fir
     runner = Runner(Store(tmp_path / "store"))
     runner.run([bundle], 1, Mock())
     outcome = runner.outcomes["bundle"]
-    assert outcome.stamp and outcome.passed == (outcome.folder / "tapeout").exists() == passes
+    judged = runner.outcomes["tile_pads"].results.checks["tiny.pads"]
+    assert judged.status == ("pass" if passes else "fail")
+    assert outcome.passed == (outcome.folder / "tapeout").exists() == passes
     if passes:
         assert (outcome.folder / "tapeout" / "pads.txt").read_text() == "a_core 3"
         manifest = json.loads((outcome.folder / "tapeout" / "manifest.json").read_text())

@@ -10,6 +10,8 @@ import pytest
 
 from neuro130.digital.design import DigitalParameters
 from neuro130.layout.frames.caravan.paths import DEFINES, GATES, GDS
+from neuro130.layout.frames.caravan.pinout import Pinout
+from neuro130.layout.frames.caravan.project import draw_project
 from neuro130.pdk_sky130.caravan import WRAPPER
 from neuro130.scripts.engine.step import in_order
 from neuro130.scripts.flows.flow import Flow
@@ -163,7 +165,8 @@ def test_the_bundle_hears_of_every_other_step():
     assert set(bundle.needs) == set(in_order(flow.commands["tapeout"]))
 
 
-def test_the_bundles_files_are_known_before_any_work(project):
-    written = {path.relative_to(project).as_posix() for path in project.rglob("*.*")} - {".cf"}
-    foreseen = Flow(Spec(), Settings()).files_of("tapeout")
+def test_the_bundles_files_are_known_before_any_work(small, tmp_path):
+    draw_project(small.core, Pinout(), DIGITAL, {}, tmp_path)
+    written = {path.relative_to(tmp_path).as_posix() for path in tmp_path.rglob("*.*")} - {".cf"}
+    foreseen = Flow(Spec(chip={"name": small.core.circuit.name}), Settings()).files_of("tapeout")
     assert {f"tapeout/{name}" for name in written} <= set(foreseen)

@@ -6,10 +6,11 @@ from dataclasses import replace
 import klayout.db as db
 import pytest
 
-from neuro130.digital.design import CORE_PORTS
+from neuro130.digital.design import CORE_PORTS, DigitalParameters
 from neuro130.layout.frames.caravan import analog_wires
 from neuro130.layout.frames.caravan.digital_wires import DigitalWires
 from neuro130.layout.frames.caravan.pinout import Pinout
+from neuro130.layout.frames.caravan.project import draw_project
 from neuro130.layout.frames.caravan.wrapper import draw_wrapper
 from neuro130.pdk_sky130 import caravan, layers
 from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Fet
@@ -40,7 +41,8 @@ def random_pads(seed, channels):
     return {"electrodes": tuple(electrodes), "reference": reference, **table}
 
 
-def test_the_default_wrapper_passes(framed):
+def test_the_default_wrapper_passes(framed, tmp_path):
+    framed = draw_project(framed.core, Pinout(), DigitalParameters(), {}, tmp_path)
     results = check_frame(framed) | measure_wires(framed)[1]
     results |= check_electrical(framed.gds)
     assert results.passed, describe(results)
