@@ -49,9 +49,9 @@ def sidewall_af_per_um(film: Film, gap_um: _Gaps) -> _Gaps:
     return film.sidewall_af / (gap_um + film.offset_um)
 
 
-def parallel_plates(permittivity: float, height_um: float, length_um: float, gap: _Gaps) -> _Gaps:
-    """Between two facing walls `gap` µm apart. `permittivity` is absolute, and per µm."""
-    return permittivity * height_um * length_um / gap
+def plates_af_per_um(film: Film, gap_um: _Gaps) -> _Gaps:
+    """Between the facing walls of two wires, with no field beyond them."""
+    return film.oxide_af_per_um * film.thickness_um / gap_um
 
 
 def nwell_junction_af(area_um2: float, edge_um: float) -> float:

@@ -1,4 +1,7 @@
-"""The nominal capacitances, resistances and heights of the process, from its published tables."""
+"""The nominal capacitances, resistances and heights of the process, from its published tables.
+
+They are `sky130A_tech.pb.json` in the klayout-pex wheel: the one source of every wire's parasitics.
+"""
 
 import functools
 import json
@@ -25,7 +28,7 @@ class Film(NamedTuple):
 
     bottom_um: float
     thickness_um: float
-    permittivity: float  # relative, of the oxide beside it
+    permittivity: float  # relative, of the dielectric that fills the space between its wires
     sidewall_af: float
     offset_um: float
 

@@ -15,7 +15,7 @@ from neuro130.layout.devices.via import join
 from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.layers import Layer
-from neuro130.pdk_sky130.wires import Segment, conductor
+from neuro130.pdk_sky130.wires import Segment, ground_farads, sidewall_farads, unit_ohms
 
 SPACE_NM = 600
 _MARGIN_NM = 1500  # clears a MIM capacitor at the edge of a block
@@ -23,7 +23,6 @@ _LANDING_NM = 1200
 _BRIDGE_NM = 2 * _LANDING_NM + SPACE_NM
 _OVERHANG_NM = 200
 _LEAST_PIN_NM = 400
-_OXIDE_F_PER_UM = 4.2 * 8.854e-18
 
 
 class RoutingPin(NamedTuple):
@@ -74,10 +73,10 @@ class _Run:
 
 def wire(a: str, b: str, metal: int, length_nm: int, width_nm: int) -> Segment:
     """A straight wire, counted as if it had a neighbour on each side all the way."""
-    figures = conductor(layers.METALS[metal])
-    sidewall = _OXIDE_F_PER_UM * figures.thickness_um / (SPACE_NM / 1000)
-    per_um = figures.area_f_per_um2 * width_nm / 1000 + 2 * (figures.edge_f_per_um + sidewall)
-    return Segment(a, b, figures.ohms * length_nm / width_nm, per_um * length_nm / 1000)
+    layer, length_um = layers.METALS[metal], length_nm / 1000
+    farads = ground_farads(layer, length_um * width_nm / 1000, 2 * length_um, layers.SUBSTRATE)
+    farads += 2 * sidewall_farads(layer, length_um, SPACE_NM / 1000)
+    return Segment(a, b, unit_ohms(layer) * length_nm / width_nm, farads)
 
 
 class RoutingChannel:
@@ -215,7 +214,7 @@ class RoutingChannel:
             stub = wire(pin.node, stop, metal, length_nm, pin.width_nm)
             cuts = (layers.CUTS[min(m, metals.track)] for m in (metals.near, metals.far))
             count = 1 + 2 * changes + 4 * self._is_bridged(run, is_far)
-            yield stub._replace(ohms=stub.ohms + count * max(conductor(c).ohms for c in cuts))
+            yield stub._replace(ohms=stub.ohms + count * max(map(unit_ohms, cuts)))
         if run.net in self.exits["low"]:
             stops.insert(0, (self.exit_node(run.net, "low"), run.low))
         if run.net in self.exits["high"]:

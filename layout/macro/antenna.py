@@ -7,7 +7,6 @@ from neuro130.layout.macro.floor import TRACK_NM
 from neuro130.layout.macro.grid import METALS, Grid, Net
 from neuro130.pdk_sky130 import rules
 from neuro130.pdk_sky130.cells import SITE_NM
-from neuro130.pdk_sky130.wires import conductor
 
 _RATIO_WITH_DIFFUSION = 2600
 _ALLOWANCE = 0.85  # for pads and pins, which are not counted
@@ -41,6 +40,6 @@ def exposed_level(grid: Grid, net: Net, edges: Sequence[tuple[int, int]]) -> int
             drained = any(pin.diffusion_um2 for pin in pins)
             ratio = _RATIO_WITH_DIFFUSION if drained else rules.ANTENNA_RATIOS[metal]
             gate_um2 = sum(pin.gate_um2 for pin in pins)
-            if 0 < gate_um2 * ratio * _ALLOWANCE < 2 * um * conductor(metal).thickness_um:
+            if 0 < gate_um2 * ratio * _ALLOWANCE < 2 * um * rules.THICKNESS[metal] / 1000:
                 return level
     return None

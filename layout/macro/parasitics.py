@@ -13,10 +13,10 @@ from neuro130.pdk_sky130.cells import SITE_NM
 from neuro130.pdk_sky130.layers import Layer
 from neuro130.pdk_sky130.wires import (
     Segment,
-    conductor,
     crossing_farads,
     ground_farads,
     sidewall_farads,
+    unit_ohms,
 )
 
 
@@ -34,7 +34,7 @@ def _edge(grid: Grid, edge: Edge, name: str, owners: dict[int, str]) -> tuple[fl
     a, b = edge
     level = a // grid.plane
     if b - a == grid.plane:
-        return conductor(CUTS[level]).ohms, sum(map(_pad_farads, METALS[level:], PADS[level]))
+        return unit_ohms(CUTS[level]), sum(map(_pad_farads, METALS[level:], PADS[level]))
     metal = METALS[level]
     width_um = rules.WIRES[metal].width / 1000
     along_nm, across_nm, aside = (
@@ -51,7 +51,7 @@ def _edge(grid: Grid, edge: Edge, name: str, owners: dict[int, str]) -> tuple[fl
                 gap_um = steps * across_nm / 1000 - width_um
                 farads += (neighbour != name) * sidewall_farads(metal, length_um, gap_um)
                 break
-    return conductor(metal).ohms * length_um / width_um, farads
+    return unit_ohms(metal) * length_um / width_um, farads
 
 
 def _segments(
@@ -70,11 +70,11 @@ def _segments(
     for name, nodes, _, _ in net.terminals:
         if nodes[0] < grid.plane:
             pad_f = _pad_farads(layers.MET1, PADS[0][0])
-            link(name, nodes[0], conductor(layers.MCON).ohms, pad_f)
+            link(name, nodes[0], unit_ohms(layers.MCON), pad_f)
         else:
             length_um, width_um = MARGIN_X_NM / 1000, PIN_WIDTH_NM / 1000
             wire_f = ground_farads(layers.MET3, length_um * width_um, 2 * length_um)
-            link(name, nodes[0], conductor(layers.MET3).ohms * length_um / width_um, wire_f)
+            link(name, nodes[0], unit_ohms(layers.MET3) * length_um / width_um, wire_f)
 
     def label(node: int | str) -> str:
         return node if isinstance(node, str) else f":{node}"

@@ -200,7 +200,7 @@ def test_a_wire_has_the_resistance_and_capacitance_of_its_closed_form():
         routes.append([(220 * track + n, 220 * track + n + 1) for n in range(1, 201)])
     (wire,) = wire_trees(grid, routes)["net1"]
     length_um = 200 * 0.46
-    plates_f = 4.5 * 8.854e-18 * 0.35 / 0.2
+    plates_f = 4.5 * 8.854e-18 * 0.36 / 0.2
     assert wire.ohms == pytest.approx(0.125 * length_um / 0.14 + 2 * 9.3)
     ground_f = 114.2e-18 * 0.14 + 2 * 59.5e-18
     assert wire.farads == pytest.approx(length_um * (ground_f + plates_f), rel=0.02)

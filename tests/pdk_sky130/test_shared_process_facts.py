@@ -1,6 +1,6 @@
 import pytest
 
-from neuro130.pdk_sky130 import capacitance, layers, rules
+from neuro130.pdk_sky130 import capacitance, layers, rules, wires
 from neuro130.pdk_sky130.process import process
 
 
@@ -18,3 +18,17 @@ def test_a_crossing_has_its_overlap_and_the_four_edges_that_pass_over_the_other_
 def test_the_drawing_code_and_the_checks_agree_on_each_metals_thickness():
     for metal, nm in rules.THICKNESS.items():
         assert process().films[layers.NAMES[metal]].thickness_um == nm / 1000
+
+
+@pytest.mark.parametrize(
+    ("metal", "permittivity", "thickness_um"),
+    [
+        (layers.MET1, 4.5, 0.36),
+        (layers.MET2, 4.2, 0.36),
+        (layers.MET3, 4.1, 0.845),
+        (layers.MET4, 4.0, 0.845),
+    ],
+)
+def test_each_metals_walls_face_through_its_own_dielectric(metal, permittivity, thickness_um):
+    plates_f = permittivity * 8.854e-18 * thickness_um * 50 / 0.7
+    assert wires.sidewall_farads(metal, 50, 0.7) / plates_f == pytest.approx(1)

@@ -13,7 +13,7 @@ import numpy as np
 from neuro130.pdk_sky130.capacitance import (
     area_af_per_um2,
     fringe_af_per_um,
-    parallel_plates,
+    plates_af_per_um,
     sidewall_af_per_um,
 )
 from neuro130.pdk_sky130.layers import SUBSTRATE
@@ -118,7 +118,7 @@ class _Edges:
             middle = at.x + np.floor(gap_nm[near] / 2) + 0.25
             floor = self._headroom_um(_below(self.layer), middle, at.y, film.bottom_um)
             ceiling = self._headroom_um(_above(self.layer), middle, at.y, np.inf)
-            plates = parallel_plates(film.oxide_af_per_um, film.thickness_um, 1, gap)
+            plates = plates_af_per_um(film, gap)
             faces = film.oxide_af_per_um * _OVER_THE_TOP * np.exp(-gap / film.bottom_um)
             nearness = sum(1 / (room + film.thickness_um) for room in (floor, ceiling))
             bare = np.maximum(sidewall_af_per_um(film, gap), plates + faces)

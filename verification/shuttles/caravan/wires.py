@@ -10,7 +10,7 @@ from neuro130.layout.frames.caravan.framed import SHIELD, Framed
 from neuro130.layout.frames.caravan.pinout import REFERENCE, Assignment
 from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.caravan_pads import PadKind, pad_kind
-from neuro130.pdk_sky130.wires import conductor
+from neuro130.pdk_sky130.wires import unit_ohms
 from neuro130.verification.extraction.capacitance import SUBSTRATE_NET, capacitances
 from neuro130.verification.results import Figure, Results, within
 
@@ -47,7 +47,7 @@ def measure_wires(framed: Framed) -> tuple[dict[str, Wire], Results]:
             shapes[layers.NAMES[layer]][numbers[signal]].insert(db.Box(*rect))
             # The reference's short taps are in parallel; counting them errs on the high side.
             narrow, long = sorted((rect.width, rect.height))
-            ohms[signal] += conductor(layer).ohms * long / narrow
+            ohms[signal] += unit_ohms(layer) * long / narrow
     merged = {name: {n: r.merged() for n, r in nets.items()} for name, nets in shapes.items()}
     pairs = capacitances(merged, db.Region())
     wires = {
