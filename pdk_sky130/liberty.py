@@ -14,6 +14,7 @@ from neuro130.pdk_sky130.liberty_text import liberty_text
 from neuro130.pdk_sky130.machine import usable_cores
 from neuro130.pdk_sky130.models import Corner
 from neuro130.pdk_sky130.tools import tool_version
+from neuro130.pdk_sky130.wheels import KLAYOUT_PEX
 
 # The vendor's corners, by their names for them.
 CORNERS = {
@@ -22,15 +23,25 @@ CORNERS = {
     "fast": ("ff_n40C_1v95", Corner("ff", supply_v=1.95, temperature_c=-40)),
 }
 _VARIANTS = ("sky130A", "sky130B", ".")
+# The modules that extract and measure a cell. A change to one discards the stored tables.
+_MEASURING = (
+    "liberty_benches",
+    "liberty_extraction",
+    "liberty_tables",
+    "capacitance",
+    "process",
+    "tracer",
+)
 
 
 def _code(*modules: str) -> list[bytes]:
-    return [Path(__file__).with_name(f"liberty_{name}.py").read_bytes() for name in modules]
+    return [Path(__file__).with_name(f"{name}.py").read_bytes() for name in modules]
 
 
 def _tables_key() -> str:
-    code = _code("benches", "extraction", "tables")
-    return digest(repr((LOGIC, CORNERS)), version("sky130"), tool_version("ngspice"), *code)
+    code = _code(*_MEASURING)
+    sources = version("sky130"), KLAYOUT_PEX.sha256, tool_version("ngspice")
+    return digest(repr((LOGIC, CORNERS)), *sources, *code)
 
 
 def vendor_liberty() -> dict[str, Path] | None:
@@ -48,7 +59,7 @@ def liberty_key() -> str:
     """A name that changes with the Liberty in force. Nothing is characterised to give it."""
     if vendor := vendor_liberty():
         return f"vendor-{digest(*map(file_sha256, vendor.values()))}"
-    return f"characterised-{digest(_tables_key(), *_code('text'))}"
+    return f"characterised-{digest(_tables_key(), *_code('liberty_text'))}"
 
 
 def cell_tables(corner: str) -> dict[Cell, CellTables]:

@@ -29,6 +29,9 @@ _RAMP = 1 / (SLEW_LEVELS[1] - SLEW_LEVELS[0])
 _SETTLING_NS_PER_PF = 60  # for each transistor in series, at the slow corner
 _ENERGY_SLEW_NS, _ENERGY_LOAD_PF = 0.2, 0.001
 _HALVINGS = 8
+# A slot is far longer than the edge in it, so these set the time step. With looser ones, a table
+# changes by tens of percent when the netlist's lines are put in another order.
+_TOLERANCES = "reltol=1e-3 trtol=1 chgtol=1e-16 abstol=1e-9 vntol=1e-4"
 # The search finds where the flip-flop just fails. Near there its output is late.
 _SETUP_GUARD_NS, _HOLD_GUARD_NS = 0.06, 0.02
 
@@ -65,7 +68,7 @@ class _Bench:
             f"cload {self.cell.output} 0 1f",
             *(f"v{pin} {pin} 0 pwl(0 0 1n 0)" for pin in self.cell.inputs),
             f".save {self.output} i(vsupply) " + " ".join(f"i(v{p})" for p in self.cell.inputs),
-            ".option noinit reltol=3e-3 trtol=3 chgtol=1e-16 abstol=1e-9 vntol=1e-4",
+            f".option noinit {_TOLERANCES}",
         ]
         return simulate("\n".join(lines), analyses, self.corner, self.folder)
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from neuro130.pdk_sky130 import decks
-from neuro130.pdk_sky130.layers import SUBSTRATE as SUBSTRATE
+from neuro130.pdk_sky130.layers import SUBSTRATE
 
 EPSILON_0_AF_PER_UM = 8.854
 # The tables' names for what `layers.NAMES` calls otherwise.

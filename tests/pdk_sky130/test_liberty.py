@@ -5,11 +5,13 @@ from statistics import median
 import numpy as np
 import pytest
 
+from neuro130.pdk_sky130 import liberty_benches
 from neuro130.pdk_sky130.cells import CELLS, LIBRARY, LOGIC, REGISTERS, Cell, cell_named
 from neuro130.pdk_sky130.errors import ToolError
 from neuro130.pdk_sky130.liberty import CORNERS, cell_tables, liberty_key, prepare_liberty
 from neuro130.pdk_sky130.liberty_benches import characterise
 from neuro130.pdk_sky130.liberty_extraction import extracted
+from neuro130.pdk_sky130.liberty_tables import loads_pf, slews_ns
 
 
 @pytest.fixture(autouse=True)
@@ -57,6 +59,21 @@ def test_corners_are_in_order_and_delay_grows_with_load():
             for edge in ("rise", "fall") if arcs[0].rise and arcs[0].fall else ():
                 delays = np.array([getattr(arc, edge) for arc in arcs])[:, :4, 0]
                 assert (np.diff(delays, axis=0) < 0).all() and (np.diff(delays, axis=1) > 0).all()
+
+
+@pytest.mark.parametrize("name", ["and2_1", "clkbuf_4"])
+def test_the_tables_do_not_move_with_a_finer_time_step(name, tmp_path, monkeypatch):
+    """For input edges up to 3 ns. The docs give the error of the buffers' row at 20 ns."""
+    cell = cell_named(name)
+    count = sum(slew <= 3 for slew in slews_ns(cell)) * len(loads_pf(cell))
+
+    def points(tables):
+        return np.array([edge[:count] for arc in tables.arcs for edge in (arc.rise, arc.fall)])
+
+    stored = points(cell_tables("fast")[cell])
+    monkeypatch.setattr(liberty_benches, "_TOLERANCES", "reltol=1e-4 trtol=1 chgtol=1e-18")
+    fine = points(characterise(cell, CORNERS["fast"][1], tmp_path))
+    assert stored == pytest.approx(fine, rel=0.06, abs=0.005)
 
 
 @pytest.mark.parametrize("corner", CORNERS)

@@ -1,6 +1,8 @@
+from pathlib import Path
+
 import pytest
 
-from neuro130.pdk_sky130 import capacitance, layers, rules, wires
+from neuro130.pdk_sky130 import capacitance, layers, liberty, rules, wires
 from neuro130.pdk_sky130.process import process
 
 
@@ -32,3 +34,11 @@ def test_the_drawing_code_and_the_checks_agree_on_each_metals_thickness():
 def test_each_metals_walls_face_through_its_own_dielectric(metal, permittivity, thickness_um):
     plates_f = permittivity * 8.854e-18 * thickness_um * 50 / 0.7
     assert wires.sidewall_farads(metal, 50, 0.7) / plates_f == pytest.approx(1)
+
+
+@pytest.mark.parametrize("module", ["capacitance", "process", "tracer", "liberty_extraction"])
+def test_a_change_to_the_code_that_extracts_a_cell_discards_its_liberty(module, monkeypatch):
+    monkeypatch.delenv("PDK_ROOT", raising=False)
+    before, read = liberty.liberty_key(), Path.read_bytes
+    monkeypatch.setattr(Path, "read_bytes", lambda path: read(path) + b"#" * (path.stem == module))
+    assert liberty.liberty_key() != before
