@@ -24,7 +24,7 @@ class FramePin(NamedTuple):
     box: Box
 
 
-class Frame(NamedTuple):
+class WrapperOutline(NamedTuple):
     width_nm: int
     height_nm: int
     overhang_nm: int  # of the pins, past the boundary
@@ -56,7 +56,7 @@ def _box(box: db.Box) -> Box:
 
 
 @functools.cache
-def read_frame() -> Frame:
+def read_frame() -> WrapperOutline:
     layout, cell = read_layout(example_gds(), WRAPPER)
     pins = defaultdict(set)
     for metal in layers.METALS:
@@ -70,4 +70,4 @@ def read_frame() -> Frame:
     }
     *_, width, height = marks[layers.BOUNDARY]
     in_order = {name: sorted(pins[name]) for name in sorted(pins)}
-    return Frame(width, height, -cell.bbox().left, in_order, marks)
+    return WrapperOutline(width, height, -cell.bbox().left, in_order, marks)

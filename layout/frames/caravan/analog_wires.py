@@ -16,7 +16,7 @@ from neuro130.layout.frames.caravan.pinout import REFERENCE
 from neuro130.layout.frames.caravan.protection import EXIT_NM
 from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130 import layers
-from neuro130.pdk_sky130.caravan_frame import Frame
+from neuro130.pdk_sky130.caravan_frame import WrapperOutline
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.pdk_sky130.rules import snap
 
@@ -70,7 +70,7 @@ class _Tracks:
 class AnalogWires:
     """`spots` has the protection of each electrode, in the channels' order, and of REFERENCE."""
 
-    def __init__(self, frame: Frame, core: Core, spots: Mapping[str, Spot]) -> None:
+    def __init__(self, frame: WrapperOutline, core: Core, spots: Mapping[str, Spot]) -> None:
         self._spots = spots
         self._rows = _Tracks(spot.along for spot in spots.values() if spot.side != "top")
         columns = _Tracks(spot.along for spot in spots.values() if spot.side == "top")

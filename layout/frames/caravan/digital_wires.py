@@ -10,7 +10,7 @@ from neuro130.layout.frames.caravan.framed import Shapes
 from neuro130.layout.frames.caravan.protection import TIE_END_NM
 from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130 import layers
-from neuro130.pdk_sky130.caravan_frame import Frame
+from neuro130.pdk_sky130.caravan_frame import WrapperOutline
 
 _WIRE, _LANDING = 500, 1000
 _FIRST_COLUMN, _FIRST_ROW, _PITCH = 130_000, 28_000, 2500
@@ -18,7 +18,7 @@ _PAST_PIN_NM = 4000
 _JUMPER_AT_NM, _JUMPER_NM = 4000, 3000
 
 
-def _rows(frame: Frame) -> Iterator[int]:
+def _rows(frame: WrapperOutline) -> Iterator[int]:
     """They keep clear of the lowest pads' wires, which would run into their via stacks."""
     pads = [Spot.of(frame, name).along for name in frame.pins if name.startswith("io_")]
     y = _FIRST_ROW
@@ -32,7 +32,7 @@ def _rows(frame: Frame) -> Iterator[int]:
 class DigitalWires:
     """Each signal has a met3 row of its own, and each of its pads a met1 column."""
 
-    def __init__(self, sketch: Sketch, frame: Frame) -> None:
+    def __init__(self, sketch: Sketch, frame: WrapperOutline) -> None:
         self._sketch = sketch
         self._rows = _rows(frame)
         self._columns: Counter[str] = Counter()

@@ -10,7 +10,7 @@ from neuro130.layout.devices.via import join
 from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.caravan import SUPPLY_PINS
-from neuro130.pdk_sky130.caravan_frame import Frame
+from neuro130.pdk_sky130.caravan_frame import WrapperOutline
 
 # From and to which depth each supply's met5 ring lies. The analog pair also carries ESD current.
 RINGS = {
@@ -31,10 +31,10 @@ class Spot(NamedTuple):
 
     side: Literal["left", "right", "top"]
     along: int
-    frame: Frame
+    frame: WrapperOutline
 
     @classmethod
-    def of(cls, frame: Frame, pin: str, index: int = 0) -> "Spot":
+    def of(cls, frame: WrapperOutline, pin: str, index: int = 0) -> "Spot":
         left, bottom, right, top = frame.pins[pin][index].box
         if top > frame.height_nm:
             return cls("top", (left + right) // 2, frame)
@@ -58,7 +58,7 @@ class Spot(NamedTuple):
         return Rect(box.left, box.bottom, box.right, box.top)
 
 
-def draw_rings(sketch: Sketch, frame: Frame) -> None:
+def draw_rings(sketch: Sketch, frame: WrapperOutline) -> None:
     """Each ring, fed from every pin of its domain."""
     width, height = frame.width_nm, frame.height_nm
     for supply, (near, far) in RINGS.items():
