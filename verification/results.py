@@ -69,7 +69,7 @@ class Results:
 
     @property
     def warnings(self) -> list[str]:
-        """Figures beyond a limit that a later command judges."""
+        """Figures beyond a limit that a later command judges, or that holds only on conditions."""
         return [text for name, text in self.notes.items() if name.startswith(WARNING)]
 
     def to_json(self, **extra: Any) -> str:

@@ -57,5 +57,7 @@ class ResultsTable:
                 f"Warning: {key} is beyond {limit}, which `signoff` judges: {check.detail}."
             )
 
-    def hold_near(self, name: str, value: float, unit: str, aim: float, fraction: float) -> None:
-        self.hold(name, value, unit, aim * (1 - fraction), aim * (1 + fraction))
+    def hold_near(
+        self, name: str, value: float, unit: str, aim: float, fraction: float, of: str = ""
+    ) -> None:
+        self.hold(name, value, unit, aim * (1 - fraction), aim * (1 + fraction), of=of)

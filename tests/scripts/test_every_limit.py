@@ -208,6 +208,8 @@ def judge_converter(monkeypatch):
                 return readings(*job.arguments)
             case "measure_power_cycle":
                 return Bag(start_s=1e-4, wake_s=1e-4, powered_down=1e-3)
+            case "measure_full_scales":
+                return Bag(trimmed_once_v=0.5, untrimmed_v=0.5)
             case "circuit_settling":
                 return settling(*job.arguments)
         return 0.01, 0.5

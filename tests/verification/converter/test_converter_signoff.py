@@ -10,6 +10,7 @@ from neuro130.analog.converters.first_order import ModulatorParameters
 from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import Mode
 from neuro130.scripts.catalog.converters.first_order import FirstOrder
+from neuro130.verification.converters.first_order.calibration import FullScales
 from neuro130.verification.converters.first_order.chain import AmplifierOutput
 from neuro130.verification.converters.first_order.conversions import Conversion
 from neuro130.verification.converters.first_order.limits import FirstOrderLimits
@@ -39,7 +40,7 @@ def readings(model, levels, faulty):
         yield Reading(conversion, ideal, round(code), code, float(faulty), 7e-6 + faulty * 7e-6)
 
 
-def sign_off(model, faulty=False, lost=(), limits=LIMITS):
+def sign_off(model, faulty=False, lost=(), limits=LIMITS, drift_v=0.004):
     def value(job):
         bench, *others = job.arguments
         match job.function.__name__:
@@ -51,6 +52,8 @@ def sign_off(model, faulty=False, lost=(), limits=LIMITS):
                 return list(readings(*others, faulty))
             case "measure_power_cycle":
                 return PowerCycle(np.inf, 1e-4, 0.5) if faulty else PowerCycle(1e-4, 1e-4, 1e-3)
+            case "measure_full_scales":
+                return FullScales(0.5 + (bench.corner.process == "ff") * drift_v, 0.52)
             case "circuit_settling":
                 return Settling(RAMP, 0.5 + faulty)
         return 0.01 * (-1) ** others[0] + faulty, 0.5
@@ -77,6 +80,16 @@ def test_a_good_converter_passes_and_each_figure_names_its_source(good):
     assert len(data.inl["7 bits"][0]) == 127
     assert len(data.sweep[0]) == 128
     assert data.offset_loop.keys() == {"model", "transistors"}
+
+
+def test_a_drift_after_one_trim_is_reported_and_warned_of(good, perfect):
+    assert good[1].warnings == []
+    results, at = sign_off(perfect, drift_v=-0.006)[1], "converter.corner.ff_hot.full_scale"
+    assert "trimmed at this supply and temperature" in results.checks[at].detail
+    assert results.figures[f"{at}_trimmed_once"].value == pytest.approx(494)
+    assert results.figures[f"{at}_untrimmed"].value == pytest.approx(520)
+    (warning,) = results.warnings
+    assert "off by -1.20% at ff_hot (schematic)" in warning
 
 
 def test_every_check_fails_on_a_bad_converter(good, perfect):

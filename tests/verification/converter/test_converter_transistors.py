@@ -12,6 +12,8 @@ from neuro130.digital.modes import DEFAULT_MODES
 from neuro130.pdk_sky130.circuit import Parasitic
 from neuro130.pdk_sky130.errors import ToolError
 from neuro130.verification.converters.circuits import reference_part, without_dummies
+from neuro130.verification.converters.first_order.bench import Bench
+from neuro130.verification.converters.first_order.calibration import measure_full_scales
 from neuro130.verification.converters.first_order.conversions import (
     Conversion,
     convert,
@@ -21,6 +23,7 @@ from neuro130.verification.converters.first_order.limits import FirstOrderLimits
 from neuro130.verification.converters.first_order.linearity import read_levels, reading
 from neuro130.verification.converters.first_order.model import ModelConverter
 from neuro130.verification.converters.first_order.offset_loop import circuit_settling
+from neuro130.verification.converters.first_order.plan import CORNERS
 from neuro130.verification.converters.first_order.power import measure_power_cycle
 from neuro130.verification.converters.first_order.pulses import measure_threshold
 from neuro130.verification.converters.first_order.quick import judge_sweep, quick_check
@@ -42,6 +45,16 @@ def with_fault(bench, **changes):
 def test_the_trim_sets_the_full_scale_and_has_room_both_ways(typical):
     assert typical.model.full_scale_v == pytest.approx(0.5, rel=0.004)
     assert 24 <= typical.model.reference_trim <= 40
+
+
+@pytest.mark.slow
+def test_one_trim_takes_out_the_process_but_not_the_supply_and_the_heat(typical, tmp_path):
+    in_use = Bench(typical.bench.converter, CORNERS["sf_hot"][0])
+    once_v, untrimmed_v = measure_full_scales(in_use, tmp_path)
+    assert untrimmed_v < 0.495 < once_v
+    hot = Bench(typical.bench.converter, CORNERS["ff_hot"][0])
+    # A trim at the corner itself would leave half a code, or 0.23%.
+    assert measure_full_scales(hot, tmp_path / "hot").trimmed_once_v > 0.503
 
 
 def test_the_noise_law_fits_a_modulator_that_leaves_room_in_eeg(typical):

@@ -17,8 +17,9 @@ class FirstOrderLimits(ConverterLimits):
     """Largest differential nonlinearity (DNL) in LSB: at 7 bits at any PVT corner, and at 12 bits
     at the typical one."""
     full_scale_tolerance: Fraction = 0.01
-    """Largest error of the converter's full scale at any PVT corner after trimming, as a
-    fraction."""
+    """Largest error of the converter's full scale at any PVT corner, as a fraction, of a die whose
+    reference is trimmed at that corner's own supply and temperature. `signoff` warns if one trim at
+    1.8 V and 27 °C would not hold it."""
     gain_tolerance: Fraction = 0.02
     """Largest error of the converter's gains 4 and 16 against its gain 1, as a fraction."""
     spot_inl: Lsb = 4.0

@@ -10,6 +10,7 @@ from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import Mode
 from neuro130.pdk_sky130.models import Corner
 from neuro130.verification.converters.first_order.bench import Bench
+from neuro130.verification.converters.first_order.calibration import measure_full_scales
 from neuro130.verification.converters.first_order.limits import FirstOrderLimits
 from neuro130.verification.converters.first_order.linearity import read_levels
 from neuro130.verification.converters.first_order.measure import Characterised, characterise
@@ -101,6 +102,7 @@ class Plan:
         levels = (slowest, _SWINGING_LEVEL), (fastest, -_SHORT_LEVEL)
         yield _reading(f"ticks.{name}", found, levels)
         yield f"power.{name}", measure_power_cycle, (found.bench,)
+        yield f"full_scales.{name}", measure_full_scales, (found.bench,)
 
     def _typical(self, found: Characterised) -> Iterator[_Call]:
         """The longest first, so that a pool ends evenly."""

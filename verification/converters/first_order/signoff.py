@@ -11,6 +11,7 @@ from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import Mode
 from neuro130.verification.converters.circuits import ConverterCircuits
 from neuro130.verification.converters.first_order.bench import Bench
+from neuro130.verification.converters.first_order.calibration import FullScales
 from neuro130.verification.converters.first_order.chain import (
     AmplifierOutput,
     large_tone,
@@ -41,11 +42,14 @@ from neuro130.verification.converters.first_order.schedule import Schedule
 from neuro130.verification.converters.limits import LOWEST_HZ
 from neuro130.verification.converters.testbench import ConverterData
 from neuro130.verification.jobs import Job, JobFailure
-from neuro130.verification.results import Check, Results, band_text
+from neuro130.verification.results import WARNING, Check, Results, band_text
 from neuro130.verification.results_table import ResultsTable
 
 Run = Callable[[Sequence[Job]], Mapping[str, Any]]
 _PREFIX = "converter"
+_CALIBRATED = "of a die whose reference is trimmed at this supply and temperature"
+_TRIMMED_ONCE = "of a die whose reference is trimmed at 1.8 V and 27 °C"
+_UNTRIMMED = "of a die that keeps the reference_trim of tuning.json"
 
 
 class _Judge:
@@ -81,7 +85,9 @@ class _Judge:
         circuit, limits, model, at = self.circuit, self.limits, found.model, f"corner.{name}."
         circuit.note(f"{at}reference_trim", model.reference_trim, "")
         tolerance = limits.full_scale_tolerance
-        circuit.hold_near(f"{at}full_scale", model.full_scale_v, "mV", FULL_SCALE_V, tolerance)
+        circuit.hold_near(
+            f"{at}full_scale", model.full_scale_v, "mV", FULL_SCALE_V, tolerance, _CALIBRATED
+        )
         circuit.note(f"{at}frozen_drift", 1e3 * drift_v_per_s(found), "mV/s")
         self.linearity(at, model_linearity(model, self.plan.sweep), limits.inl)
         for readings in values.get(f"ticks.{name}", ()):
@@ -92,6 +98,23 @@ class _Judge:
                 f"{at}start_up", max(cycle.start_s, cycle.wake_s), "ms", high=limits.start_up
             )
             circuit.hold(f"{at}powered_down", cycle.powered_down, "%", high=limits.powered_down)
+
+    def uncalibrated(self, corners: Mapping[str, FullScales]) -> None:
+        """Reported and not judged: the limit is for a die that is calibrated as it is used."""
+        tolerance, beyond = self.limits.full_scale_tolerance, []
+        for name, found in corners.items():
+            at = f"corner.{name}.full_scale"
+            self.circuit.note(f"{at}_trimmed_once", found.trimmed_once_v, "mV", _TRIMMED_ONCE)
+            self.circuit.note(f"{at}_untrimmed", found.untrimmed_v, "mV", _UNTRIMMED)
+            if not abs(error := found.trimmed_once_v / FULL_SCALE_V - 1) <= tolerance:
+                beyond.append(f"{error:+.2%} at {name}")
+        if beyond:
+            self.results.notes[f"{WARNING}{_PREFIX}.full_scale_trimmed_once"] = (
+                f"Warning: the full scale {_TRIMMED_ONCE} is off by {', '.join(beyond)}"
+                f" ({self.circuit.source}). To hold the {100 * tolerance:g}% of"
+                " limits.converter.full_scale_tolerance, calibrate each die at the supply and the"
+                " temperature of its use."
+            )
 
     def sweep(self, model: ConverterModel, values: Mapping[str, list[Any]]) -> None:
         self.keep("7 bits", found := model_linearity(model, self.plan.sweep))
@@ -224,6 +247,7 @@ def signoff(
     values = judge.gather(plan.second_jobs(corners))
     for name, found in corners.items():
         judge.corner(name, found, values)
+    judge.uncalibrated({n: each for n in corners for each in values.get(f"full_scales.{n}", ())})
     if typical := corners.get(TYPICAL):
         judge.data.model = model = typical.model
         judge.sweep(model, values)
