@@ -13,13 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neuro130.scripts.commands.replay import DEFAULT_ELECTRODE, chip_model
+from neuro130.scripts.commands.replay import chip_model
 from neuro130.scripts.recordings.options import ReadOptions
 from neuro130.scripts.recordings.outputs import write_replay
 from neuro130.scripts.recordings.reader import open_recording
 from neuro130.scripts.recordings.writer import Header, write_recording
 from neuro130.scripts.spec import Spec
-from neuro130.verification.amplifiers.electrodes import ELECTRODES
+from neuro130.verification.amplifiers.electrodes import DEFAULT_ELECTRODE, ELECTRODES
 from neuro130.verification.replay import experiments
 from neuro130.verification.replay.chain import Chain
 from neuro130.verification.replay.comparison import Comparison

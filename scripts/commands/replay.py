@@ -11,6 +11,7 @@ import typer
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.scripts.commands.console import exit_status_for_errors
 from neuro130.scripts.commands.decode import Leak, OutFile, SpecFile, chosen_leak, quantity
+from neuro130.verification.amplifiers.electrodes import DEFAULT_ELECTRODE, ELECTRODES
 
 if TYPE_CHECKING:
     from neuro130.scripts.spec import Spec
@@ -19,8 +20,6 @@ if TYPE_CHECKING:
     from neuro130.verification.replay.recording import Recording
 
 EXAMPLE = "example"
-# Its impedance is the lowest, and a recording already holds the noise of its own electrode.
-DEFAULT_ELECTRODE = "medtronic_3387"
 _GOOD_FIT = 0.01
 _Choice = TypeVar("_Choice")
 
@@ -115,7 +114,6 @@ def replay(
         from neuro130.scripts.recordings.reader import open_recording
         from neuro130.scripts.recordings.writer import check_format
         from neuro130.scripts.spec import load_spec, spec_path
-        from neuro130.verification.amplifiers.electrodes import ELECTRODES
         from neuro130.verification.replay.chain import Chain
         from neuro130.verification.replay.example import example_recording
 

@@ -17,7 +17,7 @@ from neuro130.pdk_sky130.files import write_text
 from neuro130.scripts.report import datasheet, plots
 from neuro130.scripts.report.paper import paper_rows
 from neuro130.scripts.spec import Spec
-from neuro130.scripts.spec.notices import notices_of
+from neuro130.scripts.spec.notices import notices_of, reductions
 from neuro130.verification.results import Check, Figure, Results, Status
 
 _PREFIXED_UNITS = ("V", "A", "W", "Hz", "s", "F", "Ohm", "Ω", "Vrms")
@@ -82,6 +82,7 @@ def write(
         version=version("neuro130"),
         required=[_stage(name, stages.get(name, Results())) for name in _BEFORE_SUBMITTING],
         notices=[*(notice.text for notice in notices_of(spec)), *total.warnings],
+        reductions=[cut.text for cut in reductions(spec)],
         noises=datasheet.noises(spec, total.figures),
         limits=datasheet.limits(spec),
         paper_is=spec.amplifier_part.paper_is,

@@ -379,12 +379,6 @@ class Spec(Parameters):
             limits[section].setdefault(key, None)
         return self.model_dump(mode="json") | {"limits": limits}
 
-    def __repr_args__(self) -> Iterator[tuple[str | None, Any]]:
-        """A limit that is set to the class's default differs from one that is left out."""
-        yield from super().__repr_args__()
-        yield "limits_in_force", self.limits_in_force
-        yield "notices", [notice.text for notice in notices_of(self)]
-
     @property
     def notices(self) -> list[str]:
         """What the user should know of a chip that can be built all the same."""

@@ -4,7 +4,7 @@ import functools
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import chain
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pydantic import ValidationError
 
@@ -113,7 +113,36 @@ def _limits_given(spec: "Spec") -> Iterator[Notice]:
             yield Notice(limit.key, f"{limit.name} is judged only by `signoff --full`.")
 
 
+def _shortfall(name: str, value: Any, default: Any) -> str:
+    """How a key that sets the sign-off's extent falls short of its default; else empty."""
+    if name == "mismatch_runs" and value < default:
+        return f"is {value}, not {default}"
+    if name == "processes" and (absent := [each for each in default if each not in value]):
+        return f"lacks {', '.join(absent)}"
+    if name in ("supplies", "temperatures"):
+        ends = dict.fromkeys((min(default), max(default)))
+        if beyond := [f"{end:g}" for end in ends if not min(value) <= end <= max(value)]:
+            return f"does not reach {' or '.join(beyond)}"
+    return ""
+
+
+def reductions(spec: "Spec") -> list[Notice]:
+    """Where `signoff` runs fewer chips or corners than these parts do by default."""
+    defaults = {
+        "amplifier": type(spec.limits.amplifier).in_force(spec.amplifier),
+        "converter": type(spec.limits.converter).in_force(),
+    }
+    limits = spec.limits_in_force
+    return [
+        Notice(("limits", section, name), f"limits.{section}.{name} {short}")
+        for section, usual in defaults.items()
+        for name, default in usual
+        if (short := _shortfall(name, getattr(getattr(limits, section), name), default))
+    ]
+
+
 def notices_of(spec: "Spec") -> list[Notice]:
     causes = spec.tapeout_obstacles
     frame = (Notice((), f"`tapeout` will refuse this chip: {cause}.") for cause in causes)
-    return [*_modes(spec), *frame, *_limits_off(spec), *_limits_given(spec)]
+    reduced = (Notice(key, f"The sign-off is reduced: {cut}.") for key, cut in reductions(spec))
+    return [*_modes(spec), *frame, *_limits_off(spec), *reduced, *_limits_given(spec)]

@@ -96,6 +96,8 @@ repeats them. The report also lists every limit, with the reason for each that i
 | --- | --- |
 | A limit is off | You turned it off, or the default chip has it and this one does not |
 | A mode has no noise limit | You added the mode |
+| The sign-off is reduced | `mismatch_runs` is below its default, `processes` lacks a default \
+one, or `supplies` or `temperatures` span less. The report then does not say "Signed off" |
 | A limit is read as … | It is 50 times its usual size, a fiftieth, or of the other sign |
 | Aliasing | A mode's low-pass corner is more than 10% above half its sample rate |
 | The serial link | It cannot carry a mode's frames |

@@ -101,6 +101,15 @@ def test_the_top_says_signed_off_only_if_all_three_commands_passed(missing, tmp_
     assert ("Signed off" in top, "Do not submit" in top) == (not missing, bool(missing))
 
 
+def test_a_reduced_signoff_is_not_called_signed_off(tmp_path):
+    spec = Spec(limits={"amplifier": {"mismatch_runs": 3, "processes": ["tt", "sf", "fs"]}})
+    stages = {name: Results({name: Check("pass", "")}) for name in ("build", "signoff", "verify")}
+    banner = rendered(spec, stages, tmp_path).partition('id="standing"')[2].partition("</p>")[0]
+    assert "Signed off" not in banner and "banner pass" not in banner
+    for words in ("reduced", "mismatch_runs is 3, not 200", "processes lacks ss, ff"):
+        assert words in banner
+
+
 def test_limits_that_are_off_warnings_and_the_recorded_noise_come_first(tmp_path):
     figures = {
         "front_end.eeg.noise": Figure(1.111, "µVrms", "extracted", "the amplifier alone"),

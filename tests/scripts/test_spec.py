@@ -82,7 +82,7 @@ def test_the_spec_is_the_named_file_else_the_local_one_else_the_packaged_one(tmp
 )
 def test_however_it_is_saved_or_spelt_the_chip_is_the_same(read, saved):
     spec = read(saved)
-    assert repr(spec) == repr(read(SAMPLE))
+    assert spec.as_judged() == read(SAMPLE).as_judged()
     assert (spec.amplifier.input_capacitance, spec.amplifier_limits.thd_input) == (20e-12, 900e-6)
 
 

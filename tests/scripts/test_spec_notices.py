@@ -15,6 +15,7 @@ from neuro130.layout.frames.caravan.pinout import MOST_CHANNELS
 from neuro130.layout.frames.caravan.protection import TIE
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.scripts.catalog import Amplifier, Registry
+from neuro130.scripts.engine.fingerprint import Fingerprint
 from neuro130.scripts.spec import Spec, load_spec
 from neuro130.scripts.spec import text as spec_text
 from neuro130.scripts.spec.file import bounds_of
@@ -130,9 +131,27 @@ def test_more_channels_than_the_frame_has_pads_are_told():
     assert not any("tapeout" in notice for notice in fits.notices)
 
 
-def test_specs_that_differ_in_a_limit_in_force_differ_in_their_repr():
+def test_specs_that_differ_in_a_limit_in_force_differ_in_their_keys():
     plain = {"amplifier": {"topology": "telescopic"}}
-    assert repr(Spec(**plain)) != repr(Spec(**plain, limits={"amplifier": {"cmrr": 76}}))
+    given = Spec(**plain, limits={"amplifier": {"thd": 0.005}})  # the class's own default
+    assert given.amplifier_limits != Spec(**plain).amplifier_limits
+    assert Fingerprint().of(given) != Fingerprint().of(Spec(**plain))
+
+
+@pytest.mark.parametrize(
+    ("section", "given", "cut"),
+    [
+        ("amplifier", {"mismatch_runs": 199}, "mismatch_runs is 199, not 200"),
+        ("converter", {"mismatch_runs": 2}, "mismatch_runs is 2, not 40"),
+        ("amplifier", {"processes": ["tt", "ss", "ff", "ff", "ff"]}, "processes lacks sf, fs"),
+        ("amplifier", {"supplies": [1.7, 1.8, 2.0]}, "supplies does not reach 1.62"),
+        ("amplifier", {"temperatures": [37]}, "temperatures does not reach 20 or 50"),
+        ("amplifier", {"mismatch_runs": 201, "temperatures": [85, 0], "supplies": [2, 1.62]}, ""),
+    ],
+)
+def test_a_signoff_that_covers_less_than_the_default_is_told(section, given, cut):
+    told = [each for each in Spec(limits={section: given}).notices if "reduced" in each]
+    assert told == [f"The sign-off is reduced: limits.{section}.{cut}."] * bool(cut)
 
 
 def test_a_mode_that_the_amplifiers_clock_cannot_serve_is_refused(read):

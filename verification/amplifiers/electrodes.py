@@ -22,4 +22,5 @@ ELECTRODES = {
     "multielectrode_array": Electrode(12e-12, 6e12, 5e3),
     "microelectrode_1m": MICROELECTRODE,
 }
-DEFAULT_ELECTRODE = "medtronic_3387"  # the lowest impedance
+# Its impedance is the lowest, and a recording already holds the noise of its own electrode.
+DEFAULT_ELECTRODE = "medtronic_3387"

@@ -8,11 +8,10 @@ import pytest
 from scipy import signal
 
 from neuro130.scripts.catalog import Amplifier, Registry
-from neuro130.scripts.commands.replay import DEFAULT_ELECTRODE as REPLAYS_ELECTRODE
 from neuro130.scripts.spec import Spec
 from neuro130.verification.amplifiers.behaviour_curves import small_signal_behaviour
 from neuro130.verification.amplifiers.bench import NOMINAL, Codes, FrontEnd
-from neuro130.verification.amplifiers.electrodes import DEFAULT_ELECTRODE, ELECTRODES
+from neuro130.verification.amplifiers.electrodes import ELECTRODES
 from neuro130.verification.amplifiers.quick import Tuned
 from neuro130.verification.converters import channel_signoff
 from neuro130.verification.converters.limits import ConverterLimits
@@ -74,9 +73,8 @@ def test_the_figure_is_the_noise_in_the_decoded_samples(topology, mode, chip, re
     )
 
 
-def test_the_comparison_covers_every_topology_and_replays_electrode():
+def test_the_comparison_covers_every_topology():
     assert {topology for topology, _ in CODES} == set(Registry(Amplifier).names)
-    assert DEFAULT_ELECTRODE == REPLAYS_ELECTRODE
 
 
 def test_a_modes_noise_limit_holds_the_samples_and_build_warns_of_it(chip, tmp_path):
