@@ -31,7 +31,7 @@ NOMINAL = Corner()
 DIFFERENTIAL_INPUT = "vin_p in_p 0 dc 0 ac 0.5\nvin_n in_n 0 dc 0 ac -0.5"
 # Newton's method needs about 100 rounds here, and the fallback costs ten times that.
 OPTIONS = f"{TERAOHM_OPTIONS} itl1=300"
-_TIMEOUT_S = 600
+TIMEOUT_S = 600
 _CLOCK_EDGE_S = 5e-9
 _OXIDE_F_PER_UM2 = 8.4e-15
 _STREET_F = 30e-15
@@ -56,8 +56,8 @@ class Codes(NamedTuple):
 
     @classmethod
     def of(cls, tuning: Tuning, mode: str) -> "Codes":
-        band = tuning.bands[mode]
-        return cls(band.lowpass, band.highpass, tuning.trim, band.segments)
+        """As the driver sets them. A trim that the tuning lacks keeps its reset value."""
+        return cls(**tuning.bands[mode].codes, **tuning.trims)
 
     def bit(self, port: str) -> int:
         register, _, index = port.rstrip("]").partition("[")
@@ -265,7 +265,7 @@ def run(
     analyses: Mapping[str, str],
     corner: Corner,
     folder: Path,
-    timeout_s: float = _TIMEOUT_S,
+    timeout_s: float = TIMEOUT_S,
 ) -> dict[str, Vectors]:
     results = simulate(netlist, analyses, corner, folder, timeout_s)
     log = folder / "ngspice.log"

@@ -22,6 +22,8 @@ _HEADER = """\
 * and the shared bias generator on vdd_shared. Supplies are 1.8 V above vss.
 * Registers: lowpass={codes.lowpass} highpass={codes.highpass} trim={codes.trim} \
 segments={codes.segments}
+* reference_trim={codes.reference_trim} here, whatever tuning.json holds. It sets the converter's
+* reference, which reaches no amplifier, so it moves only the current on vdd_shared, slightly.
 * Load the models first:  .lib <path>/continuous/sky130.lib.spice tt
 * In .spiceinit:          set ngbehavior=hsa
 *                         set ng_nomodcheck

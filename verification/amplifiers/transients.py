@@ -10,8 +10,9 @@ import numpy as np
 from neuro130.digital.registers import BAND, TRIMS
 from neuro130.pdk_sky130.errors import ToolError
 from neuro130.pdk_sky130.models import Corner
+from neuro130.pdk_sky130.ngspice import Vectors
 from neuro130.pdk_sky130.spice import node
-from neuro130.verification.amplifiers.bench import Codes, FrontEnd, bench, run
+from neuro130.verification.amplifiers.bench import TIMEOUT_S, Codes, FrontEnd, bench, run
 from neuro130.verification.amplifiers.performance import Performance
 from neuro130.verification.amplifiers.response import Curve, differential_output
 
@@ -27,16 +28,40 @@ _SUPPLY_RAMP_S = 1e-3
 _ELECTRODE_OFFSET_V = 0.05
 _EDGE_S = 10e-6
 _ARTIFACT_AT_S = 1e-3
-_CONFIGURED_S = 2e-3  # the driver needs 0.5 ms after the supply is up
+CONFIGURED_S = 2e-3  # the driver needs 0.5 ms after the supply is up
+# Femtoampere tolerances would slow each clock edge.
+CLOCKED_OPTIONS = ".option method=gear abstol=1e-12"
+_TIMEOUT_S_A_ZERO = 10
+_FALSE_V, _STEP_SHARES = -0.5, (1, 0.7, 0.45, 0.2)
+_AFTER_ZERO = 0.04  # of the clock's period: the output is on its way back, and is not judged
 _RESET_CODES = Codes(**BAND.unpack(BAND.pack()), **TRIMS.unpack(TRIMS.pack()))
 
 
-def _waveform(netlist: str, step_s: float, end_s: float, corner: Corner, folder: Path) -> Curve:
+def run_transient(
+    netlist: str, step_s: float, end_s: float, corner: Corner, folder: Path, timeout_s: float
+) -> Vectors:
+    """Beyond the rails the low-threshold PMOS model has solutions that make energy.
+
+    A supply's ramp lands on one by the chance of its time steps, so then other steps are tried.
+    """
+    for share in _STEP_SHARES:
+        step = f"{share * step_s:.6g}"
+        analysis = f"stop when v(out_p) lt {_FALSE_V}\ntran {step} {end_s:.9g} 0 {step}"
+        found = run(netlist, {"tran": analysis}, corner, folder, timeout_s)["tran"]
+        if found["v(out_p)"].min() >= _FALSE_V:
+            if found["time"][-1] < end_s * (1 - 1e-6):
+                raise ToolError("the transient ended early", folder / "ngspice.log")
+            return found
+    cause = "ngspice found a false solution, with the output below ground"
+    raise ToolError(cause, folder / "ngspice.log")
+
+
+def _waveform(
+    netlist: str, step_s: float, end_s: float, corner: Corner, folder: Path, zeros: float = 0
+) -> Curve:
     """Rows of time, differential output and common-mode output."""
-    analysis = {"tran": f"tran {step_s:.6g} {end_s:.6g} 0 {step_s:.6g}"}
-    found = run(f"{netlist}\n{_SAVE}", analysis, corner, folder)["tran"]
-    if found["time"][-1] < end_s * 0.999:
-        raise ToolError("the transient ended early", folder / "ngspice.log")
+    timeout_s = TIMEOUT_S + zeros * _TIMEOUT_S_A_ZERO
+    found = run_transient(f"{netlist}\n{_SAVE}", step_s, end_s, corner, folder, timeout_s)
     common = (found["v(out_p)"] + found["v(out_n)"]) / 2
     return np.array([found["time"], differential_output(found), common])
 
@@ -119,17 +144,28 @@ def _settling(
     """A small tone shows that the amplifier is alive, and not merely quiet.
 
     It starts as the reset ends, since an amplifier takes its input at that moment for zero.
+    One that is zeroed must give the tone's change since its last zero.
     """
-    response = found.response
+    response, (between_zeros, zeroing) = found.response, found.in_time()
     tone_hz = max(4 / allowed_s, math.sqrt(response.highpass_hz * response.lowpass_hz))
     stimulus = _tone(_TONE_V, tone_hz, extra, tone_from_s)
+    if zeroing:
+        stimulus += f"\n{CLOCKED_OPTIONS}"
     netlist = bench(front_end, found.codes, found.corner, stimulus, power_up=power_up, reset=reset)
     if power_up:
-        netlist = configured_late(netlist, front_end, found.codes, _CONFIGURED_S)
+        netlist = configured_late(netlist, front_end, found.codes, CONFIGURED_S)
     end_s = event_s + _WATCH * allowed_s
-    time_s, volts, common = _waveform(netlist, 1 / tone_hz / 25, end_s, found.corner, folder)
-    phasor = np.exp(2j * np.pi * tone_hz * (time_s - tone_from_s))
-    steady = _TONE_V * (response.complex_at(tone_hz) * phasor).imag
+    zeros = end_s * zeroing.clock.frequency_hz if zeroing else 0
+    waveform = _waveform(netlist, 1 / tone_hz / 25, end_s, found.corner, folder, zeros)
+    turn, change = 2j * np.pi * tone_hz, 1
+    if zeroing:
+        (clock,) = front_end.hints.clocks
+        since_s = (waveform[0] - clock.delay_s) % clock.period_s - clock.high_s
+        kept = since_s > _AFTER_ZERO * clock.period_s
+        waveform, change = waveform[:, kept], 1 - np.exp(-turn * since_s[kept])
+    time_s, volts, common = waveform
+    phasor = change * np.exp(turn * (time_s - tone_from_s))
+    steady = _TONE_V * (between_zeros.response.complex_at(tone_hz) * phasor).imag
     at_rest = (found.voltages["out_p"] + found.voltages["out_n"]) / 2
     errors = (volts - steady) / response.gain, common - at_rest
     return Settling(time_s - event_s, volts, *errors, max(0.0, tone_from_s - event_s))

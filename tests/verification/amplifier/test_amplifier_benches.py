@@ -154,6 +154,11 @@ quit 0
     assert output_v == pytest.approx(wideband.noise.output_v, rel=0.005)
 
 
+def test_the_written_netlist_says_that_its_reference_trim_is_not_the_file_s(wideband, tmp_path):
+    text = write_front_end(FRONT_END, "wideband", wideband, tmp_path).read_text()
+    assert "* reference_trim=32 here, whatever tuning.json holds" in text.partition(".subckt")[0]
+
+
 def test_a_mode_name_cannot_leave_the_folder(wideband, tmp_path):
     with pytest.raises(InputError, match="mode name"):
         write_front_end(FRONT_END, "../x", wideband, tmp_path)

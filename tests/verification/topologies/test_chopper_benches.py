@@ -10,10 +10,11 @@ import numpy as np
 import pytest
 
 from neuro130.analog.parameters import AmplifierParameters
+from neuro130.pdk_sky130.spice import node
 from neuro130.verification.amplifier.goals import default_modes
 from neuro130.verification.amplifiers.bench import NOMINAL, Codes, FrontEnd
 from neuro130.verification.amplifiers.campaign import Campaign
-from neuro130.verification.amplifiers.chopper import large_signal, method_check, settling
+from neuro130.verification.amplifiers.chopper import large_signal, method_check, settling, waves
 from neuro130.verification.amplifiers.chopper.large_signal import TwoTones
 from neuro130.verification.amplifiers.chopper.method_check import Errors
 from neuro130.verification.amplifiers.chopper.performance import measure_response, performance
@@ -21,6 +22,7 @@ from neuro130.verification.amplifiers.chopper.surroundings import measure_offset
 from neuro130.verification.amplifiers.limits import AmplifierLimits
 from neuro130.verification.amplifiers.response import Response, decibels
 from neuro130.verification.amplifiers.testbench import Testbench
+from neuro130.verification.amplifiers.transients import CONFIGURED_S
 from neuro130.verification.amplifiers.variation import corner_name
 from neuro130.verification.results_table import ResultsTable
 
@@ -145,6 +147,19 @@ def test_each_check_fails_on_its_own_miss(found):
 def test_a_short_run_that_never_settles_has_no_settling_time():
     assert settled().settled_s == 1e-3
     assert math.isnan(settled(last_error_v=1e-4).settled_s)
+
+
+@pytest.mark.parametrize("allowed_s", [0.05, 0.004])
+def test_start_up_has_no_codes_and_no_clock_until_the_host_writes(allowed_s, found, monkeypatch):
+    def refuse(netlist, *_):
+        raise LookupError(netlist)
+
+    monkeypatch.setattr(waves, "run_transient", refuse)
+    with pytest.raises(LookupError) as deck:
+        settling.measure_start_up(schematic(), found, allowed_s, None)
+    (netlist,) = deck.value.args
+    assert f"b{node('segments[0]')} " in netlist and "vconfigured" in netlist
+    assert float(re.search(r"pulse\(0 1.8 (\S+)", netlist)[1]) >= CONFIGURED_S
 
 
 def test_no_common_bench_sees_the_clock_frozen():

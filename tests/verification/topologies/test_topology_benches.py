@@ -12,7 +12,7 @@ from neuro130.pdk_sky130.models import Corner
 from neuro130.scripts.catalog import Amplifier, Registry
 from neuro130.scripts.engine.jobs import JobRunner
 from neuro130.verification.amplifier.goals import default_modes
-from neuro130.verification.amplifiers import transients
+from neuro130.verification.amplifiers import surroundings, transients
 from neuro130.verification.amplifiers.autozero.hum import UnderHum, rebuilt_v
 from neuro130.verification.amplifiers.autozero.performance import ZeroedPerformance
 from neuro130.verification.amplifiers.bench import NOMINAL, Codes, FrontEnd
@@ -137,11 +137,32 @@ def test_the_autozero_removes_flicker_noise_and_fails_on_each_miss(tmp_path):
 def test_only_the_common_benches_run_with_the_clock_off(monkeypatch):
     campaign = campaign_of(front_end := schematic("autozero"))
     found = campaign.values["spike.performance"] = ZeroedPerformance(*[None] * 8, unclocked="plain")
-    monkeypatch.setattr(transients, "measure_start_up", lambda *given: given)
-    common = front_end.testbench.start_up(front_end, found, 0.05, None)
+    monkeypatch.setattr(surroundings, "measure_crosstalk", lambda *given: given)
+    common = front_end.testbench.crosstalk(front_end, found, None)
     assert common[0].hints.clocks[0].delay_s > 1e3 and common[1] == "plain"
     (own,) = front_end.testbench.own_jobs(campaign)
     assert own.arguments[0].hints.clocks[0].delay_s == 0
+
+
+def test_start_up_and_recovery_run_with_the_clock_that_the_driver_starts(monkeypatch):
+    front_end = schematic("autozero")
+    found, testbench = ZeroedPerformance(*[None] * 8, unclocked="plain"), front_end.testbench
+    monkeypatch.setattr(transients, "_settling", lambda *given, **_: given)
+    found = replace(found, corner=NOMINAL)
+    starting = testbench.start_up(front_end, found, 0.05, None)
+    recovering = testbench.recovery(front_end, found, 0.05, 0.1, None, True, None)
+    assert starting[1] is recovering[1] is found
+    assert starting[0].hints.clocks[0].delay_s == transients.CONFIGURED_S
+    assert recovering[0].hints.clocks[0].delay_s == 0
+
+
+@pytest.mark.slow
+def test_a_zeroed_amplifier_has_started_only_if_its_switches_work(tmp_path):
+    found = measured(schematic("autozero"), tmp_path).value("spike.performance")
+    for gate, starts in ("amplifier_clock", True), ("vssa", False):
+        front_end = schematic("autozero", **{f"zero_switch_{side}": {"g": gate} for side in "pn"})
+        settling = front_end.testbench.start_up(front_end, found, 5e-3, tmp_path / gate)
+        assert (settling.settled_s < 5e-3) == starts
 
 
 def test_accumulation_rebuilds_a_ramp_from_its_changes():

@@ -22,13 +22,12 @@ from neuro130.verification.amplifiers.bench import FrontEnd, bench, run
 from neuro130.verification.amplifiers.campaign import Campaign
 from neuro130.verification.amplifiers.performance import Performance
 from neuro130.verification.amplifiers.response import Curve, decibels, differential_output
+from neuro130.verification.amplifiers.transients import CLOCKED_OPTIONS
 from neuro130.verification.results_table import ResultsTable
 
 HUM_HZ, TONE_HZ, FOLDING_HZ = 60.0, 500.0, 4300.0
 # Peak volts. The third tone is there to be folded to 300 Hz, which tests the noise method.
 _TONES = {HUM_HZ: 5e-3, TONE_HZ: 0.5e-3, FOLDING_HZ: 0.2e-3}
-# Femtoampere tolerances would slow each clock edge.
-_OPTIONS = ".option method=gear abstol=1e-12"
 _PERIODS, _SKIPPED, _CONVERSIONS = 22, 2, 8
 _FINE = 40  # points in a conversion
 _TIMING = Timing(bits=12, gain=1, prescale=1)
@@ -71,7 +70,7 @@ def measure_under_hum(front_end: FrontEnd, found: ZeroedPerformance, folder: Pat
         f"bin_p in_p 0 v={tones}",
         "ein_n 0 in_n in_p 0 1",
         ".save v(out_p) v(out_n)",
-        _OPTIONS,
+        CLOCKED_OPTIONS,
     ]
     netlist = bench(front_end, found.codes, found.corner, "\n".join(cards))
     analysis = {"tran": f"tran {step_s:.6g} {end_s:.6g} 0 {step_s:.6g}"}

@@ -1,4 +1,4 @@
-"""The `autozero` amplifier's testbench. The common tests run with its clock off."""
+"""The `autozero` amplifier's testbench. The tests against a steady tone run with its clock off."""
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -7,6 +7,7 @@ from typing import cast
 from neuro130.digital.modes import Mode
 from neuro130.digital.tuning import Tuning
 from neuro130.pdk_sky130.models import Corner
+from neuro130.verification.amplifiers import transients
 from neuro130.verification.amplifiers.autozero import performance as zeroed
 from neuro130.verification.amplifiers.autozero.hum import judge_hum, measure_under_hum
 from neuro130.verification.amplifiers.bench import NEVER_S, NOMINAL, Codes, FrontEnd
@@ -14,6 +15,7 @@ from neuro130.verification.amplifiers.campaign import Campaign
 from neuro130.verification.amplifiers.noise import NOISE_BAND_HZ
 from neuro130.verification.amplifiers.performance import Performance
 from neuro130.verification.amplifiers.testbench import Band, Testbench
+from neuro130.verification.amplifiers.transients import CONFIGURED_S, Settling
 from neuro130.verification.amplifiers.variation import Sample
 from neuro130.verification.jobs import Job
 from neuro130.verification.results_table import ResultsTable
@@ -50,6 +52,27 @@ class AutozeroTestbench(Testbench):
         folder: Path,
     ) -> Sample:
         return zeroed.sample(front_end, settings, corner, band_hz, folder)
+
+    def start_up(
+        self, front_end: FrontEnd, found: Performance, allowed_s: float, folder: Path
+    ) -> Settling:
+        """The driver starts the clock as it writes the mode."""
+        late = front_end.with_clock_from(CONFIGURED_S)
+        return transients.measure_start_up(late, found, allowed_s, folder)
+
+    def recovery(
+        self,
+        front_end: FrontEnd,
+        found: Performance,
+        allowed_s: float,
+        artifact_v: float,
+        pulse_s: float | None,
+        with_reset: bool,
+        folder: Path,
+    ) -> Settling:
+        return transients.measure_recovery(
+            front_end, found, allowed_s, artifact_v, pulse_s, with_reset, folder
+        )
 
     def steady(self, front_end: FrontEnd) -> FrontEnd:
         return front_end.with_clock_from(NEVER_S)

@@ -15,6 +15,7 @@ from neuro130.verification.amplifiers.chopper.model import CLOCK_HZ
 from neuro130.verification.amplifiers.chopper.waves import PERIOD_S, inputs, transient
 from neuro130.verification.amplifiers.performance import Performance
 from neuro130.verification.amplifiers.transients import (
+    CONFIGURED_S,
     RESET_SHARE,
     SETTLED_COMMON_V,
     SETTLED_V,
@@ -80,7 +81,7 @@ def measure_start_up(
 ) -> ServoSettling:
     """From 0 V on every node, with an electrode offset. The host starts the clock late."""
     release_s = RESET_SHARE * allowed_s
-    late = front_end.with_clock_from(max(release_s - _RESET_S, _SUPPLY_RAMP_S))
+    late = front_end.with_clock_from(max(release_s - _RESET_S, CONFIGURED_S))
     offset, supply = (pwl((_SUPPLY_RAMP_S, v)) for v in (_START_OFFSET_V, found.corner.supply_v))
     return _settling(late, found, offset, 0, (_SUPPLY_RAMP_S, release_s), folder, supply)
 

@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from neuro130.analog.amplifiers.chopper_switches import CLOCK
-from neuro130.pdk_sky130.errors import ToolError
 from neuro130.pdk_sky130.models import Corner
 from neuro130.pdk_sky130.ngspice import Vectors
-from neuro130.verification.amplifiers.bench import Codes, FrontEnd, bench, run
+from neuro130.verification.amplifiers.bench import Codes, FrontEnd, bench
 from neuro130.verification.amplifiers.chopper.model import settled_start
 from neuro130.verification.amplifiers.response import Curve, differential_output
+from neuro130.verification.amplifiers.transients import CONFIGURED_S, configured_late, run_transient
 
 PERIOD_S = CLOCK.period_s
 # Tighter tolerances would slow each clock edge.
@@ -87,14 +87,12 @@ def transient(
     reset: str = "dc 0",
     step_s: float = _STEP_S,
 ) -> Waves:
-    """From the settled state, or with `power_up` from nothing."""
+    """From the settled state, or with `power_up` from nothing and the registers' reset values."""
     cards = "\n".join((stimulus, _OPTIONS, f".save {' '.join((*_SAVED, *saved))}"))
     inside = (*in_amplifier, *([] if power_up else settled_start(front_end)))
     netlist = bench(
         front_end, codes, corner, cards, in_amplifier=inside, power_up=power_up, reset=reset
     )
-    analysis = {"tran": f"tran {step_s:g} {end_s:.9g} 0 {step_s:g}"}
-    vectors = run(netlist, analysis, corner, folder, _TIMEOUT_S)["tran"]
-    if vectors["time"][-1] < end_s * (1 - 1e-6):
-        raise ToolError("the transient ended early", folder / "ngspice.log")
-    return Waves(vectors)
+    if power_up:
+        netlist = configured_late(netlist, front_end, codes, CONFIGURED_S)
+    return Waves(run_transient(netlist, step_s, end_s, corner, folder, _TIMEOUT_S))
