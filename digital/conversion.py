@@ -1,74 +1,29 @@
-"""A conversion's timing and scale, and whether a chip can give a mode."""
+"""Whether a chip can give a mode, and whether its serial link can carry it."""
 
 import math
-from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING
 
-from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import Mode
-from neuro130.digital.registers import CRC_LENGTH, HEADER_LENGTH, MIN_SPACING, TIMING
+from neuro130.digital.parameters import DigitalParameters
+from neuro130.digital.registers import CRC_LENGTH, HEADER_LENGTH, MIN_SPACING
+from neuro130.digital.timing import FULL_SCALE_UV as FULL_SCALE_UV
+from neuro130.digital.timing import Timing as Timing
+from neuro130.digital.timing import most_prescale as most_prescale
 from neuro130.pdk_sky130.errors import InputError
 
-if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
-
-FULL_SCALE_UV = 5000.0  # at the electrodes, with a 40 dB amplifier and a converter's gain of 1
 LONGEST_TICK_S = 0.99e-6  # what the default modulator allows, rounded down
-_RATE_TOLERANCE = 1e-9
 _ALIASING = 1.1  # of half the rate: no more than the low-pass corner's own tolerance
 # What a frame's request and acknowledge take to cross, in core clocks and in serial clocks.
 _HANDSHAKE_CLOCKS = 5
 _HANDSHAKE_BITS = 4
 
 
-@dataclass(frozen=True)
-class Timing:
-    """The TIMING register."""
-
-    bits: int
-    gain: int = 1
-    prescale: int = 1
-
-    def __post_init__(self) -> None:
-        TIMING.pack(asdict(self))
-
-    @property
-    def clocks(self) -> int:
-        """Core clocks in a conversion."""
-        return self.prescale * self.gain << self.bits
-
-    @property
-    def top_code(self) -> int:
-        """The code of positive full scale, and the number of decisions in a conversion."""
-        return (1 << self.bits) - 1
-
-    def rate(self, clock_hz: float) -> float:
-        return clock_hz / self.clocks
-
-    def microvolts(
-        self, codes: "NDArray[np.integer]", full_scale_uv: float = FULL_SCALE_UV
-    ) -> "NDArray[np.float64]":
-        return (codes * 2.0 / self.top_code - 1) * (full_scale_uv / self.gain)
-
-
-def most_prescale(clock_hz: float, longest_tick_s: float) -> int:
-    """In a longer tick, the reference drives the modulator's integrator out of its swing."""
-    return int(min(longest_tick_s * clock_hz, TIMING["prescale"].most))
-
-
 def fit_mode(
     mode: Mode, parameters: DigitalParameters, longest_tick_s: float = LONGEST_TICK_S
 ) -> Mode:
     """The same band and gain, with the bits and the nearest rate that this chip can give."""
-    bits = min(mode.bits, parameters.max_bits)
-    fastest = parameters.clock / (mode.gain << bits)
-    prescale = min(round(fastest / mode.rate), most_prescale(parameters.clock, longest_tick_s))
-    return mode.model_copy(update={"bits": bits, "rate": fastest / max(prescale, 1)})
-
-
-def _prescale(mode: Mode, clock_hz: float) -> float:
-    return clock_hz / (mode.rate * (mode.gain << mode.bits))
+    mode = mode.model_copy(update={"bits": min(mode.bits, parameters.max_bits)})
+    rate = parameters.converter.timing.nearest_rate(mode, parameters.clock, longest_tick_s)
+    return mode.model_copy(update={"rate": rate})
 
 
 def mode_obstacles(mode: Mode, parameters: DigitalParameters) -> list[str]:
@@ -80,32 +35,13 @@ def mode_obstacles(mode: Mode, parameters: DigitalParameters) -> list[str]:
         )
     if mode.bits > parameters.max_bits:
         obstacles.append(f"it has {mode.bits} bits, and max_bits is {parameters.max_bits}")
-    prescale, most = _prescale(mode, parameters.clock), TIMING["prescale"].most
-    fastest = prescale * mode.rate
-    given = f"{mode.bits} bits at gain {mode.gain} on a {parameters.clock / 1e6:.10g} MHz clock"
-    if prescale < 1 - _RATE_TOLERANCE:
-        obstacles.append(
-            f"{given} give at most {fastest:.10g} S/s, not {mode.rate:.10g}:"
-            " lower the rate, the bits or the gain"
-        )
-    elif prescale > most * (1 + _RATE_TOLERANCE):
-        obstacles.append(
-            f"{given} give at least {fastest / most:.10g} S/s, not {mode.rate:.10g}, since the"
-            f" prescaler ends at {most}: raise the rate, the bits or the gain"
-        )
-    elif not math.isclose(prescale, round(prescale), rel_tol=_RATE_TOLERANCE):
-        below, above = fastest / math.ceil(prescale), fastest / math.floor(prescale)
-        obstacles.append(
-            f"{given} cannot give exactly {mode.rate:.10g} S/s:"
-            f" the nearest rates are {below:.12g} and {above:.12g}"
-        )
-    return obstacles
+    return obstacles + parameters.converter.timing.obstacles(mode, parameters.clock)
 
 
 def timing_for(mode: Mode, parameters: DigitalParameters) -> Timing:
     if obstacles := mode_obstacles(mode, parameters):
         raise InputError(f"this mode is not possible: {'; '.join(obstacles)}")
-    return Timing(mode.bits, mode.gain, round(_prescale(mode, parameters.clock)))
+    return parameters.converter.timing.of(mode, parameters.clock)
 
 
 def frame_length(channels: int, bits: int) -> int:

@@ -1,30 +1,21 @@
 """The three digital macros and how they connect: the source of both top level and layout."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
-from pydantic import Field
-
+from neuro130.digital.parameters import CLOCKS_PER_SPI_BIT as CLOCKS_PER_SPI_BIT
+from neuro130.digital.parameters import CORE_OUTPUTS as CORE_OUTPUTS
+from neuro130.digital.parameters import CORE_PORTS as CORE_PORTS
+from neuro130.digital.parameters import DigitalParameters as DigitalParameters
 from neuro130.digital.ports import Port, read_ports
-from neuro130.digital.registers import ANALOG_FIELDS
-from neuro130.pdk_sky130.parameters import Hertz, Parameters
+from neuro130.digital.sources import RTL as RTL
+from neuro130.digital.sources import Source
+from neuro130.digital.verilog import channel_sources, controller_sources, driver_sources
 
-RTL = Path(__file__).resolve().parent / "rtl"  # also the folder to search for `include files
 MAX_COLUMN = 32
-CLOCKS_PER_SPI_BIT = 8
-
-CORE_PORTS = (
-    *("clk", "reset_n"),
-    *("spi_clk", "spi_select_n", "spi_mosi", "spi_miso"),
-    *("serial_clk", "serial_in", "serial_out", "frame_ready"),
-)
-ANALOG_CONTROLS = (*ANALOG_FIELDS, "amplifier_reset", "amplifier_clock")
-MODULATOR_PORTS = (
-    *("enable", "sample", "integrator_reset", "reference_up", "reference_down"),
-    *("pump_up", "pump_down", "offset_clear", "decision"),
-)
 # A bus NAME is `trunk_NAME` from the controller to every driver, and `column_NAME` from a
 # driver to each of its channels.
 TRUNK, COLUMN = "trunk_", "column_"
@@ -35,39 +26,28 @@ TRUNK, COLUMN = "trunk_", "column_"
 CHAINS = ("data", "enables")
 
 
-class DigitalParameters(Parameters):
-    channels: int = Field(16, ge=1, le=1024, strict=True)
-    """Recording channels."""
-    max_bits: int = Field(12, ge=7, le=16, strict=True)
-    """The highest resolution."""
-    clock: Annotated[Hertz, Field(ge=1e5, le=1e7)] = 8.192e6
-    """The core clock. Half its period must cover the comparator's decision."""
-    max_serial_clock: Annotated[Hertz, Field(ge=1e5, le=5e7)] = 16.384e6
-    """The fastest serial clock, at which timing is checked."""
-
-    @property
-    def max_spi_clock(self) -> float:
-        """The SPI pins are sampled with the core clock."""
-        return self.clock / CLOCKS_PER_SPI_BIT
-
-
 @dataclass(frozen=True)
 class Macro:
     """A module that is placed and routed on its own. The first source holds its top."""
 
     name: str
-    sources: tuple[Path, ...]
+    sources: tuple[Source | Path, ...]
     parameters: tuple[tuple[str, int], ...] = ()
+    analog_ports: tuple[str, ...] = ()
+
+    @property
+    def texts(self) -> dict[str, str]:
+        """By file name."""
+        return dict(Source.read(each) if isinstance(each, Path) else each for each in self.sources)
 
     @property
     def ports(self) -> tuple[Port, ...]:
-        return read_ports(self.sources[0])
+        return read_ports(next(iter(self.texts.values())))
 
     @property
     def left_ports(self) -> tuple[str, ...]:
         """The nets that face the analog blocks. All others leave on the right."""
-        analog = (*ANALOG_CONTROLS, *MODULATOR_PORTS)
-        return tuple(bit for port in self.ports if port.name in analog for bit in port.bits)
+        return tuple(bit for p in self.ports if p.name in self.analog_ports for bit in p.bits)
 
 
 class Macros(NamedTuple):
@@ -76,21 +56,25 @@ class Macros(NamedTuple):
     controller: Macro
 
 
-def macros(parameters: DigitalParameters, rtl: Path = RTL) -> Macros:
-    def macro(name: str, *parts: str, **values: int) -> Macro:
-        return Macro(name, tuple(rtl / f"{n}.v" for n in (name, *parts)), tuple(values.items()))
-
+@functools.lru_cache(maxsize=16)
+def macros(parameters: DigitalParameters) -> Macros:
+    bits, channels = ("MAX_BITS", parameters.max_bits), ("CHANNELS", parameters.channels)
+    analog = tuple(port.name for port in parameters.channel_ports)
     return Macros(
-        macro("channel_logic", MAX_BITS=parameters.max_bits),
-        macro("column_driver"),
-        macro(
+        Macro("channel_logic", channel_sources(parameters), (bits,), analog),
+        Macro("column_driver", driver_sources(parameters)),
+        Macro(
             "controller",
-            *("spi_port", "register_file", "sequencer", "frame_source", "frame_sender"),
-            *("pulse_generator", "synchronizer"),
-            CHANNELS=parameters.channels,
-            MAX_BITS=parameters.max_bits,
+            controller_sources(parameters),
+            (channels, bits),
+            parameters.analog_controls,
         ),
     )
+
+
+def rtl_sources(parameters: DigitalParameters) -> dict[str, str]:
+    """The Verilog of all three macros, by file name. Each file is named after its module."""
+    return {name: text for macro in macros(parameters) for name, text in macro.texts.items()}
 
 
 @dataclass(frozen=True)
@@ -121,7 +105,7 @@ def connect(parameters: DigitalParameters, columns: Sequence[int] | None = None)
     """Every instance: `controller`, then each `driver_C` and its channels' `logic_K`.
 
     `columns` gives the channels in each column. Channel 0 is at the foot of column 0.
-    Core ports and analog controls keep their names; channel K's modulator has `NAME_K`.
+    Core ports and analog controls keep their names; channel K's analog ports are `NAME_K`.
     """
     columns = columns or column_sizes(parameters.channels)
     if sum(columns) != parameters.channels or not all(0 < n <= MAX_COLUMN for n in columns):
@@ -150,7 +134,7 @@ def connect(parameters: DigitalParameters, columns: Sequence[int] | None = None)
             nets[f"{chain}_out"] = f"{chain}_link{column}"
         uses.append(Use(f"driver_{column}", driver, nets | buses))
         for row in range(size):
-            nets = buses | {name: f"{name}_{foot + row}" for name in MODULATOR_PORTS}
+            nets = buses | {name: f"{name}_{foot + row}" for name in channel.analog_ports}
             for chain in CHAINS:
                 nets |= {f"{chain}_in": hops[chain][row + 1], f"{chain}_out": hops[chain][row]}
             ordered = {port.name: nets[port.name] for port in channel_ports}

@@ -1,9 +1,13 @@
-"""The register map and the frame header: the one source of Verilog constants, driver and docs."""
+"""The register map and the frame header: the one source of the Verilog, driver and datasheet.
 
-from collections.abc import Mapping
+A new control bit is one declaration here: a `Field` for the chip, or a `ChannelBit`.
+"""
+
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 
+from neuro130.digital.ports import bit_range
 from neuro130.pdk_sky130.errors import InputError
 
 REGISTER_BYTES = 3
@@ -21,7 +25,10 @@ MIN_SPACING = 2  # serial clocks that a chip adds to CHAIN.spacing
 
 @dataclass(frozen=True)
 class Field:
-    """`width` bits from bit `low` up. They hold the value minus `least`."""
+    """`width` bits from bit `low` up. They hold the value minus `least`.
+
+    An `analog` field drives the port of its name on every analog block that has one.
+    """
 
     name: str
     low: int
@@ -29,6 +36,7 @@ class Field:
     meaning: str
     reset: int | None = None
     least: int = 0
+    analog: bool = False
 
     @property
     def most(self) -> int:
@@ -41,6 +49,15 @@ class Field:
     @property
     def span(self) -> str:
         return f"{self.low + self.width - 1}:{self.low}" if self.width > 1 else str(self.low)
+
+    @property
+    def range(self) -> str:
+        return bit_range(self.width)
+
+    @property
+    def stored_reset(self) -> str:
+        """As a Verilog number."""
+        return f"{self.width}'d{(self.reset or self.least) - self.least}"
 
     def pack(self, value: int) -> int:
         if not isinstance(value, Integral) or not self.least <= value <= self.most:
@@ -83,6 +100,22 @@ class Register(Word):
     writable: bool = True
 
 
+@dataclass(frozen=True)
+class ChannelBit:
+    """A control with one bit in each channel, which drives the analog port of its name there.
+
+    Its transfer has channel 0 first, and is padded to whole bytes.
+    """
+
+    name: str
+    address: int
+    meaning: str
+    reset: int = 0
+
+
+Control = Register | ChannelBit
+
+
 ID = Register(
     "ID",
     (
@@ -123,17 +156,17 @@ TIMING = Register(
 BAND = Register(
     "BAND",
     (
-        Field("segments", 16, 3, "The amplifier's segment switches", 0),
-        Field("highpass", 8, 8, "Code of the lower corner", 128),
-        Field("lowpass", 0, 8, "Code of the upper corner", 128),
+        Field("segments", 16, 3, "The amplifier's segment switches", 0, analog=True),
+        Field("highpass", 8, 8, "Code of the lower corner", 128, analog=True),
+        Field("lowpass", 0, 8, "Code of the upper corner", 128, analog=True),
     ),
     address=0x04,
 )
 TRIMS = Register(
     "TRIMS",
     (
-        Field("reference_trim", 8, 6, "Trim of the converter's reference", 32),
-        Field("trim", 0, 6, "Trim of the bias current", 32),
+        Field("reference_trim", 8, 6, "Trim of the converter's reference", 32, analog=True),
+        Field("trim", 0, 6, "Trim of the bias current", 32, analog=True),
     ),
     address=0x05,
 )
@@ -162,8 +195,11 @@ PULSE = Register(
     address=0x07,
 )
 REGISTERS = (ID, SIZE, CONTROL, TIMING, BAND, TRIMS, CHAIN, PULSE)
-ENABLE_ADDRESS = 0x08  # one bit a channel, channel 0 first, padded to whole bytes
-ANALOG_FIELDS = {field.name: field for register in (BAND, TRIMS) for field in register.fields}
+ENABLE = ChannelBit("enable", 0x08, "Powers the channel. At 0 it reads code 0", reset=1)
+CHANNEL_BITS = (ENABLE,)
+
+ENABLE_ADDRESS = ENABLE.address
+ANALOG_FIELDS = {f.name: f for register in REGISTERS for f in register.fields if f.analog}
 
 HEADER = Word(
     "HEADER",
@@ -186,22 +222,24 @@ HEADER = Word(
 )
 
 
-def verilog_constants() -> str:
-    """The text of rtl/constants.vh."""
-    macros = {}
-    for register in REGISTERS:
-        macros[f"{register.name}_ADDRESS"] = f"7'h{register.address:02x}"
+def verilog_constants(
+    controls: Sequence[Control] = (*REGISTERS, *CHANNEL_BITS), frame_format: int = FRAME_FORMAT
+) -> str:
+    """The text of constants.vh."""
+    macros = {f"{each.name.upper()}_ADDRESS": f"7'h{each.address:02x}" for each in controls}
+    for register in (each for each in controls if isinstance(each, Register)):
         macros[f"{register.name}_RESET"] = f"24'h{register.pack():06x}"
         macros[f"{register.name}_MASK"] = f"24'h{register.mask:06x}"
-        macros |= {f"{register.name}_{f.name.upper()}": f.span for f in register.fields}
-    macros["ENABLE_ADDRESS"] = f"7'h{ENABLE_ADDRESS:02x}"
+    for word in (*REGISTERS, HEADER):
+        macros |= {f"{word.name}_{field.name.upper()}": field.span for field in word.fields}
+    bits = (f"(address) == 7'h{c.address:02x}" for c in controls if isinstance(c, ChannelBit))
+    macros["IS_CHANNEL_BIT(address)"] = f"({' || '.join(bits)})"
     macros["HEADER_LENGTH"] = f"16'd{HEADER_LENGTH}"
-    macros |= {f"HEADER_{field.name.upper()}": field.span for field in HEADER.fields}
     macros["SYNC_WORD"] = f"16'h{SYNC_WORD:04x}"
-    macros["FRAME_FORMAT"] = f"4'd{FRAME_FORMAT}"
+    macros["FRAME_FORMAT"] = f"4'd{frame_format}"
     macros["CRC_POLYNOMIAL"] = f"16'h{CRC_POLYNOMIAL:04x}"
     lines = [
-        "// Written by: python -m neuro130.digital.registers > digital/rtl/constants.vh",
+        "// Written from the register map.",
         "`ifndef NEURO130_CONSTANTS",
         "`define NEURO130_CONSTANTS",
         *(f"`define {name} {value}" for name, value in macros.items()),

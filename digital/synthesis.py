@@ -70,15 +70,15 @@ def _genlib() -> str:
 
 def _read_source(design: Macro, folder: Path) -> list[str]:
     """Copy the source beside the script, which so holds no path, and elaborate it."""
-    headers = sorted(design.sources[0].parent.glob("*.vh"))
-    stems = (source.stem for source in design.sources)
+    texts = design.texts
+    stems = (Path(name).stem for name in texts)
     for name in (design.name, *dict(design.parameters), *stems):
         if not _IDENTIFIER.fullmatch(name):
             raise InputError(f"{name!r} is not a Verilog identifier")
-    for source in (*design.sources, *headers):
-        write_text(folder / "source" / source.name, source.read_text(encoding="utf-8"))
+    for name, text in texts.items():
+        write_text(folder / "source" / name, text)
     write_text(folder / "cells.v", "".join(map(_model, (*LOGIC, DIODE))))
-    modules = (f"source/{path.name}" for path in design.sources if path.suffix in (".v", ".sv"))
+    modules = (f"source/{name}" for name in texts if name.endswith((".v", ".sv")))
     values = (f"-chparam {name} {int(value)}" for name, value in design.parameters)
     return [
         f"read_verilog -defer -sv -Isource {' '.join(modules)}",

@@ -2,20 +2,9 @@
 
 from collections.abc import Collection, Sequence
 
-from neuro130.digital.design import (
-    ANALOG_CONTROLS,
-    CORE_PORTS,
-    MODULATOR_PORTS,
-    DigitalParameters,
-    connect,
-    macros,
-)
+from neuro130.digital.design import DigitalParameters, connect, macros
 
 TOP = "digital_core"
-
-
-def _range(width: int) -> str:
-    return f"[{width - 1}:0] " if width > 1 else ""
 
 
 def top_verilog(
@@ -24,18 +13,18 @@ def top_verilog(
     *,
     mapped: Collection[str] = (),
 ) -> str:
-    """The module `digital_core`. Each modulator port is a vector with one bit a channel.
+    """The module `digital_core`. Each analog port of a channel is a vector, a bit a channel.
 
     `mapped` names the macros that are gate-level netlists, which take no parameters.
     """
     channel, _, controller = macros(parameters)
     ports, known = [], {}
     for port in controller.ports:
-        if port.name in (*CORE_PORTS, *ANALOG_CONTROLS):
-            ports.append(f"    {port.direction} wire {_range(port.width)}{port.name}")
+        if port.name in (*parameters.core_ports, *controller.analog_ports):
+            ports.append(f"    {port.direction} wire {port.range}{port.name}")
             known[port.name] = port.name
     for port in channel.ports:
-        if port.name in MODULATOR_PORTS:
+        if port.name in channel.analog_ports:
             ports.append(f"    {port.direction} wire [{parameters.channels - 1}:0] {port.name}")
             known |= {f"{port.name}_{k}": f"{port.name}[{k}]" for k in range(parameters.channels)}
 
@@ -46,7 +35,7 @@ def top_verilog(
             net = use.nets[port.name]
             if net not in known:
                 known[net] = net
-                wires.append(f"  wire {_range(port.width)}{net};")
+                wires.append(f"  wire {port.range}{net};")
             pins.append(f"      .{port.name}({known[net]})")
         values = ", ".join(f".{name}({value})" for name, value in use.macro.parameters)
         settings = f" #({values})" if values and use.macro.name not in mapped else ""

@@ -16,12 +16,18 @@ module sequencer #(
     input wire [11:0] last_tick,
     input wire [ 7:0] last_clock,
 
+    input wire offset_loop,
+    input wire offset_freeze,
+
     // Channels
-    output wire sample,
-    output reg  integrator_reset,
-    output wire step_clk,
-    output reg  tally,
-    output reg  boundary,
+    output wire       sample,
+    output reg        integrator_reset,
+    output wire       offset_clear,
+    output wire       offset_track,
+    output wire       step_clk,
+    output reg        tally,
+    output reg        boundary,
+    output wire [3:0] count_top,
 
     output wire starting,  // this is the first clock after a halt
     output wire finishing  // the next rising edge completes a conversion
@@ -67,6 +73,9 @@ module sequencer #(
 
   assign sample = sample_due && !clk;
   assign step_clk = !step_due || clk;
+  assign offset_clear = !offset_loop;
+  assign offset_track = offset_loop && !offset_freeze;
+  assign count_top = last_bit;
   assign starting = halted && !halt;
   assign finishing = sample_due && boundary_due && !halt;
 endmodule

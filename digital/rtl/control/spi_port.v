@@ -23,7 +23,7 @@ module spi_port #(
     output reg  [23:0] write_data,
     input  wire [23:0] read_data,
 
-    // The channels' power-down chain
+    // The channels' control chain
     output reg  enable_clk,
     output reg  enable_load,
     output reg  enable_store,
@@ -61,7 +61,7 @@ module spi_port #(
   wire             arriving = selected && was_selected[0] && high && !was_high;
   wire             closing = was_selected[0] && !selected;
   wire             in_command = received < 8;
-  wire             to_channels = address == `ENABLE_ADDRESS;
+  wire             to_channels = `IS_CHANNEL_BIT(address);
   wire             in_channels = to_channels && !in_command && received < ENABLE_END[WIDTH-1:0];
   wire             in_register = !to_channels && !in_command && received < 32;
   wire             whole = received == (to_channels ? ENABLE_LENGTH[WIDTH-1:0] : 32);

@@ -1,0 +1,81 @@
+"""Each macro's Verilog. What repeats the register map or the converter's ports is generated."""
+
+import functools
+
+import jinja2
+
+from neuro130.digital.parameters import DigitalParameters
+from neuro130.digital.ports import Port
+from neuro130.digital.registers import verilog_constants
+from neuro130.digital.sources import RTL, Source
+from neuro130.digital.user_block import USER_PIN
+
+_TEMPLATE = ".j2"
+_READOUT_BUSES = (
+    *(Port(name, "output") for name in ("capture_clk", "shift_clk", "shift_load")),
+    Port("shift_top", "output", 4),
+)
+
+
+def _control_buses(parameters: DigitalParameters) -> tuple[Port, ...]:
+    """All channel bits share one chain. If there are several, one wire selects each."""
+    buses = tuple(Port(f"enable_{name}", "output") for name in ("clk", "load", "store"))
+    count = len(parameters.register_map.channel_bits)
+    return (*buses, Port("enable_select", "output", count)) if count > 1 else buses
+
+
+@functools.cache
+def _template(text: str) -> jinja2.Template:
+    return jinja2.Template(
+        text, trim_blocks=True, keep_trailing_newline=True, undefined=jinja2.StrictUndefined
+    )
+
+
+def generated(source: Source, parameters: DigitalParameters) -> Source:
+    """A template, whose name ends in .j2, filled in for a chip. Any other source stays as it is."""
+    if not source.name.endswith(_TEMPLATE):
+        return source
+    control = _control_buses(parameters)
+    text = _template(source.text).render(
+        map=parameters.register_map,
+        converter=parameters.converter,
+        block=parameters.block,
+        user_pin=USER_PIN,
+        channel_ports=parameters.channel_ports,
+        buses=(Port("reset_n", "output"), *parameters.converter.buses, *_READOUT_BUSES, *control),
+        readout_buses=_READOUT_BUSES,
+        control_buses=control,
+    )
+    return Source(source.name.removesuffix(_TEMPLATE), text)
+
+
+def _own(parameters: DigitalParameters, *files: str) -> tuple[Source, ...]:
+    return tuple(generated(Source.read(RTL / file), parameters) for file in files)
+
+
+def channel_sources(parameters: DigitalParameters) -> tuple[Source, ...]:
+    parts = ("control/channel_controls.v.j2", "readout/channel_readout.v", "bit_at.vh")
+    return (*_own(parameters, "channel_logic.v.j2", *parts), parameters.converter.decimator)
+
+
+def driver_sources(parameters: DigitalParameters) -> tuple[Source, ...]:
+    return _own(parameters, "column_driver.v.j2")
+
+
+def controller_sources(parameters: DigitalParameters) -> tuple[Source, ...]:
+    converter, block = parameters.converter, parameters.block
+    constants = verilog_constants(parameters.register_map.controls, converter.frame_format)
+    sources = _own(
+        parameters,
+        "controller.v.j2",
+        *("control/spi_port.v", "control/register_file.v.j2"),
+        *("control/pulse_generator.v", "control/synchronizer.v"),
+        *("readout/frame_source.v", "readout/frame_sender.v"),
+    )
+    sources += (converter.sequencer, Source("constants.vh", constants))
+    if block:
+        sources += (
+            *_own(parameters, "control/user_port.v.j2", "readout/sample_tap.v"),
+            block.source,
+        )
+    return sources
