@@ -47,6 +47,8 @@ class BlockFiles:
         self._folder = folder
         self._texts = {path: _read(path) for path in paths}
         headers = {path.name: path for path in paths if path.suffix in _INCLUDE_FILES}
+        if len(headers) < sum(path.suffix in _INCLUDE_FILES for path in self._texts):
+            raise InputError(f"{paths[0]}: two of its include files have the same name")
         self._copies = {
             f"file_{k}.v": p for k, p in enumerate(self._texts) if p.name not in headers
         }

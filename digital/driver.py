@@ -6,7 +6,8 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict
 from itertools import accumulate
-from typing import Literal
+from numbers import Integral
+from typing import Any, Literal, overload
 
 from pydantic import ValidationError
 
@@ -20,13 +21,16 @@ from neuro130.digital.conversion import (
     most_prescale,
     timing_for,
 )
-from neuro130.digital.design import DigitalParameters
+from neuro130.digital.converter_logic import ConverterLogic
+from neuro130.digital.first_order import FIRST_ORDER
 from neuro130.digital.modes import DEFAULT_MODES, Mode
+from neuro130.digital.parameters import DigitalParameters
+from neuro130.digital.register_map import RegisterMap
 from neuro130.digital.registers import (
     BAND,
     CHAIN,
     CONTROL,
-    ENABLE_ADDRESS,
+    ENABLE,
     ID,
     MIN_SPACING,
     PULSE,
@@ -35,6 +39,7 @@ from neuro130.digital.registers import (
     TIMING,
     TRIMS,
     WRITE_FLAG,
+    ChannelBit,
     Register,
 )
 from neuro130.digital.tuning import Tuning, reasons
@@ -83,8 +88,10 @@ class Chip:
         clock_hz: float | None = None,
         modes: Mapping[str, Mode] | None = None,
         longest_tick_s: float | None = None,
+        converter: ConverterLogic = FIRST_ORDER,
     ) -> None:
         self._transport, self._tuning = transport, tuning
+        self.register_map = RegisterMap.with_added((tuning or _NO_TUNING).added_controls)
         if (found := self.read(ID)["chip_id"]) != registers.CHIP_ID:
             raise LinkError(
                 f"the chip ID reads 0x{found:04X}, not 0x{registers.CHIP_ID:04X}: check that the"
@@ -101,7 +108,9 @@ class Chip:
             "max_serial_clock": known.max_serial_clock_hz or _DEFAULT_CHIP.max_serial_clock,
         }
         try:
-            self.parameters = DigitalParameters.model_validate(size | clocks)
+            self.parameters = DigitalParameters.model_validate(
+                size | clocks | {"converter": converter}
+            )
         except ValidationError as error:
             raise InputError(reasons(error)) from None
         if longest_tick_s is None:
@@ -126,17 +135,67 @@ class Chip:
             raise LinkError(f"the SPI transport gave {len(answer)} bytes for {len(sent)}")
         return answer[1:]
 
-    def read(self, register: Register) -> dict[str, int]:
+    @overload
+    def read(self, register: Register) -> dict[str, int]: ...
+    @overload
+    def read(self, register: str) -> Any: ...
+    def read(self, register: Register | str) -> Any:
+        """A register's fields. Given a name: that field, or the channels where that bit is 1."""
+        if isinstance(register, str):
+            holder = self.register_map.holder(register)
+            if isinstance(holder, ChannelBit):
+                return self._read_bit(holder)
+            return self.read(holder)[register]
         answer = self._exchange(bytes([register.address]) + bytes(REGISTER_BYTES))
         return register.unpack(int.from_bytes(answer))
 
-    def write(self, register: Register, **fields: int) -> None:
-        """Change these fields, and keep the register's others."""
+    def write(self, register: Register | None = None, **fields: Any) -> None:
+        """Change these fields, and keep all others. Without `register`, they may be of any.
+
+        A channel bit takes the channels in which it is to be 1. If a value is refused, nothing is
+        written.
+        """
+        words: dict[Register, dict[str, int]] = {register: fields} if register else {}
+        bits: dict[ChannelBit, set[int]] = {}
+        for name, value in () if register else fields.items():
+            if isinstance(holder := self.register_map.holder(name), ChannelBit):
+                bits[holder] = self._channels(holder, value)
+            else:
+                words.setdefault(holder, {})[name] = value
+        for each, values in words.items():
+            write_command(each, **values)
+        for each, values in words.items():
+            self._write_register(each, values)
+        for bit, channels in bits.items():
+            self._write_bit(bit, channels)
+
+    def _write_register(self, register: Register, fields: dict[str, int]) -> None:
         if fields.keys() != {field.name for field in register.fields}:
             fields = self.read(register) | fields
         self._exchange(write_command(register, **fields))
         if (found := self.read(register)) != fields:
             raise LinkError(f"{register.name} reads {found} after a write of {fields}")
+
+    def _channels(self, bit: ChannelBit, channels: Iterable[int]) -> set[int]:
+        if isinstance(channels, Integral):
+            raise InputError(f"{bit.name} has a bit in each channel: list those where it is 1")
+        count, wanted = self.parameters.channels, set(channels)
+        if unknown := wanted - set(range(count)):
+            raise InputError(f"there is no channel {unknown.pop()!r}; there are 0 to {count - 1}")
+        return set(map(int, wanted))
+
+    def _read_bit(self, bit: ChannelBit) -> list[int]:
+        count = self.parameters.channels
+        answer = self._exchange(bytes([bit.address]) + bytes(math.ceil(count / 8)))
+        return [k for k in range(count) if answer[k // 8] & 0x80 >> k % 8]
+
+    def _write_bit(self, bit: ChannelBit, channels: set[int]) -> None:
+        octets = bytearray(math.ceil(self.parameters.channels / 8))
+        for channel in channels:
+            octets[channel // 8] |= 0x80 >> channel % 8
+        self._exchange(bytes([WRITE_FLAG | bit.address]) + octets)
+        if wrong := sorted(set(self._read_bit(bit)) ^ channels):
+            raise LinkError(f"channels {wrong} did not take their {bit.name} bit")
 
     def configure(self, mode: str | Mode, **changes: float | str) -> Mode:
         """Stop, and set a mode, with any of its settings changed. Returns the mode that was set.
@@ -233,21 +292,11 @@ class Chip:
         return self.parameters.clock / fields["period"] if fields["width"] else 0.0
 
     def enabled_channels(self) -> list[int]:
-        count = self.parameters.channels
-        answer = self._exchange(bytes([ENABLE_ADDRESS]) + bytes(math.ceil(count / 8)))
-        return [k for k in range(count) if answer[k // 8] & 0x80 >> k % 8]
+        return self._read_bit(ENABLE)
 
     def enable_channels(self, channels: Iterable[int]) -> None:
         """Power these channels, and power all others down. Those then read code 0."""
-        count, wanted = self.parameters.channels, set(channels)
-        if unknown := wanted - set(range(count)):
-            raise InputError(f"there is no channel {unknown.pop()!r}; there are 0 to {count - 1}")
-        octets = bytearray(math.ceil(count / 8))
-        for channel in map(int, wanted):
-            octets[channel // 8] |= 0x80 >> channel % 8
-        self._exchange(bytes([WRITE_FLAG | ENABLE_ADDRESS]) + octets)
-        if (found := set(self.enabled_channels())) != wanted:
-            raise LinkError(f"channels {sorted(found ^ wanted)} did not take their power setting")
+        self.write(enable=channels)
 
 
 def pulse_fields(
@@ -277,7 +326,7 @@ def start_chain(chips: Sequence[Chip], broadcast: Transport) -> None:
     """
     if not 1 <= len(chips) <= (most := CHAIN["position"].most + 1):
         raise InputError(f"a chain has 1 to {most} chips, not {len(chips)}")
-    timings = [Timing(**chip.read(TIMING)) for chip in chips]
+    timings = [chip.parameters.converter.timing(**chip.read(TIMING)) for chip in chips]
     if len({timing.clocks for timing in timings}) > 1:
         raise InputError("the chips of a chain must have the same rate")
     controls = [chip.read(CONTROL) | {"run": 1} for chip in chips]

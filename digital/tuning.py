@@ -2,8 +2,8 @@
 
 import json
 import math
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 
@@ -11,7 +11,8 @@ from pydantic import TypeAdapter, ValidationError
 
 from neuro130.digital.amplifier_clock import AmplifierClock
 from neuro130.digital.modes import Mode
-from neuro130.digital.registers import BAND, SIZE, TRIMS, Register
+from neuro130.digital.register_map import RegisterMap
+from neuro130.digital.registers import BAND, SIZE, TRIMS, ChannelBit, Control, Register
 from neuro130.pdk_sky130.errors import InputError
 
 TUNING_FORMAT = 1  # keys are only ever added to it
@@ -74,6 +75,19 @@ class Tuning:
     channels: int | None = None
     max_bits: int | None = None
     topology: str | None = None
+    registers: tuple[Register, ...] = ()  # beyond those that every chip has
+    channel_bits: tuple[ChannelBit, ...] = ()
+
+    @property
+    def added_controls(self) -> tuple[Control, ...]:
+        return (*self.registers, *self.channel_bits)
+
+    def with_controls(self, added: Sequence[Control]) -> "Tuning":
+        return replace(
+            self,
+            registers=tuple(each for each in added if isinstance(each, Register)),
+            channel_bits=tuple(each for each in added if isinstance(each, ChannelBit)),
+        )
 
     @property
     def trims(self) -> dict[str, int]:
@@ -130,6 +144,7 @@ class Tuning:
             raise InputError(f"{path}: {error}") from None
 
     def _check(self) -> None:
+        RegisterMap.with_added(self.added_controls)
         TRIMS.pack(self.trims)
         SIZE.pack(self.size)
         for band in self.bands.values():
