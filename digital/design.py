@@ -10,12 +10,16 @@ from neuro130.digital.parameters import CLOCKS_PER_SPI_BIT as CLOCKS_PER_SPI_BIT
 from neuro130.digital.parameters import CORE_OUTPUTS as CORE_OUTPUTS
 from neuro130.digital.parameters import CORE_PORTS as CORE_PORTS
 from neuro130.digital.parameters import DigitalParameters as DigitalParameters
+from neuro130.digital.parameters import core_ports_in as core_ports_in
 from neuro130.digital.ports import Port, read_ports
 from neuro130.digital.sources import RTL as RTL
 from neuro130.digital.sources import Source
 from neuro130.digital.verilog import channel_sources, controller_sources, driver_sources
 
 MAX_COLUMN = 32
+# Of the default chip
+ANALOG_CONTROLS = DigitalParameters().analog_controls
+MODULATOR_PORTS = tuple(port.name for port in DigitalParameters().channel_ports)
 # A bus NAME is `trunk_NAME` from the controller to every driver, and `column_NAME` from a
 # driver to each of its channels.
 TRUNK, COLUMN = "trunk_", "column_"

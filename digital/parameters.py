@@ -1,5 +1,6 @@
 """All that the chip's logic is made from."""
 
+from collections.abc import Container
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
@@ -20,6 +21,11 @@ CORE_PORTS = (
     *("serial_clk", "serial_in", "serial_out", "frame_ready"),
 )
 CORE_OUTPUTS = ("spi_miso", "serial_out", "frame_ready", USER_PIN)
+
+
+def core_ports_in(nets: Container[str]) -> tuple[str, ...]:
+    """The digital signals that leave a core which has these nets."""
+    return tuple(port for port in (*CORE_PORTS, USER_PIN) if port in nets)
 
 
 class DigitalParameters(Parameters):

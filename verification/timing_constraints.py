@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator, Mapping
 
-from neuro130.digital.design import CLOCKS_PER_SPI_BIT, CORE_PORTS, DigitalParameters
+from neuro130.digital.design import CLOCKS_PER_SPI_BIT, DigitalParameters
 from neuro130.digital.netlist import CONSTANTS, Gate, Netlist
+from neuro130.digital.user_block import USER_PIN
 from neuro130.layout.macro.clocks import is_clock_port
 from neuro130.verification.timing_netlist import COMPARATOR, FlatChip, flat_name
 from neuro130.verification.timing_pads import DUTY_ERROR, JITTER_NS, CoreDelays
@@ -145,8 +146,9 @@ def constraints(chip: FlatChip, parameters: DigitalParameters) -> Iterator[str]:
             yield f"set_output_delay -max {before:.4f} -clock serial_clk [get_ports {port}]"
             yield f"set_output_delay -min 0 -clock serial_clk [get_ports {port}]"
         else:
-            yield f"set_output_delay 0 -clock clk [get_ports {port}]"
-        if port in CORE_PORTS:
+            clock = "serial_clk" if port == USER_PIN else "clk"
+            yield f"set_output_delay 0 -clock {clock} [get_ports {port}]"
+        if port in chip.core_ports:
             yield f"set_load {PORT_LOAD_PF} [get_ports {port}]"
 
     yield "# A channel is switched on or off at any time. That may cut one strobe short."

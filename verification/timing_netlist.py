@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from neuro130.digital.design import ANALOG_CONTROLS, CORE_PORTS, Use
+from neuro130.digital.design import Use, core_ports_in
 from neuro130.digital.netlist import CONSTANTS, Names, port_name
 from neuro130.layout.macro.build import BuiltMacro
 from neuro130.pdk_sky130.wires import Segment
@@ -71,9 +71,10 @@ class FlatChip:
             for bit, name in self.bit_nets[use.name].items():
                 net = self.nets[name]
                 (net.drivers if bit in outputs else net.sinks).append(f"{use.name}/{bit}")
+        self.core_ports = core_ports_in(self.nets)
         for name, net in self.nets.items():
             net.segments = tuple(wiring.get(name, ()))
-            if name not in CORE_PORTS and not (net.drivers and net.sinks):
+            if name not in self.core_ports and not (net.drivers and net.sinks):
                 ends = (node for node, links in _links(net.segments).items() if len(links) == 1)
                 net.analog_ends = tuple(n for n in ends if n not in net.drivers + net.sinks)
         # Each modulator's comparator: from the net that strobes it to the one that it drives.
@@ -98,8 +99,8 @@ class FlatChip:
                     yield f"the wire of {name} in {macro} {fault}"
         for name, net in self.nets.items():
             # An amplifier need not use every control that the controller offers.
-            if net.segments or port_name(name) not in ANALOG_CONTROLS:
-                ends = [*net.drivers, *net.sinks, *([name] if name in CORE_PORTS else [])]
+            if net.segments or port_name(name) not in self.uses[0].macro.analog_ports:
+                ends = [*net.drivers, *net.sinks, *([name] if name in self.core_ports else [])]
                 if fault := _wire_fault(net.segments, ends):
                     yield f"the wire of {name} {fault}"
 
@@ -124,7 +125,11 @@ class FlatChip:
             return None
         if name in self.comparators:
             return f"{COMPARATOR}_{self.comparators[name]}:CLK"
-        return Names.plain(name) if net.drivers or name in CORE_PORTS else f"{COMPARATOR}_{name}:Q"
+        return (
+            Names.plain(name)
+            if net.drivers or name in self.core_ports
+            else f"{COMPARATOR}_{name}:Q"
+        )
 
     def _top_net(self, name: str) -> str:
         net = self.nets[name]
@@ -137,7 +142,7 @@ class FlatChip:
                 segments.append(Segment(one, other, ohms, farads))
                 pins |= {flat_name(use, n): _pin(use, n) for n in (a, b) if "/" in n}
         if outside := self._outside_pin(name):
-            end = name if name in CORE_PORTS else (net.analog_ends or net.drivers)[-1]
+            end = name if name in self.core_ports else (net.analog_ends or net.drivers)[-1]
             pins[end] = outside
         return _spef_net(Names.plain(name), segments, pins, net.analog_ends)
 

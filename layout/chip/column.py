@@ -54,9 +54,10 @@ class _Nets(NamedTuple):
     rows: list[dict[str, str]]
 
 
-def _digital_nets(size: int) -> _Nets:
+def _digital_nets(chip: DigitalParameters, size: int) -> _Nets:
     """The nets on each macro's ports, which take the driver's names where it has them."""
-    driver, *rows = (use.bit_nets for use in connect(DigitalParameters(channels=size))[1:])
+    uses = connect(chip.model_copy(update={"channels": size}))
+    driver, *rows = (use.bit_nets for use in uses[1:])
     names = {net: bit for bit, net in driver.items()}
     return _Nets(
         {bit: bit for bit in driver},
@@ -86,10 +87,16 @@ def _input_routing(
 
 
 def draw_column(
-    library: Library, channel: Channel, driver: Block, size: int, height_nm: int, inputs_up: bool
+    library: Library,
+    channel: Channel,
+    driver: Block,
+    chip: DigitalParameters,
+    size: int,
+    height_nm: int,
+    inputs_up: bool,
 ) -> Column:
     canvas = Canvas(library, f"{NAME_PREFIX}{size}")
-    digital = _digital_nets(size)
+    digital = _digital_nets(chip, size)
     foot = Member("driver", driver, guarded=True)
     bottoms = [foot.box.top + row * channel.height_nm for row in range(size)]
 

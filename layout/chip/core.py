@@ -5,7 +5,7 @@ from itertools import accumulate
 from pathlib import Path
 from typing import NamedTuple
 
-from neuro130.digital.design import CORE_PORTS, DigitalParameters, Use, connect
+from neuro130.digital.design import DigitalParameters, Use, connect
 from neuro130.layout.block import Block
 from neuro130.layout.chip.canvas import Canvas, Library
 from neuro130.layout.chip.channel import draw_channel
@@ -89,7 +89,9 @@ def draw_core(
     channel = draw_channel(library, blocks.amplifier, blocks.modulator, blocks.channel_logic)
     tallest = column_height(channel, blocks.column_driver, max(sizes))
     by_size = {
-        size: draw_column(library, channel, blocks.column_driver, size, tallest, len(sizes) > 1)
+        size: draw_column(
+            library, channel, blocks.column_driver, digital, size, tallest, len(sizes) > 1
+        )
         for size in dict.fromkeys(sizes)
     }
     columns = [by_size[size] for size in sizes]
@@ -136,7 +138,7 @@ def draw_core(
     instances = (*(column.instance for column in placed), *(m.instance for m in row.members))
     wiring = merged(*(column.wiring for column in placed), row.wiring, trunk.wiring())
     return Core(
-        Circuit(name, (*inputs, *CORE_PORTS, *SUPPLIES), instances),
+        Circuit(name, (*inputs, *digital.core_ports, *SUPPLIES), instances),
         gds,
         width,
         base + tallest,

@@ -5,7 +5,7 @@ They are then not rebuilt when an analog block changes. Timing is checked with t
 
 from collections.abc import Sequence
 
-from neuro130.digital.design import CHAINS, COLUMN, TRUNK
+from neuro130.digital.design import CHAINS, COLUMN, CORE_OUTPUTS, TRUNK
 from neuro130.layout.macro.plan import MacroPlan
 
 _PER_CHANNEL_F = 35e-15  # a pitch of track, a pin's wire and its gate
@@ -20,7 +20,7 @@ def macro_plans(columns: Sequence[int]) -> dict[str, MacroPlan]:
     def chain_outputs(farads: float) -> tuple[tuple[str, float], ...]:
         return tuple((f"{chain}_out", farads) for chain in CHAINS)
 
-    ports = tuple((port, _CORE_PORT_F) for port in ("spi_miso", "serial_out", "frame_ready"))
+    ports = tuple((port, _CORE_PORT_F) for port in CORE_OUTPUTS)
     # The first driver reaches the controller, which stands under the middle column.
     return_f = max(trunk_f / 2, _PER_COLUMN_F)
     clock = ("amplifier_clock", trunk_f + column_f * len(columns))

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
-from neuro130.digital.design import CORE_PORTS
+from neuro130.digital.design import core_ports_in
 from neuro130.layout.block import Block
 from neuro130.layout.chip.canvas import Canvas, Member, track_terminal
 from neuro130.layout.chip.floorplan import Terminal, Wiring
@@ -52,10 +52,11 @@ def draw_shared_row(
         rising = [net for net in nets if net in wanted_above]
         return RoutingChannel(name, near, far, height, track_style, ports, rising)
 
+    core_ports = core_ports_in(controller_nets)
     routings = (
         routing("bias_routing", [], analog.pins("left"), ANALOG_SUPPLIES),
         routing("settings_routing", analog.pins("right"), digital.pins("left"), ()),
-        routing("port_routing", digital.pins("right"), [], (*CORE_PORTS, *DIGITAL_SUPPLIES)),
+        routing("port_routing", digital.pins("right"), [], (*core_ports, *DIGITAL_SUPPLIES)),
     )
     width = sum(s.width_nm for s in routings) + analog.box.width + digital.box.width
     starts = [max(0, right_nm - width)]
@@ -72,7 +73,7 @@ def draw_shared_row(
             track_terminal(net, each.layers_of(net)[-1], each.track(net).moved(x, 0), "low")
             for net in each.exits["low"]
         ]
-    ports = {routings[-1].exit_node(port, "low"): port for port in CORE_PORTS}
+    ports = {routings[-1].exit_node(port, "low"): port for port in core_ports}
     wiring = renamed(
         merged(*(each.wiring() for each in routings)),
         lambda net: net,
