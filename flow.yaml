@@ -116,6 +116,9 @@ tapeout:
   # serial_out: 5
   ## High while a frame waits. Allowed: 0 to 37.
   # frame_ready: 6
+  ## The pad of `user_block`'s pin, if the chip has one. If blank or null: the highest digital pad
+  ## that is free. Allowed: 0 to 37.
+  # user_out: null
 
 ## What `build` and `signoff` hold the chip to. A blank keeps a default. `null` turns off a limit
 ## that may be off, or all of a mode's, and the run then names it.

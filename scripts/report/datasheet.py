@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from neuro130.digital.conversion import Timing, frame_length, min_serial_clock, timing_for
 from neuro130.digital.modes import Mode
+from neuro130.digital.user_block import USER_PIN
 from neuro130.layout.chip.floorplan import Core
 from neuro130.pdk_sky130.layers import NAMES
 from neuro130.scripts.spec import Spec
@@ -26,6 +27,7 @@ _PINS = {
     "serial_in": "Input: frames of the chip before this one in a chain",
     "serial_out": "Output: frames",
     "frame_ready": "Output: a frame is waiting or on its way",
+    USER_PIN: "Output: the pin of the user's block, on serial_clk",
     "vdda": "Analog supply, 1.8 V",
     "vssa": "Analog ground and substrate",
     "vccd": "Digital supply, 1.8 V",
@@ -118,4 +120,5 @@ def pins(spec: Spec, core: Core | None) -> list[PinRow]:
     return [
         PinRow(name + width * name.startswith("in_"), use, "; ".join(places[name]))
         for name, use in _PINS.items()
+        if name != USER_PIN or spec.digital.block
     ]

@@ -35,6 +35,7 @@ from neuro130.pdk_sky130.files import PACKAGE_ROOT
 from neuro130.pdk_sky130.parameters import Parameters
 from neuro130.scripts.catalog import Amplifier, Converter, Design, Part, Registry, Shuttle
 from neuro130.scripts.catalog.registry import P
+from neuro130.scripts.spec.block import BlockSection, with_files_read
 from neuro130.scripts.spec.file import (
     OF_A_PART,
     Key,
@@ -98,6 +99,7 @@ def _digital(sections: Mapping[str, Any]) -> DigitalParameters:
         max_bits=_max_bits(sections),
         clock=clocks.core,
         max_serial_clock=clocks.serial,
+        block=sections.get("user_block", BlockSection()).block,
     )
 
 
@@ -167,6 +169,9 @@ class Spec(Parameters):
     )
     """Recording modes, added to the topology's default ones. A default mode may be changed in
     part, or removed with `null`. A blank keeps it."""
+    user_block: BlockSection = BlockSection()
+    """A Verilog block of your own in the chip, which sees every sample and has registers and an
+    output pin."""
     tapeout: Annotated[SerializeAsAny[ShuttleParameters], OF_A_PART] = _left_out()
     """The shuttle, and the pad that carries each signal. Caravan's go by their `mprj_io` number."""
     limits: Limits = _left_out()
@@ -227,6 +232,14 @@ class Spec(Parameters):
             else:
                 modes[name] = modes.get(name, {}) | mode if isinstance(mode, dict) else mode
         return modes
+
+    @field_validator("user_block")
+    @classmethod
+    def _with_its_files(cls, section: BlockSection, info: ValidationInfo) -> BlockSection:
+        if not {"chip", "adc"} <= info.data.keys():
+            return section  # its widths cannot be judged, and the spec is refused already
+        folder = (info.context or {}).get("folder", Path())
+        return with_files_read(section, _digital(info.data), folder)
 
     @field_validator("tapeout")
     @classmethod
@@ -356,6 +369,7 @@ class Spec(Parameters):
         sections = ("amplifier", "bias", "adc", "floorplan")
         found = [name for name in sections if getattr(self, name) != usual.get(name)]
         found += ["clocks.core"] * (self.clocks.core != Clocks().core)
+        found += ["user_block"] * bool(self.user_block.files)
         return found + ["chip.channels"] * (self.chip.channels > Chip().channels)
 
     @property
@@ -377,7 +391,9 @@ class Spec(Parameters):
         limits = self.limits_in_force.model_dump(mode="json")
         for section, key in (*RELEASED_LIMITS, *(each.key for each in self.limits.foreign)):
             limits[section].setdefault(key, None)
-        return self.model_dump(mode="json") | {"limits": limits}
+        judged = self.model_dump(mode="json") | {"limits": limits}
+        judged["user_block"] |= self.user_block.sums
+        return judged
 
     @property
     def notices(self) -> list[str]:

@@ -6,7 +6,8 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from neuro130.digital.design import MAX_COLUMN, RTL, DigitalParameters
+from neuro130.digital.design import MAX_COLUMN, DigitalParameters
+from neuro130.digital.sources import own_modules
 from neuro130.digital.top import TOP
 from neuro130.pdk_sky130.parameters import IDENTIFIER, Hertz, Parameters, Watts
 
@@ -17,7 +18,7 @@ _OWN_CELLS = re.compile(
     r"|user_analog_project_wrapper|pad_protection|pin_tie",
     re.IGNORECASE,
 )
-# The core's Verilog module takes the chip's name, beside these and the files of `RTL`.
+# The core's Verilog module takes the chip's name, beside these and those of its logic.
 _OWN_MODULES = TOP, "caravan_harness"
 
 
@@ -29,7 +30,7 @@ def identifier(name: str) -> str:
 
 
 def _top_cell(name: str) -> str:
-    modules = *_OWN_MODULES, *(source.stem for source in RTL.rglob("*.v"))
+    modules = *_OWN_MODULES, *own_modules()
     if _OWN_CELLS.fullmatch(identifier(name)) or name in modules:
         raise ValueError("expected a name that none of the chip's own cells or modules has")
     return name

@@ -5,14 +5,15 @@ from typing import Annotated, Literal, NamedTuple
 
 from pydantic import Field
 
-from neuro130.digital.design import CORE_PORTS
+from neuro130.digital.design import CORE_OUTPUTS, CORE_PORTS
+from neuro130.digital.user_block import USER_PIN
 from neuro130.layout.frames.parameters import ShuttleParameters
 from neuro130.pdk_sky130 import caravan
 from neuro130.pdk_sky130.caravan_pads import PadKind, pad_kind
 
 Pad = Annotated[int, Field(ge=0, le=caravan.PADS[-1], strict=True)]
 Key = tuple[str | int, ...]
-OUTPUTS = ("spi_miso", "serial_out", "frame_ready")
+OUTPUTS = CORE_OUTPUTS
 REFERENCE = "reference"
 MOST_CHANNELS = len(caravan.PADS) - len(caravan.FIXED_PADS) - len(CORE_PORTS) - 1
 
@@ -61,21 +62,27 @@ class Pinout(ShuttleParameters):
     """Frames from this chip."""
     frame_ready: Pad = 6
     """High while a frame waits."""
+    user_out: Pad | None = None
+    """The pad of `user_block`'s pin, if the chip has one. If blank or null: the highest digital pad
+    that is free."""
 
-    def assignments(self, channels: int) -> list[Assignment]:
-        """The electrodes in the order of their channels, the reference, then the digital pins."""
+    def assignments(self, channels: int, ports: Sequence[str] = CORE_PORTS) -> list[Assignment]:
+        """The electrodes in the order of their channels, the reference, then the digital `ports`.
+
+        A user's pin for which no pad is free is left out.
+        """
         analog = [(f"electrode_{k}", pad) for k, pad in enumerate(self.electrodes[:channels])]
-        return [
-            *(Assignment(*each, "analog") for each in (*analog, (REFERENCE, self.reference))),
-            *(
-                Assignment(port, getattr(self, port), "output" if port in OUTPUTS else "input")
-                for port in CORE_PORTS
-            ),
-        ]
+        found = [Assignment(*each, "analog") for each in (*analog, (REFERENCE, self.reference))]
+        for port in ports:
+            if (pad := getattr(self, port)) is None:
+                pad = max(set(caravan.GPIO_PADS) - {each.pad for each in found}, default=None)
+            if pad is not None:
+                found.append(Assignment(port, pad, "output" if port in OUTPUTS else "input"))
+        return found
 
-    def faults(self, channels: int) -> list[tuple[Key, str]]:
+    def faults(self, channels: int, ports: Sequence[str] = CORE_PORTS) -> list[tuple[Key, str]]:
         """Each key whose pad cannot do its job, with the cause."""
-        return list(_faults(self.assignments(channels)))
+        return list(_faults(self.assignments(channels, ports)))
 
 
 def _faults(assignments: Sequence[Assignment]) -> Iterator[tuple[Key, str]]:
@@ -93,7 +100,9 @@ def _faults(assignments: Sequence[Assignment]) -> Iterator[tuple[Key, str]]:
             yield key, f"pad {pad} is used twice: {users[pad]} has it too"
 
 
-def obstacles(pinout: Pinout, columns: Sequence[int]) -> list[str]:
+def obstacles(
+    pinout: Pinout, columns: Sequence[int], ports: Sequence[str] = CORE_PORTS
+) -> list[str]:
     """Why a core with these channels in each column cannot be taped out, if anything."""
     channels = sum(columns)
     if channels > MOST_CHANNELS:
@@ -103,6 +112,11 @@ def obstacles(pinout: Pinout, columns: Sequence[int]) -> list[str]:
         found.append(f"floorplan.column_channels: the frame takes one column; set {channels}")
     if (given := len(pinout.electrodes)) < channels:
         found.append(f"tapeout.electrodes: {given} pads are listed for {channels} channels")
-    for key, cause in pinout.faults(channels):
+    if USER_PIN in set(ports) - {each.signal for each in pinout.assignments(channels, ports)}:
+        found.append(
+            f"tapeout.{USER_PIN}: no digital pad is free for the block's pin; move an electrode to"
+            " a free pad from 14 to 24, or take fewer channels"
+        )
+    for key, cause in pinout.faults(channels, ports):
         found.append(f"tapeout.{'.'.join(map(str, key))}: {cause}")
     return found

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from neuro130.digital.design import CORE_PORTS
+from neuro130.digital.design import core_ports_in
 from neuro130.digital.top import TOP
 from neuro130.layout.frames.caravan.framed import PROTECTION, tied_to
 from neuro130.layout.frames.caravan.pinout import OUTPUTS, Assignment
@@ -62,7 +62,7 @@ def core_verilog(core: Circuit) -> str:
     lines = (
         "// The core's logic. The amplifiers, modulators and bias are in the SPICE netlist only.",
         _heading(core),
-        _use(TOP, "digital", (f".{port}({port})" for port in CORE_PORTS)),
+        _use(TOP, "digital", (f".{port}({port})" for port in core_ports_in(core.ports))),
         "endmodule\n",
     )
     return "\n".join(lines)

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import klayout.db as db
 
+from neuro130.digital.design import core_ports_in
 from neuro130.layout.chip.canvas import Canvas, Library
 from neuro130.layout.chip.floorplan import Core
 from neuro130.layout.devices.via import join
@@ -108,7 +109,8 @@ class _Wrapper:
 def draw_wrapper(core: Core, pinout: Pinout, gds: Path) -> Framed:
     inputs = [t for t in core.terminals if t.port.startswith("in_p[")]
     channels = len(inputs)
-    faults = obstacles(pinout, [channels])
+    ports = core_ports_in(core.circuit.ports)
+    faults = obstacles(pinout, [channels], ports)
     if any(terminal.rect.left for terminal in inputs):
         faults.append("the frame takes a core of one column")
     if core.circuit.name.lower() in (PROTECTION, protection.TIE):
@@ -116,7 +118,7 @@ def draw_wrapper(core: Core, pinout: Pinout, gds: Path) -> Framed:
     if faults:
         raise InputError("\n".join(faults))
 
-    assignments = pinout.assignments(channels)
+    assignments = pinout.assignments(channels, ports)
     wrapper = _Wrapper(core, assignments)
     wrapper.draw_frame()
     spots = {each.signal: wrapper.protect(each) for each in assignments if each.kind == "analog"}

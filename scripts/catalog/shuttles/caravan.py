@@ -26,15 +26,15 @@ class Caravan(Shuttle):
     programs = {program: _loss(check) for check, needed in PROGRAMS.items() for program in needed}
 
     def pinout_faults(self, pinout: Pinout, digital: DigitalParameters) -> list[PinoutFault]:
-        return pinout.faults(digital.channels)
+        return pinout.faults(digital.channels, digital.core_ports)
 
     def obstacles(
         self, pinout: Pinout, digital: DigitalParameters, columns: Sequence[int]
     ) -> list[str]:
-        return obstacles(pinout, columns)
+        return obstacles(pinout, columns, digital.core_ports)
 
     def pinout_svg(self, pinout: Pinout, digital: DigitalParameters) -> str:
-        return pinout_svg(pinout.assignments(digital.channels))
+        return pinout_svg(pinout.assignments(digital.channels, digital.core_ports))
 
     def submission(self, pinout: Pinout, chip: BuiltChip) -> Submission:
         # Only now, so that reading a spec imports none of the checks.
