@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from neuro130.digital.conversion import FULL_SCALE_UV, Timing
 from neuro130.digital.frames import COUNTER_PERIOD, Bits, Numbers, to_numbers
-from neuro130.digital.framing import Found, FrameFinder, rows_at
+from neuro130.digital.framing import FoundFrames, FrameFinder, rows_at
 from neuro130.digital.registers import HEADER_LENGTH
 from neuro130.pdk_sky130.errors import InputError
 
@@ -121,7 +121,7 @@ class Decoder:
         absent = (chip for chip in range(self._chips) if chip not in self._expected)
         return [*events, *(Problem("absent", end, chip=chip) for chip in absent)]
 
-    def _events(self, found: Found) -> list[Event]:
+    def _events(self, found: FoundFrames) -> list[Event]:
         events: list[Event] = [Problem(*stray) for stray in found.strays]
         positions = found.fields["position"]
         self._chips = max(self._chips, int(found.fields["last_position"].max(initial=-1)) + 1)
@@ -136,7 +136,7 @@ class Decoder:
                 events += self._run(chip, found, frames[low:high])
         return sorted(events, key=lambda event: event.bit)
 
-    def _run(self, chip: int, found: Found, frames: Numbers) -> Iterator[Event]:
+    def _run(self, chip: int, found: FoundFrames, frames: Numbers) -> Iterator[Event]:
         header = {name: values[frames] for name, values in found.fields.items()}
         first = {name: int(values[0]) for name, values in header.items()}
         shape = tuple(first[name] for name in _SHAPE)

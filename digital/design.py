@@ -82,7 +82,7 @@ def rtl_sources(parameters: DigitalParameters) -> dict[str, str]:
 
 
 @dataclass(frozen=True)
-class Use:
+class MacroInstance:
     """One instance of a macro, with the net on each of its ports."""
 
     name: str
@@ -99,13 +99,18 @@ class Use:
         }
 
 
+Use = MacroInstance  # its earlier name
+
+
 def column_sizes(channels: int, most: int = MAX_COLUMN) -> tuple[int, ...]:
     """The fewest columns of at most `most` channels, as even as can be."""
     count = -(-channels // most)
     return tuple(channels // count + (column < channels % count) for column in range(count))
 
 
-def connect(parameters: DigitalParameters, columns: Sequence[int] | None = None) -> list[Use]:
+def connect(
+    parameters: DigitalParameters, columns: Sequence[int] | None = None
+) -> list[MacroInstance]:
     """Every instance: `controller`, then each `driver_C` and its channels' `logic_K`.
 
     `columns` gives the channels in each column. Channel 0 is at the foot of column 0.
@@ -120,7 +125,7 @@ def connect(parameters: DigitalParameters, columns: Sequence[int] | None = None)
     nets = {port.name: port.name for port in controller.ports}
     for chain in CHAINS:
         nets |= {f"{chain}_in": f"{chain}_link0", f"{chain}_out": f"{chain}_link{len(columns)}"}
-    uses = [Use("controller", controller, nets)]
+    uses = [MacroInstance("controller", controller, nets)]
 
     foot = 0
     for column, size in enumerate(columns):
@@ -136,12 +141,12 @@ def connect(parameters: DigitalParameters, columns: Sequence[int] | None = None)
             nets[f"{chain}_to_top"] = hops[chain][size]
             nets[f"{chain}_from_foot"] = hops[chain][0]
             nets[f"{chain}_out"] = f"{chain}_link{column}"
-        uses.append(Use(f"driver_{column}", driver, nets | buses))
+        uses.append(MacroInstance(f"driver_{column}", driver, nets | buses))
         for row in range(size):
             nets = buses | {name: f"{name}_{foot + row}" for name in channel.analog_ports}
             for chain in CHAINS:
                 nets |= {f"{chain}_in": hops[chain][row + 1], f"{chain}_out": hops[chain][row]}
             ordered = {port.name: nets[port.name] for port in channel_ports}
-            uses.append(Use(f"logic_{foot + row}", channel, ordered))
+            uses.append(MacroInstance(f"logic_{foot + row}", channel, ordered))
         foot += size
     return uses

@@ -23,7 +23,7 @@ class Stray(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Found:
+class FoundFrames:
     """Frames that passed their CRC. Frame k starts at `bits[starts[k]]`."""
 
     bits: Bits
@@ -31,6 +31,9 @@ class Found:
     starts: Numbers
     fields: dict[str, Numbers]
     strays: list[Stray]
+
+
+Found = FoundFrames  # its earlier name
 
 
 def rows_at(bits: Bits, starts: Numbers, length: int) -> Bits:
@@ -58,7 +61,7 @@ class FrameFinder:
         self._stray: tuple[int, int] | None = None  # open until the next whole frame
         self._at_start = True  # no header yet, whole or damaged
 
-    def feed(self, more: Bits, *, last: bool = False) -> Found:
+    def feed(self, more: Bits, *, last: bool = False) -> FoundFrames:
         bits = np.concatenate([self._kept, more])
         starts = _marks(bits)
         headers = rows_at(np.pad(bits, (0, HEADER_LENGTH)), starts, HEADER_LENGTH)
@@ -102,7 +105,7 @@ class FrameFinder:
                 strays.append(Stray("partial", self._origin + cut, len(bits) - cut))
             end = len(bits)
         chosen = {name: values[taken] for name, values in fields.items()}
-        found = Found(bits, self._origin, starts[taken], chosen, strays)
+        found = FoundFrames(bits, self._origin, starts[taken], chosen, strays)
         self._kept, self._origin = bits[end:].copy(), self._origin + end
         return found
 

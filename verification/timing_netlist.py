@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from neuro130.digital.design import Use, core_ports_in
+from neuro130.digital.design import MacroInstance, core_ports_in
 from neuro130.digital.netlist import CONSTANTS, Names, port_name
 from neuro130.layout.macro.build import BuiltMacro
 from neuro130.pdk_sky130.wires import Segment
@@ -58,7 +58,7 @@ def _wire_fault(segments: Sequence[Segment], pins: Sequence[str]) -> str | None:
 class FlatChip:
     def __init__(
         self,
-        uses: Sequence[Use],
+        uses: Sequence[MacroInstance],
         built: Mapping[str, BuiltMacro],
         wiring: Mapping[str, Sequence[Segment]],
     ) -> None:

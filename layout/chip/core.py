@@ -5,7 +5,7 @@ from itertools import accumulate
 from pathlib import Path
 from typing import NamedTuple
 
-from neuro130.digital.design import DigitalParameters, Use, connect
+from neuro130.digital.design import DigitalParameters, MacroInstance, connect
 from neuro130.layout.block import Block
 from neuro130.layout.chip.canvas import Canvas, Library
 from neuro130.layout.chip.channel import draw_channel
@@ -36,7 +36,7 @@ class _Placed(NamedTuple):
     wiring: Wiring
 
 
-def _place(column: Column, index: int, first: int, driver: Use, x: int) -> _Placed:
+def _place(column: Column, index: int, first: int, driver: MacroInstance, x: int) -> _Placed:
     """The column whose lowest channel is `first`, in the core's names, with its foot at 0."""
     name = f"column_{index}"
     inputs = {t.port: f"{port}[{first + row}]" for (port, row), t in column.inputs.items()}
@@ -67,7 +67,7 @@ def _place(column: Column, index: int, first: int, driver: Use, x: int) -> _Plac
     )
 
 
-def _digital_wiring(wiring: Wiring, uses: Sequence[Use]) -> Wiring:
+def _digital_wiring(wiring: Wiring, uses: Sequence[MacroInstance]) -> Wiring:
     """Only the nets that reach a macro's signal pin, by the names that the Verilog gives them."""
     net_at = {f"{use.name}/{bit}": net for use in uses for bit, net in use.bit_nets.items()}
     found = {}
@@ -158,7 +158,7 @@ def _supply_ohms(trunk: RoutingChannel, height_nm: int) -> float:
     return along.ohms + 1 / sum(1 / segment.ohms for segment in upright)
 
 
-def _between_columns(drivers: Sequence[Use]) -> set[str]:
+def _between_columns(drivers: Sequence[MacroInstance]) -> set[str]:
     """Nets that one driver passes to the next."""
     return {
         use.nets[port.name]

@@ -43,9 +43,10 @@ def test_without_proc_the_gates_are_the_same(mapped, tmp_path, monkeypatch):
             {"name": "offset_clear_driver", "cell": "inv_1", "rename": {"X": "Y"}},
             id="output that is always wrong",
         ),
-        pytest.param({"name": "held_3_reg", "CLK": "column_step_clk"}, id="wrong clock"),
+        pytest.param({"name": "readout_held_3_reg", "CLK": "column_step_clk"}, id="wrong clock"),
         pytest.param(
-            {"name": "word_2_reg", "cell": "dfrtn_1", "rename": {"CLK": "CLK_N"}}, id="wrong edge"
+            {"name": "readout_word_2_reg", "cell": "dfrtn_1", "rename": {"CLK": "CLK_N"}},
+            id="wrong edge",
         ),
         pytest.param(
             {"name": "count_6_reg", "cell": "dfstp_1", "rename": {"RESET_B": "SET_B"}},

@@ -12,38 +12,36 @@ from neuro130.digital.design import (
     DigitalParameters,
     column_sizes,
     connect,
-    macros,
+    rtl_sources,
 )
-from neuro130.digital.ports import Port, read_ports
+from neuro130.digital.ports import Port, read_interface, read_ports
+from neuro130.digital.sources import own_modules
 from neuro130.digital.top import top_verilog
 from neuro130.pdk_sky130.errors import InputError
 
 
-def lint(folder, top):
-    (folder / "digital_core.v").write_text(top)
-    command = [sys.executable, "-m", "verilator", "--lint-only", "-Wall", "-I.", f"-I{RTL}"]
-    return subprocess.run([*command, "digital_core.v"], cwd=folder, capture_output=True, text=True)
+def lint(folder, chip, top=None):
+    for name, text in (rtl_sources(chip) | {"digital_core.v": top or top_verilog(chip)}).items():
+        (folder / name).write_text(text)
+    command = [sys.executable, "-m", "verilator", "--lint-only", "-Wall", "-I.", "digital_core.v"]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True)
 
 
 @pytest.mark.parametrize(("channels", "max_bits"), [(1, 7), (16, 12), (33, 16)])
 def test_the_verilog_is_lint_clean(tmp_path, channels, max_bits):
-    result = lint(tmp_path, top_verilog(DigitalParameters(channels=channels, max_bits=max_bits)))
+    result = lint(tmp_path, DigitalParameters(channels=channels, max_bits=max_bits))
     assert result.returncode == 0, result.stderr
 
 
 def test_lint_finds_a_wrong_width(tmp_path):
-    top = top_verilog(DigitalParameters(channels=1))
-    result = lint(tmp_path, top.replace("[3:0] trunk_count_top", "[4:0] trunk_count_top"))
+    top = top_verilog(chip := DigitalParameters(channels=1))
+    result = lint(tmp_path, chip, top.replace("[3:0] trunk_count_top", "[4:0] trunk_count_top"))
     assert result.returncode != 0
     assert "WIDTH" in result.stderr
 
 
 def test_no_warning_is_waived():
-    assert not [path.name for path in RTL.iterdir() if "lint_off" in path.read_text()]
-
-
-def test_the_constants_are_those_of_the_register_map():
-    assert (RTL / "constants.vh").read_text() == registers.verilog_constants()
+    assert not [path.name for path in RTL.rglob("*.v*") if "lint_off" in path.read_text()]
 
 
 def test_fields_and_addresses_do_not_overlap():
@@ -59,18 +57,34 @@ def test_a_field_refuses_what_it_cannot_hold(values):
         registers.TIMING.pack(values)
 
 
-def test_ports_are_read_in_order(tmp_path):
-    source = tmp_path / "a.v"
-    source.write_text("// module b (x);\nmodule a (input wire c, output reg [2:0] d);\nendmodule")
-    assert read_ports(source) == (Port("c", "input"), Port("d", "output", 3))
-    source.write_text("module a #(parameter N = 2) (input wire [N-1:0] c);\nendmodule")
-    with pytest.raises(ValueError, match="a.c"):
-        read_ports(source)
+def test_ports_are_read_in_order():
+    text = "// module b (x);\nmodule a (input wire c, output reg [2:0] d);\nendmodule"
+    assert read_ports(text) == (Port("c", "input"), Port("d", "output", 3))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "module a #(parameter N = 2, M = N * 2) (input logic [$clog2(M):0] c, (* x *) output d);",
+        "module a #(parameter int N = 2) (input wire [(N > 4 ? 4'h4 : 0):0] c, output reg d);",
+        """module a (c, d);
+             parameter N = 2;
+             localparam TOP = N / 2;
+             output d;
+             function f; input x; f = x; endfunction
+             input signed [TOP:0] c;""",
+    ],
+)
+def test_a_width_follows_its_parameters_in_either_style_of_heading(text):
+    ports, settable = read_interface(
+        f"module z (input y); endmodule {text} endmodule", "a", (("N", 8),)
+    )
+    assert ports == (Port("c", "input", 5), Port("d", "output")) and settable[0] == "N"
 
 
 def test_every_file_belongs_to_a_macro():
-    used = {path for macro in macros(DigitalParameters()) for path in macro.sources}
-    assert set(RTL.glob("*.v")) <= used
+    used = {name.partition(".")[0] for name in rtl_sources(DigitalParameters())}
+    assert own_modules() - used == {"user_port", "sample_tap"}
 
 
 @pytest.mark.parametrize("channels", [1, 16, 33, 1024])

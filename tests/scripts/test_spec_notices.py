@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from neuro130.analog.amplifiers.bandpass import BandpassSizes
-from neuro130.digital.design import RTL
+from neuro130.digital.sources import own_modules
 from neuro130.layout.analog.drawable import drawable_devices
 from neuro130.layout.frames.caravan.framed import PROTECTION
 from neuro130.layout.frames.caravan.pinout import MOST_CHANNELS
@@ -177,9 +177,7 @@ def test_the_slowest_clock_is_the_one_that_the_message_and_the_docs_give(read, p
     assert 0 <= (float(stated[1]) * 1e6 if stated else bounds_of(field)["ge"]) - slowest < 1e3
 
 
-@pytest.mark.parametrize(
-    "name", ["digital_core", PROTECTION, TIE, *(v.stem for v in RTL.glob("*.v"))]
-)
+@pytest.mark.parametrize("name", ["digital_core", PROTECTION, TIE, *sorted(own_modules())])
 def test_a_name_that_the_shuttle_project_has_already_is_refused(read, name):
     with pytest.raises(InputError, match="chip.name: .*own cells or modules"):
         read(f"chip: {{name: {name}}}")

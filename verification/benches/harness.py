@@ -15,10 +15,9 @@ from neuro130.digital.conversion import Timing, frame_length
 from neuro130.digital.decoder import Event, Problem, Samples
 from neuro130.digital.driver import Chip, write_command
 from neuro130.digital.registers import CONTROL, TIMING, Register
-from neuro130.digital.tuning import Band, Tuning
 from neuro130.verification.benches.buses import FrameReader, SpiMaster, power_up, steps
 from neuro130.verification.benches.modulators import Modulators
-from neuro130.verification.benches.scoreboard import Frame, Scoreboard
+from neuro130.verification.benches.scoreboard import Scoreboard, ScoredFrame
 from neuro130.verification.benches.settings import Settings
 
 SETTINGS = Settings.load()
@@ -27,24 +26,7 @@ CLOCK_HZ = PARAMETERS.clock
 PERIOD = 2 * steps(0.5 / CLOCK_HZ)
 # Unrelated to the core clock, and fast, which keeps the cases short.
 SERIAL_HZ = 3.7 * CLOCK_HZ
-# As a host has it: read from the text of a tuning.json. The codes are made up, and differ from the
-# reset values, since the logic only stores them. The model's integrator has no limit to its swing,
-# so any tick is allowed.
-TUNING = Tuning.from_json(
-    Tuning(
-        trim=21,
-        reference_trim=29,
-        bands={
-            name: Band(mode.highpass, mode.lowpass, (37 * k + 5) % 256, (91 * k + 9) % 256, k % 8)
-            for k, (name, mode) in enumerate(SETTINGS.modes.items())
-        },
-        highpass_hz={},
-        lowpass_hz={},
-        clock_hz=CLOCK_HZ,
-        modes=SETTINGS.modes,
-        longest_tick_s=(TIMING["prescale"].most + 1) / CLOCK_HZ,
-    ).to_json()
-)
+TUNING = SETTINGS.tuning
 
 
 async def clocks(count: float) -> None:
@@ -59,10 +41,14 @@ async def within(count: float, work: Awaitable[Any]) -> Any:
 
 
 def unknown_signals(scope: Any) -> Iterator[str]:
-    """Every net and register below `scope` that is X or Z, outside the standard cells."""
+    """Every net and register below `scope` that is X or Z, outside the standard cells.
+
+    The RTL of a user's block may have unused variables, so its inside is judged on the gates.
+    """
+    own = PARAMETERS.block and PARAMETERS.block.source.module
     for child in scope:
         if isinstance(child, HierarchyObject):
-            if not child._def_name.startswith("sky130_"):
+            if not child._def_name.startswith("sky130_") and child._def_name != own:
                 yield from unknown_signals(child)
         elif set(str(child.value)) & set("XZ"):
             yield child._path
@@ -132,7 +118,7 @@ class Bench(Member):
         self.reader = FrameReader(pins, SERIAL_HZ)
         self._checked = 0
 
-    def check(self) -> list[Frame]:
+    def check(self) -> list[ScoredFrame]:
         """Score all that has been read. Returns the frames that are new."""
         known = len(self.scoreboard.frames)
         for event in self.reader.events[self._checked :]:
@@ -143,7 +129,7 @@ class Bench(Member):
         self._checked = len(self.reader.events)
         return self.scoreboard.frames[known:]
 
-    async def receive(self, count: int, serial_hz: float = SERIAL_HZ) -> list[Frame]:
+    async def receive(self, count: int, serial_hz: float = SERIAL_HZ) -> list[ScoredFrame]:
         """At least `count` more frames, read on demand and scored."""
         length = frame_length(PARAMETERS.channels, PARAMETERS.max_bits) + 128
         limit = (count + 1) * (self.timing.clocks + length * CLOCK_HZ / serial_hz)
@@ -161,10 +147,10 @@ class Bench(Member):
         self.reader, self._checked = FrameReader(self.pins, SERIAL_HZ), 0
         self.scoreboard = Scoreboard(self.pins, self.modulators, PERIOD)
 
-    async def run_with(self, timing: Timing, count: int = 1) -> list[Frame]:
+    async def run_with(self, timing: Timing, count: int = 1) -> list[ScoredFrame]:
         """Retime a chip that runs, and return the new run's first frames."""
         await self.retime(timing)
-        frames: list[Frame] = []
+        frames: list[ScoredFrame] = []
         for _ in range(count + 2):
             frames += [f for f in await self.receive(1) if f.run == self.scoreboard.last_run]
             if len(frames) >= count:

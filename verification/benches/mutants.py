@@ -80,7 +80,9 @@ def draw_mutants(
 
     A module's share grows with the root of its possible faults, so small ones are not passed over.
     """
-    modules = {name: _Module(name, sources, chip, folder) for name in modules_in(TOP, sources)[:-1]}
+    users = chip.block and chip.block.source.module
+    names = (name for name in modules_in(TOP, sources)[:-1] if name != users)
+    modules = {name: _Module(name, sources, chip, folder) for name in names}
     total = sum(math.sqrt(module.possible) for module in modules.values())
     return {
         name: module.draw(math.ceil(count * math.sqrt(module.possible) / total), seed)

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from neuro130.digital.block_reader import BlockRegister, read_block
 from neuro130.digital.conversion import fit_mode
 from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import DEFAULT_MODES, Mode
@@ -29,6 +30,7 @@ _DEFAULT_CHIP = DigitalParameters()
 # The slowest comes last.
 _SUITES = sorted((*CORE_SUITES, "chain"), key=lambda name: name == "conversions")
 _SIZES = {"channels", "max_bits"}
+_STAND_IN = Path(__file__).with_name("stand_in_block.v")
 
 
 class Fate(NamedTuple):
@@ -116,6 +118,15 @@ def summarise(fates: Mapping[Mutant, Fate], of_what: str, log: Path) -> Results:
     )
 
 
+def mutated_chip(parameters: DigitalParameters) -> DigitalParameters:
+    """The run judges the benches and not the chip: it has the default sizes, and our own block."""
+    chip = parameters.model_copy(update=_DEFAULT_CHIP.model_dump(include=_SIZES))
+    if chip.block is None:
+        return chip
+    block = read_block([_STAND_IN], chip, registers={"mask": BlockRegister(reset=0b101100)})
+    return chip.model_copy(update={"block": block})
+
+
 def verify_mutants(
     parameters: DigitalParameters = _DEFAULT_CHIP,
     modes: Mapping[str, Mode] = DEFAULT_MODES,
@@ -123,8 +134,7 @@ def verify_mutants(
     *,
     folder: Path,
 ) -> Results:
-    """It judges the benches and not the chip, so it keeps to the default channels and bits."""
-    chip = parameters.model_copy(update=_DEFAULT_CHIP.model_dump(include=_SIZES))
+    chip = mutated_chip(parameters)
     fitted = {name: fit_mode(mode, chip) for name, mode in modes.items()}
     print("progress: drawing mutants", flush=True)
     try:
@@ -133,6 +143,8 @@ def verify_mutants(
         return Results({"benches.mutation": Check("not run", error.cause, error.log)})
     mutants = [m for own in drawn.values() for m in (own if full else own[:SAMPLE_EACH])]
     of_what = f"{chip.channels} channels of {chip.max_bits} bits"
+    if chip.block:
+        of_what += ", with a stand-in for the user's block"
     if not full:
         of_what += f"; a sample of the {sum(map(len, drawn.values()))} of `verify --full`"
     fates = judge(mutants, Settings(parameters=chip, modes=fitted), folder)

@@ -2,9 +2,11 @@
 
 from pathlib import Path
 
-from neuro130.digital.design import DigitalParameters
+from neuro130.digital.design import DigitalParameters, rtl_sources
+from neuro130.digital.sources import Source
+from neuro130.digital.verilog import generated
 from neuro130.pdk_sky130.errors import ToolError
-from neuro130.verification.benches.simulator import Sources, rtl_sources
+from neuro130.verification.benches.simulator import Sources
 from neuro130.verification.benches.yosys import elaborate, run_yosys
 from neuro130.verification.results import Check, Results
 
@@ -22,8 +24,8 @@ def prove(
     claim: str, parameters: DigitalParameters, folder: Path, rtl: Sources | None = None
 ) -> Check:
     """Prove that the output `holds` of formal/CLAIM.sv is high at all times after a reset."""
-    name = f"{claim}.sv"
-    sources = (rtl or rtl_sources()) | {name: (_FORMAL / name).read_text(encoding="utf-8")}
+    (path,) = _FORMAL.glob(f"{claim}.sv*")
+    sources = (rtl or rtl_sources(parameters)) | dict([generated(Source.read(path), parameters)])
     commands = [
         *elaborate(sources, claim, parameters, folder),
         "clk2fflogic",

@@ -19,7 +19,7 @@ _UNPREDICTED = ("amplifier_reset", "offset_loop", "amplifier_pulse")
 
 
 @dataclass(frozen=True)
-class Frame:
+class ScoredFrame:
     run: int  # counted from 0, in the order in which the bench started them
     counter: int
     codes: list[int]
@@ -32,7 +32,7 @@ class Scoreboard:
         self._runs: list[tuple[int, Timing]] = []
         self._deselected = 0
         self._enabled: list[tuple[int, Any]] = []
-        self.frames: list[Frame] = []
+        self.frames: list[ScoredFrame] = []
         self.place = {"position": 0, "last_position": 0}
         self.expect_enabled(range(len(pins.decision)))
         cocotb.start_soon(self._watch(pins.spi_select_n))
@@ -98,4 +98,4 @@ class Scoreboard:
             expected = frame_bits([conversion.ones], timing, counter, **fields).tobytes()
             place = stream.find(expected, place)
             assert place >= 0, f"the encoder gives other bits for {header}: it has {fields}"
-            self.frames.append(Frame(run, counter, codes.tolist(), header))
+            self.frames.append(ScoredFrame(run, counter, codes.tolist(), header))

@@ -9,13 +9,16 @@ from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
 
-from neuro130.digital.design import RTL, DigitalParameters, macros
+from neuro130.digital.conversion import fit_mode
+from neuro130.digital.design import DigitalParameters, macros, rtl_sources
+from neuro130.digital.modes import DEFAULT_MODES
 from neuro130.digital.top import TOP, top_verilog
 from neuro130.pdk_sky130.cells import functional_verilog
 from neuro130.pdk_sky130.errors import InputError, SetupError, ToolError
 from neuro130.pdk_sky130.files import write_text
 from neuro130.pdk_sky130.tools import run_tool
 from neuro130.verification.benches.hierarchy import Sources as Sources
+from neuro130.verification.benches.settings import Settings
 
 TIMEOUT_S = 3600
 REPORT = "results.xml"
@@ -35,10 +38,6 @@ class Outcome:
     log: Path
 
 
-def rtl_sources(rtl: Path = RTL) -> Sources:
-    return {path.name: path.read_text(encoding="utf-8") for path in sorted(rtl.glob("*.v*"))}
-
-
 def cell_models() -> str:
     """The vendor's functional models. A register takes a nanosecond, and a gate no time."""
     with tempfile.TemporaryDirectory() as scratch:
@@ -52,7 +51,7 @@ def core_sources(
     rtl: Sources | None = None,
 ) -> Sources:
     """All that `digital_core` needs. `netlists` replaces macros, by name, with their gates."""
-    sources = dict(rtl or rtl_sources())
+    sources = dict(rtl or rtl_sources(parameters))
     gates = {name: path.read_text(encoding="utf-8") for name, path in (netlists or {}).items()}
     if unknown := gates.keys() - {macro.name for macro in macros(parameters)}:
         raise InputError(f"there is no macro {unknown.pop()!r}")
@@ -167,6 +166,12 @@ def run_bench(
     netlists: Mapping[str, Path] | None = None,
     env: Mapping[str, str] | None = None,
 ) -> Outcome:
-    """Run your own cocotb module, by name or by file, on `digital_core`."""
-    sources = core_sources(parameters or DigitalParameters(), netlists)
-    return simulate(sources, TOP, [bench], folder, env=env)
+    """Run your own cocotb module, by name or by file, on `digital_core`.
+
+    In the module, `Settings.load()` tells of the chip.
+    """
+    chip = parameters or DigitalParameters()
+    modes = {name: fit_mode(mode, chip) for name, mode in DEFAULT_MODES.items()}
+    settings = Settings(parameters=chip, modes=modes, gates=bool(netlists))
+    sources = core_sources(chip, netlists)
+    return simulate(sources, TOP, [bench], folder, env={**settings.environment, **(env or {})})

@@ -1,32 +1,53 @@
 """Run every bench for a chip's parameters, on its RTL or on its gates."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from neuro130.digital.design import MAX_COLUMN, DigitalParameters, macros
+from neuro130.digital.design import MAX_COLUMN, DigitalParameters, macros, rtl_sources
 from neuro130.digital.modes import Mode
+from neuro130.digital.sources import Source
 from neuro130.digital.top import TOP
+from neuro130.digital.verilog import generated
 from neuro130.pdk_sky130.errors import InputError, ToolError
+from neuro130.pdk_sky130.files import write_text
 from neuro130.verification.benches.hierarchy import parameters_of
 from neuro130.verification.benches.settings import Settings
 from neuro130.verification.benches.simulator import (
     Outcome,
     Sources,
     core_sources,
-    rtl_sources,
     simulate,
 )
 from neuro130.verification.results import Check, Results
 
 CORE_SUITES = ("whole_chip", "control", "conversions", "readout")
-MODULES = tuple(name.removesuffix(".v") for name in rtl_sources() if name.endswith(".v"))
 # A frame's cost grows with the square of the channels. Above one column, only `whole_chip` runs on
 # all of them, and the rest on a core of these columns.
 SMALL_COLUMNS = (2, 1)
 _MOST_GATE_CHANNELS = 2 * MAX_COLUMN
 _CHAIN = "chip_chain"
 _HERE = Path(__file__).resolve().parent
+
+
+def modules_of(parameters: DigitalParameters) -> list[str]:
+    """Each has a bench of its name. A user's block is not among them."""
+    users = parameters.block and parameters.block.source.name
+    return [
+        n.removesuffix(".v") for n in rtl_sources(parameters) if n.endswith(".v") and n != users
+    ]
+
+
+def _judged(run: Callable[[], Outcome], remark: str = "") -> Check:
+    try:
+        outcome = run()
+    except ToolError as error:
+        return Check("not run", error.cause, error.log)
+    total = len(outcome.passed) + len(outcome.failed)
+    detail = f"{len(outcome.passed)} of {total} cases{remark}"
+    if outcome.failed:
+        detail += f"; failed: {', '.join(outcome.failed)}"
+    return Check.of(not outcome.failed, detail, outcome.log)
 
 
 @dataclass(frozen=True)
@@ -49,8 +70,8 @@ class Suite:
     @property
     def fixtures(self) -> Sources:
         """The bench's own Verilog."""
-        file = _HERE / f"{_CHAIN}.v"
-        return {file.name: file.read_text(encoding="utf-8")} if self.top == _CHAIN else {}
+        chain = Source.read(_HERE / f"{_CHAIN}.v.j2")
+        return dict([generated(chain, self.settings.parameters)]) if self.top == _CHAIN else {}
 
     @property
     def parameters(self) -> dict[str, int]:
@@ -63,15 +84,7 @@ class Suite:
         )
 
     def check(self, folder: Path) -> Check:
-        try:
-            outcome = self.run(folder)
-        except ToolError as error:
-            return Check("not run", error.cause, error.log)
-        total = len(outcome.passed) + len(outcome.failed)
-        detail = f"{len(outcome.passed)} of {total} cases{self.remark}"
-        if outcome.failed:
-            detail += f"; failed: {', '.join(outcome.failed)}"
-        return Check.of(not outcome.failed, detail, outcome.log)
+        return _judged(lambda: self.run(folder), self.remark)
 
 
 def _without(netlists: Mapping[str, Path], macro: str) -> dict[str, Path]:
@@ -83,7 +96,8 @@ def suites(
 ) -> list[Suite]:
     settings = Settings(parameters=parameters, modes=dict(modes), gates=bool(netlists))
     sources = core_sources(parameters, netlists)
-    found = [Suite(name, sources, settings) for name in MODULES if name in netlists or not netlists]
+    modules = modules_of(parameters)
+    found = [Suite(name, sources, settings) for name in modules if name in netlists or not netlists]
     if parameters.channels <= MAX_COLUMN:
         return [*found, *(Suite(name, sources, settings) for name in (*CORE_SUITES, "chain"))]
 
@@ -121,3 +135,18 @@ def verify_gates(
     if missing := [macro.name for macro in macros(parameters) if macro.name not in netlists]:
         raise InputError(f"there is no gate-level netlist of {', '.join(missing)}")
     return _check_all("gates", suites(parameters, modes, netlists), folder)
+
+
+def verify_user_bench(
+    bench: Source,
+    parameters: DigitalParameters,
+    modes: Mapping[str, Mode],
+    netlists: Mapping[str, Path],
+    folder: Path,
+) -> Results:
+    """On the gates if there are `netlists`. It runs as a lone copy, so its text is all it is."""
+    write_text(path := folder / "user_bench.py", bench.text)
+    env = Settings(parameters=parameters, modes=dict(modes), gates=bool(netlists)).environment
+    sources, level = core_sources(parameters, netlists), "gates" if netlists else "rtl"
+    check = _judged(lambda: simulate(sources, TOP, [path], folder, env=env), f" of {bench.name}")
+    return Results({f"benches.{level}.user_block": check})

@@ -27,7 +27,7 @@ from neuro130.verification.mixed_signal.script import (
     SCRIPT,
     AfterZero,
     Findings,
-    Frame,
+    StepReading,
     Script,
     Step,
     load,
@@ -124,7 +124,7 @@ async def _stop(chip: Chip) -> None:
 
 async def _one_frame(
     step: Step, script: Script, chip: Chip, reader: FrameReader, analog: AnalogChannel
-) -> Frame:
+) -> StepReading:
     """The chip is stopped just after its first conversion."""
     analog.spice.set(f"v{ELECTRODES}", analog.now_s, step.input_v, _INPUT_EDGE_S)
     transfer_s = await _retime(chip, step, analog)
@@ -138,14 +138,14 @@ async def _one_frame(
     first = frames[0]
     assert first.start == 0, "the first frame is not of the first conversion"
     microvolts = float(first.microvolts[0, script.slot])
-    return Frame(
+    return StepReading(
         first.timing, tuple(first.codes[0].tolist()), microvolts, sum(analog.resets_s[:2]) / 2
     )
 
 
 async def _one_period(
     step: Step, script: Script, chip: Chip, reader: FrameReader, analog: AnalogChannel
-) -> Frame:
+) -> StepReading:
     """A start takes a zero, so the electrodes move after it, and the chip runs past the next."""
     conversion_s = step.timing.clocks / script.digital.clock
     transfer_s = await _retime(chip, step, analog)
@@ -166,7 +166,7 @@ async def _one_period(
     codes, read_uv = (
         np.vstack([getattr(r, name) for r in runs]) for name in ("codes", "microvolts")
     )
-    return Frame(
+    return StepReading(
         runs[0].timing,
         tuple(codes[last].tolist()),
         float(read_uv[last, slot]),

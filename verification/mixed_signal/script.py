@@ -69,7 +69,7 @@ class AfterZero(NamedTuple):
     rebuilt_uv: float
 
 
-class Frame(NamedTuple):
+class StepReading(NamedTuple):
     timing: Timing
     codes: tuple[int, ...]
     microvolts: float  # of the script's slot
@@ -79,7 +79,7 @@ class Frame(NamedTuple):
 
 @dataclass(frozen=True)
 class Findings:
-    frames: tuple[Frame, ...]
+    frames: tuple[StepReading, ...]
     logic_end_s: float
     ngspice_end_s: float
     full_scale_uv: float  # by which the host decoded

@@ -6,18 +6,18 @@ import pytest
 
 from neuro130.digital.amplifier_clock import AmplifierClock
 from neuro130.digital.conversion import fit_mode
-from neuro130.digital.design import DigitalParameters, macros
+from neuro130.digital.design import DigitalParameters, macros, rtl_sources
 from neuro130.digital.modes import DEFAULT_MODES
 from neuro130.digital.synthesis import synthesise
 from neuro130.pdk_sky130.errors import InputError, ToolError
 from neuro130.verification.benches.activity import Activity, measure_activity, read_dump
 from neuro130.verification.benches.proofs import CLAIMS, prove
 from neuro130.verification.benches.settings import Settings
-from neuro130.verification.benches.simulator import core_sources, rtl_sources, run_bench
+from neuro130.verification.benches.simulator import core_sources, run_bench
 from neuro130.verification.benches.suites import (
     CORE_SUITES,
-    MODULES,
     Suite,
+    modules_of,
     suites,
     verify_gates,
     verify_rtl,
@@ -44,7 +44,7 @@ def netlists(tmp_path_factory):
     return netlists_of(SMALL, tmp_path_factory.mktemp("gates"))
 
 
-@pytest.mark.parametrize("name", [*MODULES, *CORE_SUITES, "chain"])
+@pytest.mark.parametrize("name", [*modules_of(SMALL), *CORE_SUITES, "chain"])
 def test_the_rtl_passes_its_bench(tmp_path, name):
     check = small_suite(name).check(tmp_path / "a folder")
     assert check.status == "pass", check.log.read_text()
@@ -101,15 +101,16 @@ def test_a_claim_is_proved(tmp_path, claim):
 @pytest.mark.parametrize(
     ("claim", "file", "text", "fault"),
     [
-        ("saturation", "channel_logic.v", " && !(&count)", ""),
+        ("saturation", "first_order_decimator.v", " && !(&count)", ""),
         ("exact_rate", "sequencer.v", "tick == last_tick", "tick[10:0] == last_tick[10:0]"),
-        ("read_back", "register_file.v", "read_data = pulse", "read_data = chain"),
+        ("read_back", "register_file.v", "] = field_width", "] = field_spacing[10:0]"),
         ("whole_frames", "frame_source.v", "finishing && !waiting", "finishing"),
         ("whole_frames", "frame_source.v", "overrun <= !capture_due", "overrun <= 1'b0"),
     ],
 )
 def test_a_fault_breaks_its_proof(tmp_path, claim, file, text, fault):
-    rtl = rtl_sources()
+    rtl = rtl_sources(SMALL)
+    assert text in rtl[file]
     rtl[file] = rtl[file].replace(text, fault)
     assert prove(claim, SMALL, tmp_path, rtl).status == "fail"
 

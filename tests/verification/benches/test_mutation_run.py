@@ -12,11 +12,12 @@ from neuro130.verification.benches.mutants import Mutant, draw_mutants
 from neuro130.verification.benches.mutation import judge, summarise, verify_mutants
 from neuro130.verification.benches.settings import Settings
 from neuro130.verification.benches.simulator import core_sources
-from neuro130.verification.benches.suites import MODULES, Suite
+from neuro130.verification.benches.suites import Suite, modules_of
 
 CHIP = DigitalParameters()
 SETTINGS = Settings(parameters=CHIP)
 SOURCES = core_sources(CHIP)
+MODULES = modules_of(CHIP)
 
 
 def edited(module, text, fault):
@@ -29,9 +30,11 @@ def verdicts(bench, mutants, folder):
     return try_mutants(Suite(bench, SOURCES, SETTINGS), mutants, folder)
 
 
-SHORT_SPACING = edited("controller", "chain[`CHAIN_SPACING]", "{8'd0, chain[7:0]}")
-ODD_FOLLOWERS = edited("controller", "chain[`CHAIN_POSITION] != 0", "chain[20]")
-SHORT_WIDTH = edited("controller", "pulse[`PULSE_WIDTH]", "{4'd0, pulse[6:0]}")
+SHORT_SPACING = edited(
+    "controller", ".spacing(field_spacing)", ".spacing({8'd0, field_spacing[7:0]})"
+)
+ODD_FOLLOWERS = edited("controller", "field_position != 0", "field_position[0]")
+SHORT_WIDTH = edited("controller", ".width(field_width)", ".width({4'd0, field_width[6:0]})")
 ONE_STAGE = edited("synchronizer", "{unsettled, level}", "{level, level}")
 
 

@@ -21,13 +21,13 @@ from neuro130.verification.mixed_signal.check import (
     holding_band,
     judge,
 )
-from neuro130.verification.mixed_signal.script import AfterZero, Findings, Frame, Script, Step
+from neuro130.verification.mixed_signal.script import AfterZero, Findings, StepReading, Script, Step
 from neuro130.verification.results_table import ResultsTable
 
 MODES = {"wideband": DEFAULT_MODES["wideband"]}
 TIMING = Timing(7, 4, 1)
 SCRIPT = Script(None, 1, DigitalParameters(), "", "wideband", 0.2, 1e-3, (Step(6e-4, TIMING),))
-FRAME = Frame(TIMING, (0, 94, 0), 600.0, 1e-3)
+FRAME = StepReading(TIMING, (0, 94, 0), 600.0, 1e-3)
 FOUND = Findings((FRAME,), SCRIPT.end_s, SCRIPT.end_s, 5000)
 
 

@@ -11,14 +11,11 @@ from cocotb.triggers import FallingEdge, RisingEdge
 from neuro130.digital.conversion import Timing
 from neuro130.digital.driver import write_command
 from neuro130.digital.registers import (
-    ANALOG_FIELDS,
     BAND,
     CHAIN,
     CONTROL,
     ENABLE_ADDRESS,
     PULSE,
-    REGISTERS,
-    SIZE,
     TRIMS,
     WRITE_FLAG,
 )
@@ -38,12 +35,15 @@ CHANNELS = PARAMETERS.channels
 EVERY_CHANNEL = (1 << CHANNELS) - 1
 
 
+MAP = PARAMETERS.register_map
+
+
 def _bits(data: bytes) -> list[int]:
     return [octet >> shift & 1 for octet in data for shift in range(7, -1, -1)]
 
 
 def _analog_pins(bench: Bench) -> dict[str, int]:
-    return {name: int(getattr(bench.pins, name).value) for name in ANALOG_FIELDS}
+    return {f.name: int(getattr(bench.pins, f.name).value) + f.least for f in MAP.analog_fields}
 
 
 async def _pulse_and_rest(bench: Bench, period: int) -> list[float]:
@@ -58,10 +58,10 @@ async def _pulse_and_rest(bench: Bench, period: int) -> list[float]:
 @case
 async def registers_reset_and_read_back(bench: Bench) -> None:
     chip = await bench.driver()
-    for register in REGISTERS:
-        if register is not SIZE:
+    for register in MAP.registers:
+        if all(field.reset is not None for field in register.fields):
             assert await bridge(chip.read)(register) == register.unpack(register.pack())
-    assert _analog_pins(bench) == {name: field.reset for name, field in ANALOG_FIELDS.items()}
+    assert _analog_pins(bench) == {field.name: field.reset for field in MAP.analog_fields}
 
     word = random.getrandbits(24)
     for mode, slowing, pattern in ((0, 1, word), (3, 1.37, ~word)):
@@ -71,7 +71,7 @@ async def registers_reset_and_read_back(bench: Bench) -> None:
             await spi.transfer(write_command(register, **register.unpack(pattern)))
             answer = await spi.transfer(bytes([register.address, 0xFF, 0xFF, 0xFF, 0xFF]))
             assert answer == (pattern & register.mask).to_bytes(4) + b"\0"
-        assert _analog_pins(bench) == BAND.unpack(pattern) | TRIMS.unpack(pattern)
+        assert _analog_pins(bench).items() >= (BAND.unpack(pattern) | TRIMS.unpack(pattern)).items()
 
 
 @case
@@ -166,3 +166,20 @@ async def a_chopper_s_clock_is_square(bench: Bench) -> None:
     for half in (164, PULSE["width"].most):
         await bridge(chip.set_amplifier_clock)(CLOCK_HZ / (2 * half))
         assert await _pulse_and_rest(bench, 2 * half) == [half, half]
+
+
+@case
+async def each_channel_bit_and_added_field_is_set_by_its_name(bench: Bench) -> None:
+    chip = await bench.driver()
+    channels = {bit.name: [*range(CHANNELS)] * bit.reset for bit in MAP.channel_bits}
+    for name in 2 * list(channels):
+        channels[name] = [k for k in range(CHANNELS) if (k in channels[name]) == (k % 3 == 1)]
+        await bridge(chip.write)(**{name: channels[name]})
+        for each, high in channels.items():
+            assert await bridge(chip.read)(each) == high
+            assert int(getattr(bench.pins, each).value) == sum(1 << k for k in high)
+    added = (r for r in MAP.registers if r.writable and r in PARAMETERS.added_controls)
+    for field in (field for register in added for field in register.fields):
+        for value in (field.most, field.least):
+            await bridge(chip.write)(**{field.name: value})
+            assert not field.analog or _analog_pins(bench)[field.name] == value

@@ -19,7 +19,7 @@ from neuro130.verification.benches.harness import (
     unknown_signals,
     within,
 )
-from neuro130.verification.benches.scoreboard import Frame
+from neuro130.verification.benches.scoreboard import ScoredFrame
 
 BITS = 3
 LENGTH = frame_length(PARAMETERS.channels, BITS)
@@ -30,14 +30,14 @@ HALF_S = 0.5 / CLOCK_HZ
 
 async def _stream(
     bench: Bench, clock: float | Iterable[float], count: int, timing: Timing = TIMING
-) -> list[Frame]:
+) -> list[ScoredFrame]:
     bench.reader.set_clock(clock)
     await bench.start(timing)
     await within(40 * count * TIMING.clocks, bench.reader.receive(count))
     return bench.check()
 
 
-def _none_lost(frames: list[Frame]) -> bool:
+def _none_lost(frames: list[ScoredFrame]) -> bool:
     return [frame.counter for frame in frames] == list(range(len(frames)))
 
 

@@ -27,7 +27,10 @@ module exact_rate #(
     end
 
   wire sample, integrator_reset, step_clk, tally, boundary, finishing;
-  sequencer #(.MAX_BITS(MAX_BITS)) dut (.*, .starting());
+  sequencer #(.MAX_BITS(MAX_BITS)) dut (
+      .*, .starting(), .offset_loop(), .offset_freeze(), .offset_clear(), .offset_track(),
+      .count_top()
+  );
 
   // The reference counts down what is left.
   wire [16:0] last_slot = (17'd2 << last_bit) - 1;

@@ -31,7 +31,7 @@ module whole_frames #(
   );
 
   (* hierconn *) wire [`HEADER_LENGTH-1:0] \dut.header ;
-  (* hierconn *) wire [MAX_BITS-1:0] \channel.held , \channel.word ;
+  (* hierconn *) wire [MAX_BITS-1:0] \channel.readout.held , \channel.readout.word ;
   (* hierconn *) wire [2:0] \dut.sender.state ;
   (* hierconn *) wire [15:0] \dut.sender.left ;
   (* hierconn *) wire \dut.sender.starting , \dut.finishing , \dut.source.capture_due ;
@@ -47,12 +47,12 @@ module whole_frames #(
   always @(posedge serial_clk or negedge reset_n)
     if (!reset_n) {header, word, started} <= 0;
     else if (\dut.sender.starting )
-      {header, word, started} <= {\dut.header , \channel.held , !started};
+      {header, word, started} <= {\dut.header , \channel.readout.held , !started};
     else if (state == SAMPLES) word <= {word[MAX_BITS-2:0], data_in};
 
   wire loaded = state == SAMPLES || (state == HEADER && left < 48);
-  assign never_mixed = (state != HEADER || {header, word} == {\dut.header , \channel.held })
-      && (!loaded || (word == \channel.word && shift_top == header[`HEADER_BITS]));
+  assign never_mixed = (state != HEADER || {header, word} == {\dut.header , \channel.readout.held })
+      && (!loaded || (word == \channel.readout.word && shift_top == header[`HEADER_BITS]));
 
   reg [1:0] ended;  // conversions since the last capture, up to two
   reg captured, dropped;

@@ -4,6 +4,7 @@ from typing import Any
 
 import cocotb
 
+from neuro130.verification.benches.modules.channel_controls import check_each_bit, selecting
 from neuro130.verification.benches.modules.pins import PARAMETERS, drive, read, reset, strobe
 
 MAX_BITS = PARAMETERS.max_bits
@@ -16,7 +17,7 @@ async def _begin(dut: Any) -> None:
         *("boundary", "count_top", "capture_clk", "shift_clk", "shift_load", "shift_top"),
         *("enable_clk", "enable_load", "enable_store"),
     )
-    idle = {f"column_{name}": 0 for name in buses}
+    idle = {f"column_{name}": 0 for name in buses} | selecting(0)
     await reset(dut, "column_reset_n", decision=0, data_in=0, enables_in=0, **idle)
 
 
@@ -78,6 +79,12 @@ async def powers_down_only_on_a_store(dut: Any) -> None:
         assert read(dut, "enable", "sample", "enables_out") == (after, after, after)
         assert await _step(dut, 1, 0, 1) == (0, after, 0, 0)
         assert await _read_count(dut) == after
+
+
+@cocotb.test
+async def each_control_bit_reaches_its_port(dut: Any) -> None:
+    await _begin(dut)
+    await check_each_bit(dut)
 
 
 @cocotb.test

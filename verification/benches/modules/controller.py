@@ -1,12 +1,13 @@
 """The wiring between the controller's parts: each bit of each field reaches the part it is for."""
 
+import itertools
 import random
 from dataclasses import asdict
 from typing import Any
 
 import cocotb
 from cocotb.simtime import get_sim_time
-from cocotb.triggers import RisingEdge
+from cocotb.triggers import FallingEdge, RisingEdge
 
 from neuro130.digital.conversion import Timing, frame_length
 from neuro130.digital.decoder import Samples
@@ -14,16 +15,13 @@ from neuro130.digital.design import CLOCKS_PER_SPI_BIT
 from neuro130.digital.driver import write_command
 from neuro130.digital.frames import frame_bits
 from neuro130.digital.registers import (
-    ANALOG_FIELDS,
     CHAIN,
     CONTROL,
-    ENABLE_ADDRESS,
     HEADER,
     HEADER_LENGTH,
     ID,
     MIN_SPACING,
     PULSE,
-    REGISTERS,
     SIZE,
     TIMING,
     WRITE_FLAG,
@@ -41,6 +39,7 @@ from neuro130.verification.benches.modules.pins import (
     read,
 )
 
+MAP = PARAMETERS.register_map
 _SHORT = Timing(1, 1, 16)
 
 
@@ -142,17 +141,19 @@ async def a_conversion_and_its_frame_reach_the_trunk(dut: Any) -> None:
 
 
 @cocotb.test
-async def the_power_down_chain_reaches_the_trunk(dut: Any) -> None:
+async def the_control_chain_reaches_the_trunk(dut: Any) -> None:
     host, steps = await _begin(dut), []
 
     async def channels() -> None:
         while True:
             await RisingEdge(dut.trunk_enable_clk)
             steps.append(read(dut, "trunk_enable_load", "trunk_enable_store", "enables_out"))
+            assert len(MAP.channel_bits) == 1 or dut.trunk_enable_select.value == 1 << index
 
     cocotb.start_soon(channels())
-    command, padding = [1, *map(int, f"{ENABLE_ADDRESS:07b}")], [0] * (-PARAMETERS.channels % 8)
-    for level in (0, 1):
+    padding = [0] * (-PARAMETERS.channels % 8)
+    for index, level in itertools.product(range(len(MAP.channel_bits)), (0, 1)):
+        command = [1, *map(int, f"{MAP.channel_bits[index].address:07b}")]
         dut.enables_in.value = 1 - level
         answer = await host.spi.transfer_bits(
             command + [level] * (PARAMETERS.channels + len(padding))
@@ -165,15 +166,16 @@ async def the_power_down_chain_reaches_the_trunk(dut: Any) -> None:
 @cocotb.test
 async def each_bit_of_each_register_is_written_and_read(dut: Any) -> None:
     host = await _begin(dut)
-    for register in (r for r in REGISTERS if r.writable and r is not TIMING):
+    for register in (r for r in MAP.registers if r.writable and r != TIMING):
         for word in (0xFFFFFF, 0, random.getrandbits(24)):
             fields = register.unpack(word)
             await host.write(register, **fields)
             assert await host.read(register.address) == word & register.mask
-            for name in fields.keys() & ANALOG_FIELDS.keys():
-                assert getattr(dut, name).value == fields[name]
+            for name in fields.keys() & {field.name for field in MAP.analog_fields}:
+                assert getattr(dut, name).value == fields[name] - register[name].least
     await host.write(PULSE, width=1)
-    for address in (PULSE.address | 1 << k for k in range(3, 7)):
+    taken = {control.address for control in MAP.controls}
+    for address in sorted({PULSE.address | 1 << k for k in range(3, 7)} - taken):
         await host.spi.transfer(bytes([WRITE_FLAG | address, 0xFF, 0xFF, 0xFF]))
         assert (await host.read(address), await host.read(PULSE.address)) == (0, 1)
 
@@ -267,3 +269,45 @@ if not SETTINGS.gates:
             await drive(dut, serial_clk=0)
             passed, own, *_ = out.edges(origin, period=PERIOD // 16)
             assert own - passed == spacing
+
+
+# A netlist has no block by name. The user's own bench and the proof of the gates cover it.
+if PARAMETERS.block and not SETTINGS.gates:
+    BLOCK = PARAMETERS.block
+
+    @cocotb.test
+    async def the_user_s_block_has_its_samples_its_registers_and_its_pin(dut: Any) -> None:
+        host, block = await _begin(dut), dut.user.block
+        names, seen = [port.name for port in BLOCK.sample_ports], []
+
+        async def watch() -> None:
+            while True:
+                await FallingEdge(dut.serial_clk)
+                dut.data_in.value = random.getrandbits(1)
+                assert read(dut, "user_out") == read(block, BLOCK.pin)
+                if dut.user.sample_valid.value:
+                    seen.append(dict(zip(names, read(block, *names), strict=True)))
+
+        cocotb.start_soon(watch())
+        for turn, bits in enumerate((1, 2, 3, 4, 7, 6, 7, 6, min(8, PARAMETERS.max_bits))):
+            values = {
+                f.name: (0, f.most, random.randint(0, f.most))[turn % 3] for f in BLOCK.settings
+            }
+            for register in (r for r in BLOCK.registers if r.writable):
+                await host.write(register, **{f.name: values[f.name] for f in register.fields})
+            await host.hold_frame(Timing(bits, 1, max(1, 64 >> bits)))
+            host.reader = FrameReader(dut, CLOCK_HZ)
+            (samples,) = await host.reader.read(frame_length(PARAMETERS.channels, bits) + 8)
+            await clocks(1)
+            assert isinstance(samples, Samples), samples
+            sent = [
+                {"sample_valid": 1, "sample_channel": k, "sample_value": code, "sample_bits": bits}
+                for k, code in enumerate(samples.codes[0].tolist())
+            ]
+            assert seen == [{name: sample[name] for name in names} for sample in sent]
+            seen.clear()
+            assert read(block, *values) == tuple(values.values())
+            for register in (r for r in BLOCK.registers if not r.writable):
+                assert (await host.read(register.address),) == read(block, register.fields[0].name)
+        await drive(dut, reset_n=0)
+        assert block.reset_n.value == 0

@@ -110,3 +110,12 @@ async def the_slots_are_counted_whatever_their_lengths(dut: Any) -> None:
             await clocks(count)
         assert resets.edges(origin) == [timing.clocks + 1]
         dut.halt.value = 1
+
+
+@cocotb.test
+async def the_offset_loop_and_the_resolution_reach_the_channels(dut: Any) -> None:
+    for last_bit in range(16):
+        loop, freeze = last_bit & 1, last_bit >> 1 & 1
+        await drive(dut, offset_loop=loop, offset_freeze=freeze, last_bit=last_bit)
+        buses = read(dut, "offset_clear", "offset_track", "count_top")
+        assert buses == (not loop, loop > freeze, last_bit)

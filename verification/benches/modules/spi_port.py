@@ -18,6 +18,7 @@ from neuro130.verification.benches.modules.pins import (
 )
 
 CHANNELS = PARAMETERS.channels
+CHAINED = [bit.address for bit in PARAMETERS.register_map.channel_bits]
 ENABLE_LENGTH = 8 + CHANNELS + -CHANNELS % 8
 
 
@@ -49,7 +50,8 @@ async def only_a_write_of_32_bits_acts_and_a_read_answers(dut: Any, mode: int) -
     cocotb.start_soon(watch())
     for length in (0, 1, 7, 8, 9, 24, 31, 32, 33) if mode == 0 else (31, 32, 33, 64, 96, 160):
         for flag in (WRITE_FLAG, 0) if length == 32 else (WRITE_FLAG,):
-            address, data, stored = 0x55 ^ length % 2 * 0x7F, *random.sample(range(1 << 24), 2)
+            address = next(a for a in range(0x55 ^ length % 2 * 0x7F, 128) if a not in CHAINED)
+            data, stored = random.sample(range(1 << 24), 2)
             dut.read_data.value = stored
             sent = _bits(flag | address, 8) + _bits(data, 24) + [1] * 128
             answer = await spi.transfer_bits(sent[:length])
@@ -86,9 +88,9 @@ async def the_enable_chain_loads_shifts_and_stores(dut: Any) -> None:
 def _unruly_host() -> Iterator[tuple[int, ...]]:
     """Whether it selects, its clock and its data, for each core clock. It keeps no spacing."""
     whole = ENABLE_LENGTH
-    near = [ENABLE_ADDRESS ^ 1 << k for k in range(7)]
+    near = [address ^ 1 << k for address in CHAINED for k in range(7)]
     transfers = [(ENABLE_ADDRESS, n) for n in (whole - 1, whole, whole, whole + 1, 32, 2 * whole)]
-    transfers += [(address, n) for address in (*near, 0x7F) for n in (32, whole)]
+    transfers += [(address, n) for address in (*near, *CHAINED[1:], 0x7F) for n in (32, whole)]
     transfers += [(1, 32 ^ 1 << k) for k in range(8)] + [(ENABLE_ADDRESS, 200)]
     for address, length in transfers:
         for flag in (WRITE_FLAG, 0) if length <= max(whole, 32) else (WRITE_FLAG,):
@@ -113,7 +115,7 @@ async def each_output_moves_on_its_own_clock(dut: Any) -> None:
         dut.read_data.value, dut.enables_in.value = word, offered
         await drive(dut, clk=1)
         selected_now, was_selected = selected[2], selected[3]
-        chain = command & 0x7F == ENABLE_ADDRESS
+        chain = command & 0x7F in CHAINED
         whole = count == (ENABLE_LENGTH if chain else 32)
         write = int(was_selected > selected_now and whole and command >= WRITE_FLAG)
         assert read(dut, "register_clk", "write") == (0, write)
