@@ -22,6 +22,7 @@ _TIMEOUT_S = 60
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?\*/", re.S)
 # They would act on the chip's other files too.
 _SPREADING = re.compile(r"`(timescale|default_nettype|resetall)\b[^\n/]*")
+_COMPLAINT = re.compile("error|sorry|has no driver|logic loop|conflicting drivers", re.I)
 _FILE_TASK = re.compile(r"\$(readmem\w*|fopen)\b")
 
 
@@ -75,7 +76,7 @@ class BlockFiles:
             run_tool(command, cwd=self._folder, log=log, timeout_s=_TIMEOUT_S, env={"TMPDIR": "."})
         except ToolError as error:
             lines = log.read_text(encoding="utf-8", errors="replace").splitlines()
-            told = [line for line in lines if re.search("error|Warning: [^R]", line, re.I)]
+            told = [line for line in lines if _COMPLAINT.search(line)]
             errors = [line for line in told if "ERROR" in line and "check -assert" not in line]
             cause = re.sub("(ERROR|Warning|error): ", "", (*errors, *told, error.cause)[0])
             names = "|".join(map(re.escape, self._originals))
@@ -107,14 +108,8 @@ class BlockFiles:
             f"hierarchy -check -top {module} {values}",
             f"rename -top {module}",
             *("proc -norom", "setattr -mod -unset keep_hierarchy", "setattr -unset keep_hierarchy"),
-            *(
-                "flatten",
-                "memory",
-                "opt_expr",
-                "opt_clean",
-                "check -assert",
-                "write_json logic.json",
-            ),
+            *("flatten", "memory", "opt_clean", "check -assert"),
+            *("opt_expr", "opt_clean", "write_json logic.json"),
         ]
         path = self.modules[module]
         self._run(["yosys", "-q", "-p", "; ".join(commands)], path)

@@ -85,6 +85,9 @@ def _read_source(design: Macro, folder: Path) -> list[str]:
         f"hierarchy -check -top {design.name} {' '.join(values)}",
         f"rename -top {design.name}",
         "proc -norom",
+        # Every x, such as a bit that is out of range, is 0, so the proof and the gates agree on it.
+        *("opt_clean", "memory_collect", "memory_map"),
+        *("chtype -map $shiftx $shift", "setundef -zero"),
     ]
 
 

@@ -79,3 +79,16 @@ def test_names_stay_distinct_in_spice():
         "DATA_3",
         "vccd_2",
     ]
+
+
+def test_a_table_an_index_out_of_range_and_an_x_are_built_as_they_are_proved(tmp_path):
+    source = tmp_path / "loose.v"
+    source.write_text(
+        """module loose (input clk, input [2:0] at, input [4:0] flags, output reg [1:0] state);
+             reg [1:0] next[0:3], unused[0:3];
+             initial begin next[0] = 2; next[1] = 3; next[2] = 1; end
+             always @(posedge clk) state <= flags[at] ? next[state] : state == 2 ? 2'bx : 1;
+           endmodule"""
+    )
+    design = Macro("loose", (source,))
+    assert prove_equivalent(design, synthesise(design, tmp_path), tmp_path) >= 2
