@@ -26,9 +26,10 @@ def _control_buses(parameters: DigitalParameters) -> tuple[Port, ...]:
 
 @functools.cache
 def _template(text: str) -> jinja2.Template:
-    return jinja2.Template(
-        text, trim_blocks=True, keep_trailing_newline=True, undefined=jinja2.StrictUndefined
+    environment = jinja2.Environment(
+        trim_blocks=True, keep_trailing_newline=True, undefined=jinja2.StrictUndefined
     )
+    return environment.from_string(text)
 
 
 def generated(source: Source, parameters: DigitalParameters) -> Source:

@@ -174,12 +174,12 @@ async def each_channel_bit_and_added_field_is_set_by_its_name(bench: Bench) -> N
     channels = {bit.name: [*range(CHANNELS)] * bit.reset for bit in MAP.channel_bits}
     for name in 2 * list(channels):
         channels[name] = [k for k in range(CHANNELS) if (k in channels[name]) == (k % 3 == 1)]
-        await bridge(chip.write)(**{name: channels[name]})
+        await bridge(chip.write)(None, **{name: channels[name]})
         for each, high in channels.items():
             assert await bridge(chip.read)(each) == high
             assert int(getattr(bench.pins, each).value) == sum(1 << k for k in high)
     added = (r for r in MAP.registers if r.writable and r in PARAMETERS.added_controls)
     for field in (field for register in added for field in register.fields):
         for value in (field.most, field.least):
-            await bridge(chip.write)(**{field.name: value})
+            await bridge(chip.write)(None, **{field.name: value})
             assert not field.analog or _analog_pins(bench)[field.name] == value
