@@ -44,3 +44,27 @@ async def each_sample_is_whole_for_one_clock(dut: Any) -> None:
     await reset(dut, serial_clk=0, shift_load=0, shift_top=0, data_in=0)
     names = ("sample_valid", "sample_channel", "sample_value", "sample_bits")
     await check_frames(dut, dut, {name: len(getattr(dut, name)) for name in names})
+
+
+@cocotb.test
+async def a_header_starts_it_afresh_and_between_frames_it_rests(dut: Any) -> None:
+    """Whatever moves between frames costs power."""
+    await reset(dut, serial_clk=0, shift_load=0, shift_top=0, data_in=0)
+    for bits, length in (
+        (1, 1),
+        (3, 5),
+        (3, 2),
+        (16, 47),
+        (2, 2 * CHANNELS + 40),
+        (1, CHANNELS + 40),
+    ):
+        await pulse(dut, "serial_clk", shift_load=1, shift_top=bits - 1)
+        assert read(dut, "sample_valid", "sample_channel", "sample_value") == (0, 0, 0)
+        channel = value = 0
+        for clock in range(length):
+            await pulse(dut, "serial_clk", shift_load=0, data_in=(data := random.getrandbits(1)))
+            if gathering := clock < CHANNELS * bits:
+                channel, place = divmod(clock, bits)
+                value = (2 * value * (place > 0) + data) % (1 << MAX_BITS)
+            expected = (gathering and place == bits - 1, channel, value)
+            assert read(dut, "sample_valid", "sample_channel", "sample_value") == expected
