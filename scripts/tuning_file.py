@@ -33,7 +33,7 @@ def write_tuning(
     broadest = max(modes, key=lambda name: modes[name].lowpass / modes[name].highpass)
     full_scale_uv = round(1e6 * model.full_scale_v / tuned.performances[broadest].response.gain, 1)
     tuning = replace(
-        tuned.tuning,
+        tuned.tuning.with_controls(digital.added_controls),
         reference_trim=model.reference_trim,
         clock_hz=digital.clock,
         modes=dict(modes),

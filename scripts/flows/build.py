@@ -92,7 +92,7 @@ class Build:
 
     def _simulate(self) -> None:
         spec, analog = self.spec, self.analog
-        modes, digital = spec.modes, spec.digital
+        modes, digital = spec.modes, spec.digital.without_block()
         amplifier_limits, converter_limits = spec.amplifier_limits, spec.converter_limits
         tune = call(amplifier_quick.quick_check, analog.front_end, modes, amplifier_limits, FOLDER)
         self.tuned = Step("front_end", tune, SPICE)
@@ -100,7 +100,7 @@ class Build:
         trim = call(quick_check, analog.converter, modes, digital, converter_limits, FOLDER)
         self.converter = Step("converter", trim, SPICE)
         tuned, model = self.tuned.value, self.converter.value
-        chip = spec.amplifier, spec.adc, modes, digital, amplifier_limits.settling
+        chip = spec.amplifier, spec.adc, modes, spec.digital, amplifier_limits.settling
         self.tuning = Step("tuning", call(write_tuning, tuned, model, *chip, FOLDER / TUNING))
         noise = later(recorded_noise, tuned.performances, model, modes, digital)
         self.noise = Step("recorded_noise", call(with_warnings, noise, modes, converter_limits))

@@ -37,7 +37,8 @@ def signoff_steps(build: Build, logic: Step[Results]) -> list[Step[Any]]:
         parallel=True,
     )
     testbench = spec.converter_part.testbench()
-    chip = spec.adc, tuned.performances, spec.modes, spec.digital, spec.converter_limits
+    digital = spec.digital.without_block()
+    chip = spec.adc, tuned.performances, spec.modes, digital, spec.converter_limits
     converter = Step(
         "converter_signoff",
         call(sign_off_channel, testbench, analog.converter, *chip, run, settings.full),

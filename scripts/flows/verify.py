@@ -7,10 +7,21 @@ from neuro130.scripts.flows.build import SPICE, YOSYS, Build
 from neuro130.scripts.flows.signoff import LONG_S
 from neuro130.verification.benches.mutation import verify_mutants
 from neuro130.verification.benches.proofs import verify_proofs
-from neuro130.verification.benches.suites import verify_gates, verify_rtl
+from neuro130.verification.benches.suites import verify_gates, verify_rtl, verify_user_bench
 from neuro130.verification.mixed_signal.check import check_mixed_signal
 
 _ICARUS = ("iverilog",)
+
+
+def _user_bench_steps(build: Build) -> list[Step[Any]]:
+    spec = build.spec
+    if (bench := spec.user_block.bench_source) is None:
+        return []
+    chip = bench, spec.digital, spec.modes
+    return [
+        Step(f"user_bench_{level}", call(verify_user_bench, *chip, gates, FOLDER), _ICARUS, LONG_S)
+        for level, gates in (("rtl", {}), ("gates", build.gates))
+    ]
 
 
 def verify_steps(build: Build) -> list[Step[Any]]:
@@ -25,6 +36,7 @@ def verify_steps(build: Build) -> list[Step[Any]]:
         Step("rtl_benches", call(verify_rtl, digital, modes, FOLDER), _ICARUS, LONG_S),
         *build.macro_checks,
         Step("gate_benches", gates, _ICARUS, LONG_S),
+        *_user_bench_steps(build),
         Step("proofs", call(verify_proofs, digital, FOLDER), YOSYS, LONG_S),
         Step("mixed_signal", mixed_signal, (*_ICARUS, *SPICE), LONG_S),
     ]

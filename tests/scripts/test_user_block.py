@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,10 @@ from neuro130.digital.driver import Chip
 from neuro130.digital.tuning import Tuning
 from neuro130.layout.frame.pinout import Pinout, obstacles
 from neuro130.pdk_sky130.errors import InputError
+from neuro130.scripts.commands.console import StepProgress
+from neuro130.scripts.flows.flow import Flow
+from neuro130.scripts.flows.run import Run
+from neuro130.scripts.flows.settings import Settings as FlowSettings
 from neuro130.scripts.report.page import write
 from neuro130.scripts.spec import Spec, load_spec
 from neuro130.verification.benches.mutants import draw_mutants
@@ -188,7 +193,11 @@ def test_the_example_builds_and_runs_from_outside_the_checkout(neuro130, tmp_pat
     chip = Chip(StoredRegisters(2, 12), Tuning.load(folder / "out/tuning.json"))
     chip.write(threshold=9)
     assert chip.read("threshold") == 9
+    flow = partial(Flow, load_spec(folder / "flow.yaml"))
     for level in ("rtl", "gates"):
-        neuro130("verify", "--only", f"user_bench_{level}", cwd=folder)
-        checks = json.loads((folder / "out/results.json").read_text())["checks"]
-        assert checks[f"benches.{level}.user_block"]["status"] == "pass"
+        only = FlowSettings(only=f"user_bench_{level}")
+        with StepProgress() as progress:
+            results = Run(flow, only, "verify", folder / "out").execute(progress)
+        assert (
+            results.checks[f"benches.{level}.user_block"].detail == "2 of 2 cases of spike_bench.py"
+        )

@@ -1,11 +1,12 @@
 """A stand-in core with the real one's outline and pins, and one device behind each pin."""
 
+import re
 import shutil
 from dataclasses import replace
 
 import pytest
 
-from neuro130.digital.design import CORE_PORTS, RTL, DigitalParameters
+from neuro130.digital.design import CORE_PORTS, DigitalParameters, rtl_sources
 from neuro130.layout.chip.canvas import Canvas, Library
 from neuro130.layout.chip.floorplan import Core, Region, Terminal
 from neuro130.layout.devices.guard_ring import draw_taps
@@ -96,8 +97,8 @@ def project(small, tmp_path):
     write_project(small, DigitalParameters(channels=2), {}, folder)
     (folder / GDS).parent.mkdir()
     shutil.copyfile(small.gds, folder / GDS)
-    constants = (RTL / "constants.vh").read_text()
-    for source in RTL.glob("*.v"):
-        text = source.read_text().replace('`include "constants.vh"', constants)
-        (folder / GATES / source.name).write_text(text)
+    sources = rtl_sources(DigitalParameters(channels=2))
+    for name in (name for name in sources if name.endswith(".v")):
+        text = re.sub('`include "(.*)"', lambda found: sources[found[1]], sources[name])
+        (folder / GATES / name).write_text(text)
     return folder

@@ -27,9 +27,9 @@ from neuro130.verification.mixed_signal.script import (
     SCRIPT,
     AfterZero,
     Findings,
-    StepReading,
     Script,
     Step,
+    StepReading,
     load,
     save,
 )

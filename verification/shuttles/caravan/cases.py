@@ -1,9 +1,10 @@
-"""The cocotb cases of the framed chip. They drive nothing but its pads and its modulators."""
+"""The cocotb cases of the framed chip. They drive its pads, its modulators and a user's pin."""
 
 from typing import Any
 
 import cocotb
 import numpy as np
+from cocotb.handle import Force, Release
 from cocotb.task import bridge
 
 from neuro130.digital.decoder import Samples
@@ -63,3 +64,16 @@ async def each_input_pad_reaches_its_own_port(board: Any) -> None:
         assert int(core.in_n.value) == ((1 << CHANNELS) - 1) * (high == REFERENCE)
         for port in digital:
             assert int(getattr(core, port).value) == (port == high), port
+
+
+if PARAMETERS.block:
+
+    @cocotb.test()
+    async def the_user_s_pin_reaches_its_pad(board: Any) -> None:
+        """Only the user knows what moves the pin, so it is forced where it leaves the logic."""
+        pin = board.chip.wrapper.core.digital.user_out
+        for level in (0, 1, 0):
+            pin.value = Force(level)
+            await clocks(1)
+            assert int(board.user_out.value) == level
+        pin.value = Release()
