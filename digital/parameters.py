@@ -21,6 +21,7 @@ CORE_PORTS = (
     *("serial_clk", "serial_in", "serial_out", "frame_ready"),
 )
 CORE_OUTPUTS = ("spi_miso", "serial_out", "frame_ready", USER_PIN)
+_SHARED_CONTROLS = ("amplifier_reset", "amplifier_clock")  # of logic, and not straight from a field
 
 
 def core_ports_in(nets: Container[str]) -> tuple[str, ...]:
@@ -75,7 +76,15 @@ class DigitalParameters(Parameters):
     def analog_controls(self) -> tuple[str, ...]:
         """What the controller gives to the analog blocks."""
         fields = (field.name for field in self.register_map.analog_fields)
-        return (*fields, "amplifier_reset", "amplifier_clock")
+        return (*fields, *_SHARED_CONTROLS)
+
+    @property
+    def control_nets(self) -> tuple[str, ...]:
+        """Each wire from the registers that an amplifier may take, as a schematic names it."""
+        register_map = self.register_map
+        fields = (Port(f.name, "output", f.width) for f in register_map.analog_fields)
+        bits = (bit.name for bit in register_map.channel_bits)
+        return (*(net for port in fields for net in port.bits), *bits, *_SHARED_CONTROLS)
 
     @property
     def channel_ports(self) -> tuple[Port, ...]:

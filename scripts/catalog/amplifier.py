@@ -1,7 +1,7 @@
 """The interface of an amplifier topology. docs/adding-a-topology.md shows how to write one."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any, ClassVar
 
 from neuro130.analog.amplifiers.hints import SimulationHints
@@ -10,7 +10,7 @@ from neuro130.analog.bias.generator import BiasParameters, bias_generator
 from neuro130.analog.bias.reference import Reference
 from neuro130.digital.modes import Mode
 from neuro130.layout.analog.plan import Plan
-from neuro130.pdk_sky130.circuit import Circuit, bus
+from neuro130.pdk_sky130.circuit import Circuit
 from neuro130.pdk_sky130.entry_points import AMPLIFIERS
 from neuro130.scripts.catalog.part import Design, Part, design_faults
 from neuro130.verification.amplifiers.bench import FrontEnd
@@ -20,7 +20,6 @@ from neuro130.verification.amplifiers.testbench import Testbench
 
 _PORTS = ("in_p", "in_n", "out_p", "out_n", "vdda", "vssa", "enable")
 _CLOCK = "amplifier_clock"
-_CONTROLS = (_CLOCK, *bus("segments", 3))
 
 
 class Amplifier(Part):
@@ -81,8 +80,8 @@ class Amplifier(Part):
             self.refuse(self._hint_faults(circuit))
         return design
 
-    def require_driven(self, circuit: Circuit, bias: Circuit) -> None:
-        if loose := [p for p in circuit.ports if p not in (*_PORTS, *_CONTROLS, *bias.ports)]:
+    def require_driven(self, circuit: Circuit, bias: Circuit, controls: Collection[str]) -> None:
+        if loose := [p for p in circuit.ports if p not in (*_PORTS, *controls, *bias.ports)]:
             self.refuse([f"nothing on the chip drives its port {', '.join(loose)}"])
 
     def front_end(

@@ -278,7 +278,8 @@ class Spec(Parameters):
                 converter.limits.in_force(self.limits.converter)
         with at_key("amplifier", Amplifier.key):
             amplifier = self.amplifier_part
-            amplifier.require_driven(amplifier.design(self.amplifier).circuit, bias)
+            circuit = amplifier.design(self.amplifier).circuit
+            amplifier.require_driven(circuit, bias, self.digital.control_nets)
             with amplifier.blamed("limits"):
                 amplifier.limits.in_force(self.amplifier, self.limits.amplifier)
         with at_key("tapeout", Shuttle.key):

@@ -115,6 +115,7 @@ def test_each_is_wired_to_the_analog_port_of_its_name(tmp_path):
     blocks |= {name: outline(name, *sides, tmp_path) for name, sides in analog.items()}
     core = draw_core("core", CHIP, (3,), Blocks(**blocks), tmp_path / "core.gds")
 
+    assert set(controls) <= set(CHIP.control_nets)
     column, _, controller = core.circuit.parts
     for channel in column.circuit.parts[1:]:
         amplifier, _, logic = channel.circuit.parts

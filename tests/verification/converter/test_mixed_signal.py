@@ -21,7 +21,7 @@ from neuro130.verification.mixed_signal.check import (
     holding_band,
     judge,
 )
-from neuro130.verification.mixed_signal.script import AfterZero, Findings, StepReading, Script, Step
+from neuro130.verification.mixed_signal.script import AfterZero, Findings, Script, Step, StepReading
 from neuro130.verification.results_table import ResultsTable
 
 MODES = {"wideband": DEFAULT_MODES["wideband"]}
