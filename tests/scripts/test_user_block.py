@@ -11,7 +11,7 @@ import pytest
 from neuro130.digital.design import CORE_PORTS, macros
 from neuro130.digital.driver import Chip
 from neuro130.digital.tuning import Tuning
-from neuro130.layout.frame.pinout import Pinout, obstacles
+from neuro130.layout.frames.caravan.pinout import Pinout, obstacles
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.scripts.commands.console import StepProgress
 from neuro130.scripts.flows.flow import Flow
