@@ -88,6 +88,22 @@ modes:
   # ecog: {highpass: 200 mHz, lowpass: 200 Hz, bits: 12, gain: 1, rate: 1 kHz}
   # eeg: {highpass: 200 mHz, lowpass: 140 Hz, bits: 12, gain: 4, rate: 500 Hz}
 
+## A Verilog block of your own in the chip, which sees every sample and has registers and an output
+## pin.
+user_block:
+  ## The block's Verilog files and include files, relative to this file. With none, the chip has no
+  ## block.
+  # files: []
+  ## The block's top module. If blank or null: the only one, or the one named like the first file.
+  # module: null
+  ## The block's output that becomes the core's port `user_out`. If blank or null: its only output
+  ## of one bit.
+  # pin: null
+  ## The `reset` value and the `meaning` of any of the block's registers, by the name of its port.
+  registers:
+  ## A cocotb file, relative to this file. `verify` runs it, as Python, on the RTL and on the gates.
+  # bench: null
+
 ## The shuttle, and the pad that carries each signal. Caravan's go by their `mprj_io` number.
 tapeout:
   ## The shuttle whose frame takes the core. Each brings its own pads and checks. Allowed: caravan.
