@@ -76,7 +76,9 @@ def test_a_ports_delay_does_not_depend_on_the_clocks_that_timed_it(built, wiring
 
 def test_only_our_own_liberty_is_derated(failures, built, monkeypatch):
     """The first of these clock wires to race does so only if the cells are faster than ours."""
-    late = (late_pin(built["channel_logic"], "word_3_reg", "clk", 5e3 * n) for n in range(6, 20))
+    late = (
+        late_pin(built["channel_logic"], "readout_word_3_reg", "clk", 5e3 * n) for n in range(6, 20)
+    )
     racing = next(m for m in late if "timing.fast.hold" in failures("fast", channel_logic=m))
     monkeypatch.setattr(timing, "vendor_liberty", timing.prepare_liberty)
     assert failures("fast", channel_logic=racing) == {}
@@ -109,8 +111,8 @@ def test_the_script_speaks_a_current_openstas_commands(failures, built, wiring, 
     script = timing.corner_script
     monkeypatch.setattr(timing, "corner_script", lambda early: CURRENT_COMMANDS + script(early))
     assert failures("fast") == {}
-    late = late_pin(built["channel_logic"], "word_3_reg", "clk")
-    assert "word_3_reg/D" in failures("fast", channel_logic=late)["timing.fast.hold"]
+    late = late_pin(built["channel_logic"], "readout_word_3_reg", "clk")
+    assert "readout_word_3_reg/D" in failures("fast", channel_logic=late)["timing.fast.hold"]
     found = failures(wires=slowed(wiring, "data_link0", "controller/data_in", 1e5, 4e-12))
     assert set(found) == {"timing.typical.setup", "timing.typical.slew"}
 
@@ -146,7 +148,7 @@ def test_too_fast_a_serial_clock_fails_setup(failures):
     [
         ("data_link0", "controller/data_in", "controller__sender"),
         ("sample_1", "logic_1/sample", "logic_1__"),  # through the comparator
-        ("trunk_enable_load", "driver_1/trunk_enable_load", "logic_1__offered"),
+        ("trunk_enable_load", "driver_1/trunk_enable_load", "logic_1__controls_offered"),
     ],
 )
 def test_a_slow_wire_fails_setup_and_slew(failures, wiring, net, pin, endpoint):
@@ -161,8 +163,10 @@ def late_pin(macro, name, pins, ohms=3e5):
 
 
 def test_a_late_clock_fails_hold(failures, built):
-    found = failures("fast", channel_logic=late_pin(built["channel_logic"], "word_3_reg", "clk"))
-    assert "word_3_reg/D" in found["timing.fast.hold"]
+    found = failures(
+        "fast", channel_logic=late_pin(built["channel_logic"], "readout_word_3_reg", "clk")
+    )
+    assert "readout_word_3_reg/D" in found["timing.fast.hold"]
 
 
 @pytest.mark.parametrize("gate", ["trunk_step_clk_gate", "trunk_sample_gate"])
@@ -174,11 +178,13 @@ def test_a_clock_gate_that_would_glitch_fails_hold(failures, built, gate):
 def test_a_register_without_a_clock_does_not_pass(failures, built):
     macro = built["channel_logic"]
     gates = tuple(
-        gate._replace(nets=gate.nets | {"CLK": GROUND}) if gate.name == "held_2_reg" else gate
+        gate._replace(nets=gate.nets | {"CLK": GROUND})
+        if gate.name == "readout_held_2_reg"
+        else gate
         for gate in macro.netlist.gates
     )
     wires = {
-        net: tuple(s for s in segments if "held_2_reg/CLK" not in s[:2])
+        net: tuple(s for s in segments if "readout_held_2_reg/CLK" not in s[:2])
         for net, segments in macro.wires.items()
     }
     placement = replace(macro.placement, netlist=replace(macro.netlist, gates=gates))
