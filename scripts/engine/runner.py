@@ -27,7 +27,7 @@ from neuro130.verification.results import Check, Results
 
 V = TypeVar("V")
 _WORKER_ENV = {"PYTHONHASHSEED": "0", "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-_POLL_S = 0.02
+_POLL_S = 0.05
 _FULL_BYTES = 1 << 20
 
 
