@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from neuro130.pdk_sky130.cells import GROUND_PINS, POWER_PINS, Cell
 from neuro130.pdk_sky130.circuit import Circuit
+from neuro130.pdk_sky130.process.cells import GROUND_PINS, POWER_PINS, Cell
 
 POWER = "vccd"
 GROUND = "vssd"

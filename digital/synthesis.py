@@ -13,9 +13,9 @@ from typing import Any
 
 from neuro130.digital.design import Macro
 from neuro130.digital.netlist import CONSTANTS, GROUND, POWER, Gate, Names, Netlist
-from neuro130.pdk_sky130.cells import BUFFERS, CELLS, DIODE, GATES, LOGIC, REGISTERS, Cell
 from neuro130.pdk_sky130.errors import InputError, ToolError
 from neuro130.pdk_sky130.files import write_text
+from neuro130.pdk_sky130.process.cells import BUFFERS, CELLS, DIODE, GATES, LOGIC, REGISTERS, Cell
 from neuro130.pdk_sky130.tools import run_tool
 
 # Newer versions of yosys leave a cell for each flattened module.

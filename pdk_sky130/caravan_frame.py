@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import klayout.db as db
 
-from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.caravan import WRAPPER
 from neuro130.pdk_sky130.files import cached_folder
-from neuro130.pdk_sky130.layers import Layer
-from neuro130.pdk_sky130.layout_file import read_layout
-from neuro130.pdk_sky130.wheels import PRECHECK, wheel_file
+from neuro130.pdk_sky130.geometry.layout_file import read_layout
+from neuro130.pdk_sky130.process import layers
+from neuro130.pdk_sky130.process.layers import Layer
+from neuro130.pdk_sky130.tools.wheels import PRECHECK, wheel_file
 
 Box = tuple[int, int, int, int]  # left, bottom, right, top in nm
 _LOW_TAP_DENSITY = Layer(81, 14)

@@ -8,14 +8,14 @@ from neuro130.digital.design import DigitalParameters, connect
 from neuro130.digital.modes import Mode
 from neuro130.digital.netlist import CONSTANTS
 from neuro130.layout.macro.build import BuiltMacro
-from neuro130.pdk_sky130.cells import DIODE
 from neuro130.pdk_sky130.errors import Neuro130Error
 from neuro130.pdk_sky130.liberty import CORNERS, cell_tables
-from neuro130.pdk_sky130.liberty_text import DIODE_PF
-from neuro130.pdk_sky130.wires import Segment
+from neuro130.pdk_sky130.liberty.text import DIODE_PF
+from neuro130.pdk_sky130.process.cells import DIODE
+from neuro130.pdk_sky130.process.wires import Segment
 from neuro130.verification.benches.activity import measure_activity
 from neuro130.verification.results import Figure, Results
-from neuro130.verification.timing_netlist import FlatChip
+from neuro130.verification.timing.netlist import FlatChip
 
 _CORNER = "typical"
 _JOULES_PER_FARAD = CORNERS[_CORNER][1].supply_v ** 2 / 2  # for each toggle

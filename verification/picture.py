@@ -6,9 +6,9 @@ import klayout.db as db
 import klayout.lay as lay
 
 from neuro130.layout.chip.floorplan import Core
-from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.files import atomic_path, layer_colours
-from neuro130.pdk_sky130.layout_file import read_layout
+from neuro130.pdk_sky130.geometry.layout_file import read_layout
+from neuro130.pdk_sky130.process import layers
 
 _LEAST_PIXELS = 64
 

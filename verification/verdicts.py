@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from neuro130.pdk_sky130.errors import ToolError
-from neuro130.pdk_sky130.schematic import Schematic
+from neuro130.pdk_sky130.netlist.schematic import Schematic
 from neuro130.verification.results import Check
 
 DEFAULT_TIMEOUT_S = 600.0

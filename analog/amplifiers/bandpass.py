@@ -22,9 +22,9 @@ from neuro130.analog.parts import (
     supply_switch,
     tail_source,
 )
-from neuro130.pdk_sky130 import rules
 from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Device, Fet
 from neuro130.pdk_sky130.parameters import Farads, Parameters
+from neuro130.pdk_sky130.process import rules
 
 
 def _on_grid(um: float) -> float:

@@ -13,7 +13,7 @@ from scipy.cluster.hierarchy import DisjointSet
 from neuro130.layout.analog.grid import ROUTING_METALS, TOP_METAL, Grid, Net
 from neuro130.layout.analog.router import Congestion, Router
 from neuro130.layout.devices.tracks import PITCH, Terminal
-from neuro130.pdk_sky130 import layers, rules
+from neuro130.pdk_sky130.process import layers, rules
 
 # The met3 that a pin may meet outside the block. Lower metals there are not yet joined to it.
 OUTSIDE_WIRE_NM = 3_000_000

@@ -11,8 +11,8 @@ from neuro130.layout.analog.tile import Drawing, Half, Shape, best_shapes
 from neuro130.layout.devices import mim
 from neuro130.layout.devices.sketch import Rect, Sketch
 from neuro130.layout.devices.tracks import PITCH, WIRE, Span, Terminal, tracks
-from neuro130.pdk_sky130 import rules
 from neuro130.pdk_sky130.circuit import Capacitor
+from neuro130.pdk_sky130.process import rules
 
 # All dummies have one size: netgen cannot pair up parallel capacitors of several sizes.
 DUMMY = mim.SMALLEST_UNIT

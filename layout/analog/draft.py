@@ -11,8 +11,8 @@ from neuro130.layout.analog.tile import Drawing
 from neuro130.layout.analog.wiring import draw_crossing, draw_net
 from neuro130.layout.devices.sketch import Sketch
 from neuro130.layout.devices.tracks import PITCH, Span, Terminal
-from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Device, Fet
+from neuro130.pdk_sky130.process import layers
 
 _OVER_MATCHED_TOLL = 0.4
 _COVERED_DETOUR = 40  # under a capacitor, wires have few metals on which to reach a crossing

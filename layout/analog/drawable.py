@@ -9,7 +9,6 @@ from typing import get_args
 from neuro130.layout.analog.halves import Drawable, nm
 from neuro130.layout.analog.plan import Plan
 from neuro130.layout.devices import fet, mim
-from neuro130.pdk_sky130 import rules
 from neuro130.pdk_sky130.circuit import (
     Capacitor,
     Circuit,
@@ -20,6 +19,7 @@ from neuro130.pdk_sky130.circuit import (
     ResistorModel,
 )
 from neuro130.pdk_sky130.errors import InputError
+from neuro130.pdk_sky130.process import rules
 
 LONGEST_NM = 3_000_000  # about the width of the shuttle's frame
 _WIDEST_FINGER = 25_000  # every point of it must be within reach of the taps at its ends

@@ -8,8 +8,8 @@ from neuro130.layout.devices.guard_ring import draw_taps
 from neuro130.layout.devices.resistor import draw_head_vias, draw_resistor, draw_resistor_implants
 from neuro130.layout.devices.sketch import Rect, Sketch
 from neuro130.layout.devices.tracks import PITCH, WIRE, Span, Terminal, tap_terminal, tracks
-from neuro130.pdk_sky130 import layers, rules
 from neuro130.pdk_sky130.circuit import Resistor
+from neuro130.pdk_sky130.process import layers, rules
 
 _MARGIN = 1
 _RING_TO_POLY = 2  # pitches

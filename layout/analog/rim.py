@@ -10,8 +10,8 @@ from neuro130.layout.devices.guard_ring import draw_taps, sides
 from neuro130.layout.devices.sketch import Rect, Sketch
 from neuro130.layout.devices.tracks import PITCH, WIRE, Span, Terminal, tap_terminal
 from neuro130.layout.devices.via import enclosed_cuts
-from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.errors import InputError
+from neuro130.pdk_sky130.process import layers
 
 EDGE = PITCH // 2  # from the outermost nodes to the block's edge
 RING = 2  # tracks

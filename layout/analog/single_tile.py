@@ -14,9 +14,9 @@ from neuro130.layout.analog.tile import Drawing, Shape
 from neuro130.layout.devices.sketch import Sketch
 from neuro130.layout.devices.tracks import PITCH, Span, Terminal
 from neuro130.layout.rect import Rect
-from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.circuit import Circuit
 from neuro130.pdk_sky130.errors import InputError
+from neuro130.pdk_sky130.process import layers
 
 Edge = Literal["left", "right", "bottom", "top"]
 Pinout = Mapping[Edge, Sequence[str]]  # from left to right, or upwards

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from neuro130.layout.analog.grid import Grid, Net, Wires
 from neuro130.layout.devices.sketch import Rect, Sketch
 from neuro130.layout.devices.tracks import PITCH, WIRE, Span
-from neuro130.pdk_sky130 import layers, rules
-from neuro130.pdk_sky130.layers import Layer
+from neuro130.pdk_sky130.process import layers, rules
+from neuro130.pdk_sky130.process.layers import Layer
 
 Piece = tuple[Layer, Rect]
 

@@ -17,10 +17,10 @@ from neuro130.layout.analog.plan import Plan
 from neuro130.layout.cells.components import add_port
 from neuro130.layout.cells.schematics import attach
 from neuro130.layout.rect import Rect
-from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.circuit import Circuit
 from neuro130.pdk_sky130.entry_points import AMPLIFIERS, CONVERTERS, installed, installed_part
 from neuro130.pdk_sky130.files import digest
+from neuro130.pdk_sky130.process import layers
 
 _NO_PLAN = Plan()
 

@@ -10,8 +10,8 @@ from neuro130.layout.cells.schematics import attach
 from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130.circuit import Circuit
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.pdk_sky130.layers import METALS, Layer
-from neuro130.pdk_sky130.rules import GRID
+from neuro130.pdk_sky130.process.layers import METALS, Layer
+from neuro130.pdk_sky130.process.rules import GRID
 
 EDGES: tuple[Edge, ...] = ("right", "top", "left", "bottom")  # by quarter turns
 

@@ -12,9 +12,9 @@ from neuro130.layout.devices import guard_ring as rings
 from neuro130.layout.devices import via
 from neuro130.layout.devices.sketch import Sketch
 from neuro130.layout.rect import Rect
-from neuro130.pdk_sky130 import layers, rules
 from neuro130.pdk_sky130.circuit import Circuit
-from neuro130.pdk_sky130.layers import Layer
+from neuro130.pdk_sky130.process import layers, rules
+from neuro130.pdk_sky130.process.layers import Layer
 
 METALS = {layers.NAMES[metal]: metal for metal in layers.METALS}
 _EVEN_GRID = 2 * rules.GRID  # for a size that is halved

@@ -11,8 +11,8 @@ from gdsfactory.typings import CrossSectionFactory
 from neuro130.layout.analog.rim import PIN_WIDTH
 from neuro130.layout.cells import blocks, interconnect, passives, transistors
 from neuro130.layout.cells.interconnect import METALS
-from neuro130.pdk_sky130 import layers, rules
 from neuro130.pdk_sky130.files import layer_colours
+from neuro130.pdk_sky130.process import layers, rules
 
 _LAYERS = {name: layer for layer, name in layers.NAMES.items()}
 _LAYERS |= {f"{name}_pin": metal.pin for name, metal in METALS.items()}

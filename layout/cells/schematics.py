@@ -7,7 +7,7 @@ import gdsfactory as gf
 from neuro130.pdk_sky130.circuit import Circuit
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.pdk_sky130.files import digest
-from neuro130.pdk_sky130.schematic import netgen_netlist
+from neuro130.pdk_sky130.netlist.schematic import netgen_netlist
 
 # A component's `info` holds only plain values, so it holds a key to this.
 _CIRCUITS: dict[str, Circuit] = {}

@@ -7,17 +7,17 @@ from pathlib import Path
 import klayout.db as kdb
 
 from neuro130.layout.block import Block, Side
-from neuro130.layout.chip.floorplan import Region, Terminal
+from neuro130.layout.chip.floorplan import PortShape, Region
 from neuro130.layout.chip.nets import SUBSTRATE
 from neuro130.layout.chip.routing_channel import RoutingPin
 from neuro130.layout.devices.guard_ring import draw_taps, sides
 from neuro130.layout.devices.sketch import Sketch
 from neuro130.layout.devices.via import join
 from neuro130.layout.rect import Rect
-from neuro130.pdk_sky130 import layers, rules
 from neuro130.pdk_sky130.circuit import Instance
 from neuro130.pdk_sky130.files import atomic_path
-from neuro130.pdk_sky130.layers import Layer
+from neuro130.pdk_sky130.process import layers, rules
+from neuro130.pdk_sky130.process.layers import Layer
 
 MOAT_NM = 6000  # keeps other wells away from a deep n-well, with a guard ring half-way
 _RING_NM = 600
@@ -64,7 +64,7 @@ class Canvas(Sketch):
         x, y = (rect.left + rect.right) / 2, (rect.bottom + rect.top) / 2
         self.label(layer.label, net, rules.snap(x), rules.snap(y))
 
-    def pin(self, terminal: Terminal) -> None:
+    def pin(self, terminal: PortShape) -> None:
         self.add(terminal.layer, terminal.rect)
         self.add(terminal.layer.pin, terminal.rect)
         self.name_net(*terminal)
@@ -149,14 +149,14 @@ class Member:
             canvas.add(layers.MET3, Rect(ends[0], low, ends[1], low + pin.width_nm))
 
 
-def edge_terminal(pin: RoutingPin, x_nm: int, side: Side) -> Terminal:
+def edge_terminal(pin: RoutingPin, x_nm: int, side: Side) -> PortShape:
     """The last stretch of the met3 wire that ends at `x_nm`, on that side of its cell."""
     depth = rules.WIRES[layers.MET3].width
     middle = x_nm + depth // 2 if side == "left" else x_nm - depth // 2
-    return Terminal(pin.net, layers.MET3, Rect.around(middle, pin.at_nm, depth, pin.width_nm))
+    return PortShape(pin.net, layers.MET3, Rect.around(middle, pin.at_nm, depth, pin.width_nm))
 
 
-def track_terminal(port: str, layer: Layer, track: Rect, end: str) -> Terminal:
+def track_terminal(port: str, layer: Layer, track: Rect, end: str) -> PortShape:
     """A square at the low or the high end of an upright track."""
     bottom = track.bottom if end == "low" else track.top - track.width
-    return Terminal(port, layer, track._replace(bottom=bottom, top=bottom + track.width))
+    return PortShape(port, layer, track._replace(bottom=bottom, top=bottom + track.width))

@@ -17,9 +17,9 @@ from neuro130.layout.chip.floorplan import Region, Wiring
 from neuro130.layout.chip.nets import merged, track_style
 from neuro130.layout.chip.routing_channel import SPACE_NM, RoutingChannel, RoutingPin, wire
 from neuro130.layout.rect import Rect
-from neuro130.pdk_sky130 import layers, rules
 from neuro130.pdk_sky130.circuit import Circuit
-from neuro130.pdk_sky130.layers import Layer
+from neuro130.pdk_sky130.process import layers, rules
+from neuro130.pdk_sky130.process.layers import Layer
 
 NAME = "channel"
 _GAP_NM = 2000  # between the blocks of neighbouring channels

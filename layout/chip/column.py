@@ -17,7 +17,7 @@ from neuro130.layout.chip.canvas import (
     track_terminal,
 )
 from neuro130.layout.chip.channel import Channel
-from neuro130.layout.chip.floorplan import Region, Terminal, Wiring
+from neuro130.layout.chip.floorplan import PortShape, Region, Wiring
 from neuro130.layout.chip.nets import (
     DIGITAL_SUPPLIES,
     SUBSTRATE,
@@ -29,8 +29,8 @@ from neuro130.layout.chip.nets import (
 from neuro130.layout.chip.routing_channel import RoutingChannel, RoutingPin, Style
 from neuro130.layout.devices.via import join
 from neuro130.layout.rect import Rect
-from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.circuit import Circuit
+from neuro130.pdk_sky130.process import layers
 
 NAME_PREFIX = "column_of_"
 _INPUT_TRACK_NM = 500
@@ -42,8 +42,8 @@ class Column:
 
     circuit: Circuit
     width_nm: int
-    inputs: dict[tuple[str, int], Terminal]  # by the channel's port and the row
-    supplies: list[Terminal]  # on the top edge
+    inputs: dict[tuple[str, int], PortShape]  # by the channel's port and the row
+    supplies: list[PortShape]  # on the top edge
     feet: list[RoutingPin]  # on the bottom edge
     wiring: Wiring
     regions: list[Region]

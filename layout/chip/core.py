@@ -10,13 +10,13 @@ from neuro130.layout.block import Block
 from neuro130.layout.chip.canvas import Canvas, Library
 from neuro130.layout.chip.channel import draw_channel
 from neuro130.layout.chip.column import Column, column_height, draw_column
-from neuro130.layout.chip.floorplan import Core, Region, Terminal, Wiring
+from neuro130.layout.chip.floorplan import Core, PortShape, Region, Wiring
 from neuro130.layout.chip.nets import SUBSTRATE, SUPPLIES, merged, renamed, track_style, trunk_style
 from neuro130.layout.chip.routing_channel import HORIZONTAL, RoutingChannel, RoutingPin, wire
 from neuro130.layout.chip.shared_row import draw_shared_row
 from neuro130.layout.rect import Rect
-from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.circuit import Circuit, Instance, bus
+from neuro130.pdk_sky130.process import layers
 
 
 class Blocks(NamedTuple):
@@ -30,7 +30,7 @@ class Blocks(NamedTuple):
 
 class _Placed(NamedTuple):
     instance: Instance
-    terminals: list[Terminal]
+    terminals: list[PortShape]
     feet: list[RoutingPin]
     regions: list[Region]
     wiring: Wiring
@@ -55,7 +55,7 @@ def _place(column: Column, index: int, first: int, driver: MacroInstance, x: int
     return _Placed(
         column.circuit.instance(name, nets),
         [
-            Terminal(nets.get(port, port), layer, rect.moved(x, 0))
+            PortShape(nets.get(port, port), layer, rect.moved(x, 0))
             for port, layer, rect in (*column.inputs.values(), *column.supplies)
         ],
         [

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130.circuit import Circuit
-from neuro130.pdk_sky130.layers import Layer
-from neuro130.pdk_sky130.wires import Segment
+from neuro130.pdk_sky130.process.layers import Layer
+from neuro130.pdk_sky130.process.wires import Segment
 
 Wiring = dict[str, tuple[Segment, ...]]
 
 
-class Terminal(NamedTuple):
+class PortShape(NamedTuple):
     """Metal on which a port may be met."""
 
     port: str
@@ -44,6 +44,6 @@ class Core:
     height_nm: int
     channel_pitch_nm: int
     supply_ohms: float  # in each analog supply, from its pin to the farthest channel
-    terminals: tuple[Terminal, ...]
+    terminals: tuple[PortShape, ...]
     regions: tuple[Region, ...]
     wiring: Wiring

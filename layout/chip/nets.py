@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 
 from neuro130.layout.chip.floorplan import Wiring
 from neuro130.layout.chip.routing_channel import Style
-from neuro130.pdk_sky130.wires import Segment
+from neuro130.pdk_sky130.process.wires import Segment
 
 SUBSTRATE = "vssa"
 ANALOG_SUPPLIES = ("vdda", SUBSTRATE)

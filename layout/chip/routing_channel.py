@@ -13,9 +13,9 @@ from typing import NamedTuple
 from neuro130.layout.devices.sketch import Sketch
 from neuro130.layout.devices.via import join
 from neuro130.layout.rect import Rect
-from neuro130.pdk_sky130 import layers
-from neuro130.pdk_sky130.layers import Layer
-from neuro130.pdk_sky130.wires import Segment, ground_farads, sidewall_farads, unit_ohms
+from neuro130.pdk_sky130.process import layers
+from neuro130.pdk_sky130.process.layers import Layer
+from neuro130.pdk_sky130.process.wires import Segment, ground_farads, sidewall_farads, unit_ohms
 
 SPACE_NM = 600
 _MARGIN_NM = 1500  # clears a MIM capacitor at the edge of a block

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from neuro130.digital.design import core_ports_in
 from neuro130.layout.block import Block
 from neuro130.layout.chip.canvas import Canvas, Member, track_terminal
-from neuro130.layout.chip.floorplan import Terminal, Wiring
+from neuro130.layout.chip.floorplan import PortShape, Wiring
 from neuro130.layout.chip.nets import (
     ANALOG_SUPPLIES,
     DIGITAL_SUPPLIES,
@@ -15,7 +15,7 @@ from neuro130.layout.chip.nets import (
     track_style,
 )
 from neuro130.layout.chip.routing_channel import RoutingChannel, RoutingPin
-from neuro130.pdk_sky130 import rules
+from neuro130.pdk_sky130.process import rules
 
 _MARGIN_NM = 3000
 
@@ -23,7 +23,7 @@ _MARGIN_NM = 3000
 @dataclass(frozen=True)
 class SharedRow:
     members: tuple[Member, Member]
-    terminals: list[Terminal]  # on the bottom edge
+    terminals: list[PortShape]  # on the bottom edge
     heads: list[RoutingPin]  # on the top edge
     width_nm: int
     height_nm: int

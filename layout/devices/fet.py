@@ -14,8 +14,8 @@ from neuro130.layout.devices.guard_ring import IMPLANTS, TAP_WIDTH, Doping
 from neuro130.layout.devices.sketch import Rect, Sketch
 from neuro130.layout.devices.tracks import PITCH, Span, Terminal, tracks
 from neuro130.layout.devices.via import cuts
-from neuro130.pdk_sky130 import layers, rules
 from neuro130.pdk_sky130.circuit import FetModel
+from neuro130.pdk_sky130.process import layers, rules
 
 _CONTACT = rules.VIAS[layers.LICON]
 _CUT = _CONTACT.size

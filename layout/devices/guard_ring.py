@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal
 
 from neuro130.layout.devices.sketch import Rect, Sketch
 from neuro130.layout.devices.via import cuts
-from neuro130.pdk_sky130 import layers, rules
+from neuro130.pdk_sky130.process import layers, rules
 
 if TYPE_CHECKING:
     import gdsfactory as gf

@@ -2,8 +2,8 @@
 
 from neuro130.layout.devices.sketch import Rect, Sketch
 from neuro130.layout.devices.via import cuts
-from neuro130.pdk_sky130 import layers, rules
 from neuro130.pdk_sky130.circuit import ResistorModel
+from neuro130.pdk_sky130.process import layers, rules
 
 _IMPLANTS = {"res_high_po": layers.RPM, "res_xhigh_po": layers.URPM}
 

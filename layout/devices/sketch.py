@@ -12,7 +12,7 @@ import klayout.db as kdb
 from neuro130.layout.rect import Rect as Rect
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.pdk_sky130.files import atomic_path, digest
-from neuro130.pdk_sky130.layers import Layer
+from neuro130.pdk_sky130.process.layers import Layer
 
 if TYPE_CHECKING:
     import gdsfactory as gf

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from neuro130.layout.devices.sketch import Rect
-from neuro130.pdk_sky130 import layers, rules
+from neuro130.pdk_sky130.process import layers, rules
 
 # One width for met1 to met3, which encloses every via, and a gap that is legal beside wide metal.
 WIRE = 330

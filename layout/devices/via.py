@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from neuro130.layout.devices.sketch import Rect, Sketch
-from neuro130.pdk_sky130 import layers, rules
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.pdk_sky130.layers import Layer
+from neuro130.pdk_sky130.process import layers, rules
+from neuro130.pdk_sky130.process.layers import Layer
 
 if TYPE_CHECKING:
     import gdsfactory as gf

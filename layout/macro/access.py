@@ -7,9 +7,9 @@ from typing import NamedTuple
 import klayout.db as db
 
 from neuro130.layout.macro.floor import TRACK_NM
-from neuro130.pdk_sky130 import layers, rules
-from neuro130.pdk_sky130.cells import RAIL_NM, ROW_NM, SITE_NM, Cell, Rectangle
-from neuro130.pdk_sky130.layout_file import region
+from neuro130.pdk_sky130.geometry.layout_file import region
+from neuro130.pdk_sky130.process import layers, rules
+from neuro130.pdk_sky130.process.cells import RAIL_NM, ROW_NM, SITE_NM, Cell, Rectangle
 
 VIA1_PAD = (160, 130)  # half width and half height, on met1 and met2
 _CONTACT = rules.VIAS[layers.MCON]

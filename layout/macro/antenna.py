@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from neuro130.layout.macro.floor import TRACK_NM
 from neuro130.layout.macro.grid import METALS, Grid, Net
-from neuro130.pdk_sky130 import rules
-from neuro130.pdk_sky130.cells import SITE_NM
+from neuro130.pdk_sky130.process import rules
+from neuro130.pdk_sky130.process.cells import SITE_NM
 
 _RATIO_WITH_DIFFUSION = 2600
 _ALLOWANCE = 0.85  # for pads and pins, which are not counted

@@ -11,7 +11,7 @@ from dataclasses import replace
 from neuro130.digital.netlist import CONSTANTS, Gate, Names, Netlist, Sink
 from neuro130.layout.macro.plan import MacroPlan
 from neuro130.layout.macro.spreading import Point
-from neuro130.pdk_sky130.cells import BUFFERS, DIODE, Cell
+from neuro130.pdk_sky130.process.cells import BUFFERS, DIODE, Cell
 
 _WIRE_F_PER_UM = 0.22e-15
 _GATE_F_PER_UM2 = 8e-15

@@ -19,7 +19,7 @@ from neuro130.layout.macro.router import route
 from neuro130.layout.macro.rows import TooDense, place_in_rows
 from neuro130.layout.macro.spreading import spread
 from neuro130.pdk_sky130.files import write_text
-from neuro130.pdk_sky130.wires import Segment
+from neuro130.pdk_sky130.process.wires import Segment
 
 _ATTEMPTS = 8
 _WIDENING = 0.97

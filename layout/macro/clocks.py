@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from neuro130.digital.netlist import Gate, Sink
 from neuro130.layout.macro.buffers import CLOCK_F, Draft
-from neuro130.pdk_sky130.cells import BUFFERS
+from neuro130.pdk_sky130.process.cells import BUFFERS
 
 _SKEW_NS = 0.15  # what a branch may be early by before it is padded
 

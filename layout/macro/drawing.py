@@ -13,11 +13,11 @@ from neuro130.layout.macro.floor import PIN_WIDTH_NM, Floor, Placement, Spot
 from neuro130.layout.macro.grid import CUTS, METALS, PADS, Grid, rails
 from neuro130.layout.macro.router import Edge
 from neuro130.layout.macro.rows import TooDense
-from neuro130.pdk_sky130 import layers, rules
-from neuro130.pdk_sky130.cells import FILLS, RAIL_NM, TAP, Cell
 from neuro130.pdk_sky130.files import atomic_path
-from neuro130.pdk_sky130.layers import Layer
-from neuro130.pdk_sky130.layout_file import region
+from neuro130.pdk_sky130.geometry.layout_file import region
+from neuro130.pdk_sky130.process import layers, rules
+from neuro130.pdk_sky130.process.cells import FILLS, RAIL_NM, TAP, Cell
+from neuro130.pdk_sky130.process.layers import Layer
 
 Shapes = dict[Layer, db.Region]
 

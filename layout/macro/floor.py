@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from neuro130.digital.netlist import Gate, Netlist
 from neuro130.layout.block import Side
-from neuro130.pdk_sky130.cells import ROW_NM, SITE_NM, Rectangle
 from neuro130.pdk_sky130.errors import InputError
+from neuro130.pdk_sky130.process.cells import ROW_NM, SITE_NM, Rectangle
 
 TRACK_NM = 340
 MARGIN_X_NM = 8 * SITE_NM

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from neuro130.digital.netlist import CONSTANTS, GROUND, POWER, Gate
 from neuro130.layout.macro.access import VIA1_PAD, apart, around, pin_access
 from neuro130.layout.macro.floor import MARGIN_X_NM, MARGIN_Y_NM, TRACK_NM, Floor, Placement
-from neuro130.pdk_sky130 import layers, rules
-from neuro130.pdk_sky130.cells import RAIL_NM, ROW_NM, SITE_NM, Rectangle
+from neuro130.pdk_sky130.process import layers, rules
+from neuro130.pdk_sky130.process.cells import RAIL_NM, ROW_NM, SITE_NM, Rectangle
 
 METALS = (layers.MET1, layers.MET2, layers.MET3)
 CUTS = (layers.VIA1, layers.VIA2)
@@ -19,7 +19,7 @@ _WIRE_ENDS = ((70, 70), (70, 70), PADS[1][1])
 _ORIGIN = (MARGIN_X_NM - 3 * SITE_NM // 2, MARGIN_Y_NM - 3 * TRACK_NM // 2)
 
 
-class Terminal(NamedTuple):
+class PinAccess(NamedTuple):
     """A pin, named "gate/pin" or after its port, and the grid nodes that touch it."""
 
     name: str
@@ -32,7 +32,7 @@ class Net(NamedTuple):
     """The first terminal drives. Each tie to a supply rail is a net of the supply's name."""
 
     name: str
-    terminals: tuple[Terminal, ...]
+    terminals: tuple[PinAccess, ...]
 
 
 @functools.cache
@@ -98,12 +98,12 @@ def rails(floor: Floor) -> list[tuple[str, int]]:
     return [((GROUND, POWER)[n % 2], MARGIN_Y_NM + n * ROW_NM) for n in range(floor.rows + 1)]
 
 
-def _tie(grid: Grid, placement: Placement, gate: Gate, pin: Terminal, supply: str) -> Net:
+def _tie(grid: Grid, placement: Placement, gate: Gate, pin: PinAccess, supply: str) -> Net:
     row = placement.spots[gate.name].row
     y = next(y for net, y in rails(placement.floor)[row : row + 2] if net == supply)
     x, pin_y = grid.point(pin.nodes[0])
     inside = y + (TRACK_NM // 2 if pin_y > y else -TRACK_NM // 2)
-    return Net(supply, (Terminal(supply, (grid.node(0, x, inside),)), pin))
+    return Net(supply, (PinAccess(supply, (grid.node(0, x, inside),)), pin))
 
 
 def routing_grid(placement: Placement) -> Grid:
@@ -112,10 +112,10 @@ def routing_grid(placement: Placement) -> Grid:
     left, right = _ORIGIN[0] - SITE_NM, floor.width_nm - _ORIGIN[0] + SITE_NM
     for net, y in rails(floor):
         grid.add(0, (left, y - RAIL_NM // 2, right, y + RAIL_NM // 2), net)
-    terminals: dict[str, list[Terminal]] = {}
+    terminals: dict[str, list[PinAccess]] = {}
     for port, (side, y) in placement.pins.items():
         grid.add(2, floor.pin_wire(side, y), port)
-        terminals[port] = [Terminal(port, (grid.node(2, floor.pin_x(side), y),))]
+        terminals[port] = [PinAccess(port, (grid.node(2, floor.pin_x(side), y),))]
     port_nodes = {pins[0].nodes[0] for pins in terminals.values()}
     for gate in placement.netlist.gates:
         outline = gate.cell.outline
@@ -127,7 +127,7 @@ def routing_grid(placement: Placement) -> Grid:
                 grid.add(0, placement.moved(gate, shape), net)
             nodes = tuple(grid.node(0, *placement.moved(gate, p + p)[:2]) for p in access.points)
             areas = outline.gate_um2[pin], outline.diffusion_um2[pin]
-            terminal = Terminal(f"{gate.name}/{pin}", nodes, *areas)
+            terminal = PinAccess(f"{gate.name}/{pin}", nodes, *areas)
             if net in CONSTANTS:
                 grid.nets.append(_tie(grid, placement, gate, terminal, net))
             else:

@@ -9,7 +9,7 @@ from neuro130.digital.netlist import Sink
 from neuro130.layout.macro.buffers import Draft
 from neuro130.layout.macro.clocks import clock_nets
 from neuro130.layout.macro.plan import MacroPlan
-from neuro130.pdk_sky130.cells import BUFFERS
+from neuro130.pdk_sky130.process.cells import BUFFERS
 
 # A race is judged as timing judges it at the derated fast corner: with data this fast against the
 # estimates, and its clock this slow.

@@ -8,10 +8,10 @@ from neuro130.digital.netlist import CONSTANTS
 from neuro130.layout.macro.floor import MARGIN_X_NM, PIN_WIDTH_NM, TRACK_NM
 from neuro130.layout.macro.grid import CUTS, METALS, PADS, Grid, Net
 from neuro130.layout.macro.router import Edge
-from neuro130.pdk_sky130 import layers, rules
-from neuro130.pdk_sky130.cells import SITE_NM
-from neuro130.pdk_sky130.layers import Layer
-from neuro130.pdk_sky130.wires import (
+from neuro130.pdk_sky130.process import layers, rules
+from neuro130.pdk_sky130.process.cells import SITE_NM
+from neuro130.pdk_sky130.process.layers import Layer
+from neuro130.pdk_sky130.process.wires import (
     Segment,
     crossing_farads,
     ground_farads,

@@ -12,8 +12,8 @@ from neuro130.layout.block import Side
 from neuro130.layout.macro.access import pin_access
 from neuro130.layout.macro.floor import MARGIN_Y_NM, Floor, Placement, Spot, claimed_sites
 from neuro130.layout.macro.spreading import Point, assign_pins
-from neuro130.pdk_sky130.cells import ROW_NM, SITE_NM
 from neuro130.pdk_sky130.errors import Neuro130Error
+from neuro130.pdk_sky130.process.cells import ROW_NM, SITE_NM
 
 _PASSES = 10
 _TRIES = 6

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from neuro130.digital.netlist import CONSTANTS, Netlist
 from neuro130.layout.block import Side
 from neuro130.layout.macro.floor import MARGIN_Y_NM, Floor, claimed_sites
-from neuro130.pdk_sky130.cells import ROW_NM, SITE_NM
+from neuro130.pdk_sky130.process.cells import ROW_NM, SITE_NM
 
 Point = tuple[float, float]  # µm from the corner of the rows
 Floats = NDArray[np.float64]

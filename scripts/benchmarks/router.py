@@ -19,15 +19,15 @@ from neuro130.layout.macro.floor import PIN_WIDTH_NM, TRACK_NM, Placement
 from neuro130.layout.macro.grid import CUTS, METALS, PADS, Grid, routing_grid
 from neuro130.layout.macro.parasitics import wire_length_um
 from neuro130.layout.macro.router import route
-from neuro130.pdk_sky130 import layers, rules
-from neuro130.pdk_sky130.cells import RAIL_NM, ROW_NM, SITE_NM, Cell, Rectangle
 from neuro130.pdk_sky130.errors import ToolError
 from neuro130.pdk_sky130.files import write_text
-from neuro130.pdk_sky130.layout_file import read_layout
+from neuro130.pdk_sky130.geometry.layout_file import read_layout
+from neuro130.pdk_sky130.geometry.tracer import Tracer
+from neuro130.pdk_sky130.process import layers, rules
+from neuro130.pdk_sky130.process.cells import RAIL_NM, ROW_NM, SITE_NM, Cell, Rectangle
 from neuro130.pdk_sky130.tools import run_tool
-from neuro130.pdk_sky130.tracer import Tracer
 from neuro130.scripts.benchmarks.rows import Row
-from neuro130.verification import drc
+from neuro130.verification.physical import drc
 
 _TIMEOUT_S = 1800
 _PITCHES_NM = (TRACK_NM, SITE_NM, 2 * TRACK_NM)

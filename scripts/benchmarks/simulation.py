@@ -9,9 +9,9 @@ from pathlib import Path
 from neuro130.analog.amplifiers.bandpass import BandpassParameters
 from neuro130.pdk_sky130.errors import ToolError
 from neuro130.pdk_sky130.files import pdk_sources
-from neuro130.pdk_sky130.models import Corner
-from neuro130.pdk_sky130.ngspice import simulate
+from neuro130.pdk_sky130.process.models import Corner
 from neuro130.pdk_sky130.tools import run_tool
+from neuro130.pdk_sky130.tools.ngspice import simulate
 from neuro130.scripts.benchmarks.rows import Row
 from neuro130.scripts.engine.jobs import JobRunner
 from neuro130.verification.amplifiers.bench import Codes, FrontEnd, bench
@@ -63,5 +63,5 @@ def two_workers(folder: Path) -> Iterator[Row]:
         for value in values.values():
             if isinstance(value, JobFailure):
                 raise ToolError(value.cause, value.log)
-    yield Row(f"{_JOBS} mismatch runs on one worker", seconds[0], "s")
+    yield Row(f"{_JOBS} Monte Carlo runs on one worker", seconds[0], "s")
     yield Row("two workers against one", seconds[0] / seconds[1], "times", least=1.7)

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 from neuro130.analog.bias.generator import BiasParameters, bias_generator
 from neuro130.analog.bias.reference import Reference
 from neuro130.analog.converters.parameters import DEFAULT_ARCHITECTURE, ConverterParameters
+from neuro130.digital.converter_logic import ConverterLogic
 from neuro130.digital.modes import Mode
 from neuro130.layout.analog.plan import Plan
 from neuro130.layout.plans import bias as bias_plan
@@ -34,6 +35,8 @@ class Converter(Part):
     """The nominal peak differential input, at a gain of 1."""
     reference: ClassVar[Reference]
     """With its trims. It is built into the bias generator."""
+    logic: ClassVar[ConverterLogic]
+    """Its decimator's and sequencer's Verilog, its control ports and its timing law."""
     testbench: ClassVar[type[ConverterTestbench]]
     """It gives the quick check, the sign-off, and the model that `replay` plays."""
     cosimulation: ClassVar[CosimulationHooks]
@@ -56,8 +59,11 @@ class Converter(Part):
         with self.blamed("plan"):
             design = Design(circuit, self.plan(circuit))
         with self.blamed("cosimulation"):
-            ports = *_PORTS, *self.cosimulation.controls
-        self.refuse(design_faults(design, "modulator", ports))
+            driven = (
+                *(port.name for port in self.logic.modulator_ports),
+                *self.cosimulation.controls,
+            )
+        self.refuse(design_faults(design, "modulator", dict.fromkeys((*_PORTS, *driven))))
         return design
 
     def bias_design(self, parameters: BiasParameters) -> Design:

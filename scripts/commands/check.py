@@ -7,18 +7,18 @@ from pathlib import Path
 
 import klayout.db as db
 
-from neuro130.pdk_sky130.cell_libraries import MissingLibrary
-from neuro130.pdk_sky130.child import ChildEnded, in_child
 from neuro130.pdk_sky130.errors import InputError, SetupError
-from neuro130.pdk_sky130.layout_file import write_gds
-from neuro130.pdk_sky130.layout_limits import read_user_layout, unknown_layers
+from neuro130.pdk_sky130.geometry.layout_file import write_gds
+from neuro130.pdk_sky130.geometry.layout_limits import read_user_layout, unknown_layers
+from neuro130.pdk_sky130.geometry.port_labels import labels_of
 from neuro130.pdk_sky130.limits import TooLarge
-from neuro130.pdk_sky130.port_labels import labels_of
-from neuro130.pdk_sky130.user_netlist import UserSchematic, read_netlist
+from neuro130.pdk_sky130.netlist.user_netlist import UserSchematic, read_netlist
+from neuro130.pdk_sky130.process.cell_libraries import MissingLibrary
+from neuro130.pdk_sky130.tools.child import ChildEnded, in_child
 from neuro130.scripts.commands.console import print_checks
 from neuro130.scripts.commands.view import CHECKED
 from neuro130.scripts.output.check_folder import publish, results_folder, scratch_in
-from neuro130.verification import drc, user_lvs
+from neuro130.verification.physical import drc, user_lvs
 from neuro130.verification.results import Check, Results
 from neuro130.verification.verdicts import DEFAULT_TIMEOUT_S, NO_ANSWER, warned
 

@@ -4,9 +4,10 @@ import shutil
 import sys
 from importlib.metadata import version
 
-from neuro130.pdk_sky130 import decks, tools
+from neuro130.pdk_sky130 import tools
 from neuro130.pdk_sky130.errors import SetupError
 from neuro130.pdk_sky130.files import cache_root, pdk_sources
+from neuro130.pdk_sky130.tools import decks
 from neuro130.scripts.catalog import Registry, Shuttle
 
 _LIBRARIES = ("neuro130", "sky130", "gdsfactory", "klayout", "cocotb", "pyverilog")

@@ -59,7 +59,6 @@ def _mentions(source: bytes) -> list[str]:
     return sorted(found)
 
 
-@functools.cache
 def _location(top: str) -> Path | None:
     """A top-level package's folder, or a module's file."""
     try:
@@ -121,6 +120,7 @@ class Sources:
         self._parser = file_sha256(Path(__spec__.origin or ""))
         self._parsed: dict[str, list[str]] = {}
         self.sha256 = functools.cache(self._sha256)
+        self._location = functools.cache(_location)
         self._files_of = functools.cache(self._find_files)
         self._uses = functools.cache(self._find_uses)
         self._codes: dict[frozenset[str], Code] = {}
@@ -135,11 +135,10 @@ class Sources:
             self._index[key] = self._parsed[key] = _mentions(file.read_bytes())
         return self._index[key]
 
-    @staticmethod
-    def _find_files(dotted: str) -> tuple[tuple[str, Path], ...]:
+    def _find_files(self, dotted: str) -> tuple[tuple[str, Path], ...]:
         """The modules that importing this name runs: its packages, and itself if it is one."""
         top, *rest = dotted.split(".")
-        place, name, found = _location(top), top, []
+        place, name, found = self._location(top), top, []
         while place is not None:
             file = place / "__init__.py" if place.is_dir() else place.with_suffix(".py")
             if file.is_file():
@@ -185,7 +184,11 @@ class Sources:
         waiting, seen = list(modules), set(modules)
         while waiting:
             top = (dotted := waiting.pop()).partition(".")[0]
-            if top in sys.stdlib_module_names or top in versions or not (place := _location(top)):
+            if (
+                top in sys.stdlib_module_names
+                or top in versions
+                or not (place := self._location(top))
+            ):
                 continue
             if top not in roots:
                 if top != OWN_PACKAGE and top not in plug_ins and is_installed(place):

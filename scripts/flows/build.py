@@ -14,7 +14,6 @@ from neuro130.scripts.engine.step import FOLDER, Call, Step, V, call, later, unk
 from neuro130.scripts.flows.settings import Settings
 from neuro130.scripts.spec import Spec
 from neuro130.scripts.tuning_file import TUNING, write_tuning
-from neuro130.verification import drc, lvs
 from neuro130.verification.amplifiers import quick as amplifier_quick
 from neuro130.verification.amplifiers.bench import modulator_load_f
 from neuro130.verification.area import check_area
@@ -23,7 +22,7 @@ from neuro130.verification.electrical.antenna import antenna
 from neuro130.verification.electrical.floating import floating
 from neuro130.verification.extraction import extract
 from neuro130.verification.macros import check_macro
-from neuro130.verification.physical import magic_cells
+from neuro130.verification.physical import drc, lvs, magic_cells
 from neuro130.verification.picture import render_core
 from neuro130.verification.recorded_noise import recorded_noise, with_warnings
 from neuro130.verification.timing import check_timing

@@ -9,7 +9,7 @@ from typing import Any
 
 from neuro130.pdk_sky130.files import atomic_path, file_sha256, write_text
 from neuro130.pdk_sky130.tools import TOOLS, tool_version
-from neuro130.pdk_sky130.wheels import KLAYOUT_PEX, PRECHECK
+from neuro130.pdk_sky130.tools.wheels import KLAYOUT_PEX, PRECHECK
 from neuro130.verification.results import Check, Results, Status
 
 MANIFEST, SUMS = "manifest.json", "SHA256SUMS"

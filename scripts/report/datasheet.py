@@ -8,7 +8,7 @@ from neuro130.digital.conversion import Timing, frame_length, min_serial_clock, 
 from neuro130.digital.modes import Mode
 from neuro130.digital.user_block import USER_PIN
 from neuro130.layout.chip.floorplan import Core
-from neuro130.pdk_sky130.layers import NAMES
+from neuro130.pdk_sky130.process.layers import NAMES
 from neuro130.scripts.spec import Spec
 from neuro130.scripts.spec.file import meaning, spelt_value
 from neuro130.scripts.spec.limits import all_limits

@@ -99,6 +99,7 @@ def _digital(sections: Mapping[str, Any]) -> DigitalParameters:
         max_bits=_max_bits(sections),
         clock=clocks.core,
         max_serial_clock=clocks.serial,
+        converter=_part(sections, "adc", Converter).logic,
         block=sections.get("user_block", BlockSection()).block,
     )
 

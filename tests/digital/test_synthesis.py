@@ -5,8 +5,8 @@ import pytest
 from neuro130.digital.design import DigitalParameters, Macro, macros
 from neuro130.digital.netlist import GROUND, Names
 from neuro130.digital.synthesis import prove_equivalent, synthesise
-from neuro130.pdk_sky130.cells import cell_named
 from neuro130.pdk_sky130.errors import InputError, ToolError
+from neuro130.pdk_sky130.process.cells import cell_named
 
 CHANNEL = macros(DigitalParameters(max_bits=7)).channel_logic
 

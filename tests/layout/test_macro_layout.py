@@ -14,17 +14,17 @@ from neuro130.layout.chip.loads import macro_plans
 from neuro130.layout.macro.antenna import exposed_level
 from neuro130.layout.macro.build import build_macro, lay_out
 from neuro130.layout.macro.floor import Floor
-from neuro130.layout.macro.grid import METALS, NOBODY, Grid, Net, Terminal, routing_grid
+from neuro130.layout.macro.grid import METALS, NOBODY, Grid, Net, PinAccess, routing_grid
 from neuro130.layout.macro.parasitics import wire_trees
 from neuro130.layout.macro.plan import MacroPlan
 from neuro130.layout.macro.router import route
 from neuro130.layout.macro.rows import TooDense
 from neuro130.layout.macro.spreading import assign_pins
-from neuro130.pdk_sky130.cells import BUFFERS, DIODE, LOGIC, ROW_NM, SITE_NM
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.pdk_sky130.layout_file import read_layout
-from neuro130.pdk_sky130.rules import TAP_REACH
-from neuro130.pdk_sky130.tracer import Tracer
+from neuro130.pdk_sky130.geometry.layout_file import read_layout
+from neuro130.pdk_sky130.geometry.tracer import Tracer
+from neuro130.pdk_sky130.process.cells import BUFFERS, DIODE, LOGIC, ROW_NM, SITE_NM
+from neuro130.pdk_sky130.process.rules import TAP_REACH
 from neuro130.verification import physical
 from neuro130.verification.extraction.capacitance import capacitances
 from neuro130.verification.macros import check_macro, implement
@@ -161,7 +161,7 @@ def walled_grid(columns, tracks):
 
 
 def join(grid, name, driver, sink):
-    ends = Terminal("d/X", (driver,), 0, 0.4), Terminal("s/A", (sink,), 0.126)
+    ends = PinAccess("d/X", (driver,), 0, 0.4), PinAccess("s/A", (sink,), 0.126)
     grid.nets.append(Net(name, ends))
     grid.node_owners |= {driver: name, sink: name}
 

@@ -12,7 +12,7 @@ from neuro130.layout.chip.routing_channel import (
     RoutingPin,
     wire,
 )
-from neuro130.pdk_sky130 import layers, rules
+from neuro130.pdk_sky130.process import layers, rules
 
 NETS = ("vdda", "vssa", "bias_a", "bias_b", "clk", "data", "reset", "mode")
 LENGTH = 200_000

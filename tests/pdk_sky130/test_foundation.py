@@ -3,11 +3,11 @@ import pytest
 from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Fet, Resistor
 from neuro130.pdk_sky130.errors import ToolError
 from neuro130.pdk_sky130.files import atomic_path, cached_folder
-from neuro130.pdk_sky130.models import Corner
-from neuro130.pdk_sky130.ngspice import simulate
+from neuro130.pdk_sky130.netlist.spice import simulation_netlist
 from neuro130.pdk_sky130.parameters import parse_quantity
-from neuro130.pdk_sky130.spice import simulation_netlist
+from neuro130.pdk_sky130.process.models import Corner
 from neuro130.pdk_sky130.tools import run_tool
+from neuro130.pdk_sky130.tools.ngspice import simulate
 
 
 @pytest.mark.parametrize(

@@ -5,13 +5,13 @@ from statistics import median
 import numpy as np
 import pytest
 
-from neuro130.pdk_sky130 import liberty_benches
-from neuro130.pdk_sky130.cells import CELLS, LIBRARY, LOGIC, REGISTERS, Cell, cell_named
 from neuro130.pdk_sky130.errors import ToolError
 from neuro130.pdk_sky130.liberty import CORNERS, cell_tables, liberty_key, prepare_liberty
-from neuro130.pdk_sky130.liberty_benches import characterise
-from neuro130.pdk_sky130.liberty_extraction import extracted
-from neuro130.pdk_sky130.liberty_tables import loads_pf, slews_ns
+from neuro130.pdk_sky130.liberty import benches as liberty_benches
+from neuro130.pdk_sky130.liberty.benches import characterise
+from neuro130.pdk_sky130.liberty.extraction import extracted
+from neuro130.pdk_sky130.liberty.tables import loads_pf, slews_ns
+from neuro130.pdk_sky130.process.cells import CELLS, LIBRARY, LOGIC, REGISTERS, Cell, cell_named
 
 
 @pytest.fixture(autouse=True)

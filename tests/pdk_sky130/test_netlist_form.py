@@ -5,9 +5,9 @@ from collections import Counter
 
 import pytest
 
-from neuro130.pdk_sky130.cells import LOGIC
 from neuro130.pdk_sky130.circuit import Circuit, Fet, Resistor
-from neuro130.pdk_sky130.schematic import klayout_netlist, netgen_netlist
+from neuro130.pdk_sky130.netlist.schematic import klayout_netlist, netgen_netlist
+from neuro130.pdk_sky130.process.cells import LOGIC
 
 
 def cards(text):

@@ -2,8 +2,9 @@ from pathlib import Path
 
 import pytest
 
-from neuro130.pdk_sky130 import capacitance, layers, liberty, rules, wires
-from neuro130.pdk_sky130.process import process
+from neuro130.pdk_sky130 import liberty
+from neuro130.pdk_sky130.process import capacitance, layers, rules, wires
+from neuro130.pdk_sky130.process.metal_stack import process
 
 
 def test_a_crossing_has_its_overlap_and_the_four_edges_that_pass_over_the_other_wire():

@@ -10,9 +10,9 @@ import pytest
 from neuro130.digital.design import CORE_PORTS, connect
 from neuro130.digital.tuning import Tuning
 from neuro130.layout.chip.core import Blocks, draw_core
-from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.circuit import Instance
-from neuro130.pdk_sky130.layout_file import own_labels, read_layout
+from neuro130.pdk_sky130.geometry.layout_file import own_labels, read_layout
+from neuro130.pdk_sky130.process import layers
 from neuro130.scripts.engine.runner import Runner
 from neuro130.scripts.flows.flow import Flow
 from neuro130.scripts.flows.settings import Settings

@@ -7,7 +7,6 @@ import sys
 import pytest
 
 from neuro130.pdk_sky130.errors import SetupError
-from neuro130.scripts.engine import sources
 from neuro130.scripts.engine.jobs import JobRunner
 from neuro130.verification.jobs import Job, JobFailure
 
@@ -15,8 +14,8 @@ from neuro130.verification.jobs import Job, JobFailure
 WORK = """
 import os, signal
 from pathlib import Path
-from neuro130.pdk_sky130.models import Corner
-from neuro130.pdk_sky130.ngspice import simulate
+from neuro130.pdk_sky130.process.models import Corner
+from neuro130.pdk_sky130.tools.ngspice import simulate
 
 def diode_drop(seed, supply_a=1e-6, *, folder):
     deck = f"x1 a a 0 0 sky130_fd_pr__nfet_01v8 w=1 l=1\\ni1 0 a {supply_a}"
@@ -52,7 +51,6 @@ def work(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
     monkeypatch.delitem(sys.modules, "job_work", raising=False)
-    sources._location.cache_clear()
     import job_work
 
     return job_work

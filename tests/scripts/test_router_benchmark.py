@@ -9,7 +9,7 @@ from neuro130.layout.macro.drawing import draw, wire_shapes
 from neuro130.layout.macro.grid import routing_grid
 from neuro130.layout.macro.plan import MacroPlan
 from neuro130.layout.macro.router import route
-from neuro130.pdk_sky130 import layers
+from neuro130.pdk_sky130.process import layers
 from neuro130.scripts.benchmarks.router import compare, opens_and_shorts
 
 

@@ -11,7 +11,6 @@ import pytest
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.pdk_sky130.files import PACKAGE_ROOT
 from neuro130.scripts.commands.run import run_command
-from neuro130.scripts.engine import sources
 from neuro130.scripts.engine.runner import Runner
 from neuro130.scripts.engine.step import Step, call
 from neuro130.scripts.engine.store import Store
@@ -78,7 +77,6 @@ def spec_with(tmp_path, monkeypatch):
 
     yield write
     sys.modules.pop("tiny_shuttle", None)
-    sources._location.cache_clear()  # the next test has the module in another folder
 
 
 def test_caravan_is_the_default_and_a_spec_need_not_name_it():

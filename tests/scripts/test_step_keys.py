@@ -51,8 +51,8 @@ EDITS = [
     ("layout/**/pin_table.py", "wrapper precheck", "core timing"),
     ("verification/**/shuttle_reports.py", "precheck_lvs", "wrapper wrapper_lvs_netgen"),
     ("layout/devices/fet.py", "amplifier front_end amplifier_signoff", "controller rtl_benches"),
-    ("pdk_sky130/decks.py", "drc_magic lvs_netgen drc_klayout wrapper_lvs_klayout", "proofs"),
-    ("pdk_sky130/ngspice.py", "front_end converter_signoff liberty timing", "drc_klayout"),
+    ("pdk_sky130/tools/decks.py", "drc_magic lvs_netgen drc_klayout wrapper_lvs_klayout", "proofs"),
+    ("pdk_sky130/tools/ngspice.py", "front_end converter_signoff liberty timing", "drc_klayout"),
 ]
 
 

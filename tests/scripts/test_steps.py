@@ -13,7 +13,6 @@ import numpy as np
 import pytest
 
 from neuro130.pdk_sky130.errors import SetupError
-from neuro130.scripts.engine import sources
 from neuro130.scripts.engine.fingerprint import Fingerprint
 from neuro130.scripts.engine.runner import Runner
 from neuro130.scripts.engine.step import FOLDER, Step, call, later, results_of, unkeyed
@@ -96,7 +95,6 @@ class Recorder:
 
 
 def forget_package():
-    sources._location.cache_clear()
     for name in [name for name in sys.modules if name.startswith("step_work")]:
         del sys.modules[name]
 

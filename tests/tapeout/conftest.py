@@ -8,7 +8,7 @@ import pytest
 
 from neuro130.digital.design import CORE_PORTS, DigitalParameters, rtl_sources
 from neuro130.layout.chip.canvas import Canvas, Library
-from neuro130.layout.chip.floorplan import Core, Region, Terminal
+from neuro130.layout.chip.floorplan import Core, PortShape, Region
 from neuro130.layout.devices.guard_ring import draw_taps
 from neuro130.layout.devices.via import cuts, join
 from neuro130.layout.frames.caravan.paths import GATES, GDS
@@ -16,8 +16,8 @@ from neuro130.layout.frames.caravan.pinout import Pinout
 from neuro130.layout.frames.caravan.project import write_project
 from neuro130.layout.frames.caravan.wrapper import draw_wrapper
 from neuro130.layout.rect import Rect
-from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.circuit import Circuit, Diode, bus
+from neuro130.pdk_sky130.process import layers
 
 PITCH, FIRST, WIDTH = 134_130, 458_155, 786_600
 SUPPLIES = {"vdda": (122_470, 10_000), "vssa": (133_070, 10_000)}
@@ -42,16 +42,16 @@ def toy_core(folder, channels):
     for k in range(channels):
         for port, y in ((f"in_p[{k}]", 1460), (f"in_n[{k}]", -1460)):
             pin = Rect.around(150, FIRST + k * PITCH + y, 300, 400)
-            terminals.append(Terminal(port, layers.MET3, pin))
+            terminals.append(PortShape(port, layers.MET3, pin))
             canvas.add(layers.MET3, pin._replace(right=5000))
             parts.append(_diode(canvas, port, 5000, pin.bottom + 200, 3))
     for k, port in enumerate(CORE_PORTS):
         pin = Rect(0, 0, 400, 400).moved(757_700 + 1000 * k, 0)
-        terminals.append(Terminal(port, layers.MET2, pin))
+        terminals.append(PortShape(port, layers.MET2, pin))
         canvas.add(layers.MET2, pin._replace(top=5000 + 2000 * k))
         parts.append(_diode(canvas, port, pin.left + 200, 5000 + 2000 * k, 2))
     for port, (x, width) in SUPPLIES.items():
-        terminals.append(Terminal(port, layers.MET4, Rect(x, 0, x + width, width)))
+        terminals.append(PortShape(port, layers.MET4, Rect(x, 0, x + width, width)))
         if port == "vssa":
             draw_taps(canvas, [tap := Rect(x + 1000, 1000, x + 7000, 2000)], "p")
             join(canvas, tap, 1, 4)

@@ -10,7 +10,7 @@ import pytest
 
 from neuro130.layout.frames.caravan.paths import DEFINES, PROJECT_FILE
 from neuro130.pdk_sky130.errors import SetupError
-from neuro130.pdk_sky130.wheels import WHEELS_VARIABLE, Wheel, wheel_file
+from neuro130.pdk_sky130.tools.wheels import WHEELS_VARIABLE, Wheel, wheel_file
 from neuro130.verification.shuttles.caravan.modes import pad_modes
 
 CLI = Wheel(

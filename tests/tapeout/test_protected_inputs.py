@@ -7,8 +7,8 @@ import pytest
 from neuro130.analog.parameters import AmplifierParameters
 from neuro130.layout.frames.caravan.protection import protection_circuit
 from neuro130.pdk_sky130.circuit import Circuit, Diode
-from neuro130.pdk_sky130.ngspice import simulate
-from neuro130.pdk_sky130.spice import simulation_netlist
+from neuro130.pdk_sky130.netlist.spice import simulation_netlist
+from neuro130.pdk_sky130.tools.ngspice import simulate
 from neuro130.verification.amplifiers.bench import NOMINAL, Codes, FrontEnd, bench, drive, run
 from neuro130.verification.amplifiers.chopper.input_paths import Periodic
 from neuro130.verification.amplifiers.electrodes import MICROELECTRODE

@@ -7,9 +7,9 @@ import klayout.db as db
 import pytest
 
 from neuro130.layout.frames.caravan.paths import GDS, NETLIST
-from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.caravan import WRAPPER
 from neuro130.pdk_sky130.caravan_frame import read_frame
+from neuro130.pdk_sky130.process import layers
 from neuro130.verification.physical import describe
 from neuro130.verification.shuttles.caravan import optional
 from neuro130.verification.shuttles.caravan.precheck import precheck

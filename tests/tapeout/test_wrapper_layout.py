@@ -12,11 +12,12 @@ from neuro130.layout.frames.caravan.digital_wires import DigitalWires
 from neuro130.layout.frames.caravan.pinout import Pinout
 from neuro130.layout.frames.caravan.project import draw_project
 from neuro130.layout.frames.caravan.wrapper import draw_wrapper
-from neuro130.pdk_sky130 import caravan, layers
+from neuro130.pdk_sky130 import caravan
 from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Fet
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.pdk_sky130.layout_file import read_layout, write_gds
-from neuro130.pdk_sky130.tracer import Tracer
+from neuro130.pdk_sky130.geometry.layout_file import read_layout, write_gds
+from neuro130.pdk_sky130.geometry.tracer import Tracer
+from neuro130.pdk_sky130.process import layers
 from neuro130.verification.electrical.antenna import survey
 from neuro130.verification.physical import CHECKS, describe
 from neuro130.verification.shuttles.caravan import geometry, pads

@@ -7,9 +7,9 @@ from neuro130.layout.macro.plan import MacroPlan
 from neuro130.pdk_sky130.circuit import Circuit, Parasitic
 from neuro130.pdk_sky130.errors import Neuro130Error
 from neuro130.pdk_sky130.liberty import CORNERS
-from neuro130.pdk_sky130.liberty_extraction import extracted
-from neuro130.pdk_sky130.ngspice import simulate
-from neuro130.pdk_sky130.spice import simulation_netlist
+from neuro130.pdk_sky130.liberty.extraction import extracted
+from neuro130.pdk_sky130.netlist.spice import simulation_netlist
+from neuro130.pdk_sky130.tools.ngspice import simulate
 from neuro130.verification.digital_power import macro_watts
 
 COUNTER = """\

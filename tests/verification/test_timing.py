@@ -11,7 +11,7 @@ from neuro130.digital.netlist import GROUND
 from neuro130.layout.chip.loads import macro_plans
 from neuro130.layout.macro.build import build_macro
 from neuro130.pdk_sky130.errors import Neuro130Error
-from neuro130.pdk_sky130.wires import Segment
+from neuro130.pdk_sky130.process.wires import Segment
 from neuro130.verification import timing
 from neuro130.verification.digital_power import digital_power
 from neuro130.verification.physical import describe

@@ -19,9 +19,9 @@ from neuro130.digital.tuning import Tuning
 from neuro130.pdk_sky130.circuit import Circuit, Fet, Parasitic
 from neuro130.pdk_sky130.entry_points import AMPLIFIERS, CONVERTERS, installed_part
 from neuro130.pdk_sky130.errors import ToolError
-from neuro130.pdk_sky130.models import Corner
-from neuro130.pdk_sky130.ngspice import TERAOHM_OPTIONS, Vectors, simulate
-from neuro130.pdk_sky130.spice import node, simulation_netlist
+from neuro130.pdk_sky130.netlist.spice import node, simulation_netlist
+from neuro130.pdk_sky130.process.models import Corner
+from neuro130.pdk_sky130.tools.ngspice import TERAOHM_OPTIONS, Vectors, simulate
 from neuro130.verification.results import Source
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from neuro130.digital.modes import Mode
 from neuro130.digital.tuning import Tuning
-from neuro130.pdk_sky130.models import Corner
+from neuro130.pdk_sky130.process.models import Corner
 from neuro130.verification.amplifiers.bench import Codes, FrontEnd
 from neuro130.verification.amplifiers.limits import AmplifierLimits
 from neuro130.verification.amplifiers.variation import Sample, chips, conditions, corner_name

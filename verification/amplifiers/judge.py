@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neuro130.pdk_sky130.models import Corner
+from neuro130.pdk_sky130.process.models import Corner
 from neuro130.verification.amplifiers.bench import NOMINAL
 from neuro130.verification.amplifiers.campaign import Campaign
 from neuro130.verification.amplifiers.figures import amplifier_noise, hold_band

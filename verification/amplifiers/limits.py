@@ -7,8 +7,8 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import Field, field_validator
 
 from neuro130.analog.amplifiers.parameters import AmplifierParameters
-from neuro130.pdk_sky130.models import Process
 from neuro130.pdk_sky130.parameters import Decibels, Hertz, Parameters, Seconds, Volts, Watts
+from neuro130.pdk_sky130.process.models import Process
 from neuro130.verification.limits import overlaid
 
 Fraction = Annotated[float, Field(gt=0, le=1)]

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from neuro130.pdk_sky130.circuit import Circuit, Fet, Resistor
-from neuro130.pdk_sky130.models import Corner
-from neuro130.pdk_sky130.ngspice import Vectors
-from neuro130.pdk_sky130.spice import DEVICE_PREFIX, node
+from neuro130.pdk_sky130.netlist.spice import DEVICE_PREFIX, node
+from neuro130.pdk_sky130.process.models import Corner
+from neuro130.pdk_sky130.tools.ngspice import Vectors
 from neuro130.verification.amplifiers.response import Curve
 
 BOLTZMANN = 1.380649e-23

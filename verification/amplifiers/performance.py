@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from neuro130.digital.amplifier_clock import AmplifierClock
-from neuro130.pdk_sky130.models import Corner
-from neuro130.pdk_sky130.ngspice import Vectors
+from neuro130.pdk_sky130.process.models import Corner
+from neuro130.pdk_sky130.tools.ngspice import Vectors
 from neuro130.verification.amplifiers.bench import NOMINAL, Codes, FrontEnd, bench, run
 from neuro130.verification.amplifiers.noise import (
     NOISE_BAND_HZ,

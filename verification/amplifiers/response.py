@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from neuro130.pdk_sky130.ngspice import Vectors
+from neuro130.pdk_sky130.tools.ngspice import Vectors
 
 Curve = NDArray[Any]
 SWEEP = "ac dec 12 1m 1meg"

@@ -8,8 +8,8 @@ import numpy as np
 
 from neuro130.analog.amplifiers.hints import Loop
 from neuro130.pdk_sky130.circuit import Circuit, Fet
-from neuro130.pdk_sky130.models import Corner
-from neuro130.pdk_sky130.spice import node
+from neuro130.pdk_sky130.netlist.spice import node
+from neuro130.pdk_sky130.process.models import Corner
 from neuro130.verification.amplifiers.bench import Codes, FrontEnd, bench, run
 from neuro130.verification.amplifiers.response import Curve, decibels
 

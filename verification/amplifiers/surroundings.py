@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from neuro130.pdk_sky130.spice import node
+from neuro130.pdk_sky130.netlist.spice import node
 from neuro130.verification.amplifiers.bench import (
     DIFFERENTIAL_INPUT,
     FrontEnd,

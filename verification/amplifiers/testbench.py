@@ -7,7 +7,7 @@ from typing import ClassVar
 
 from neuro130.digital.modes import Mode
 from neuro130.digital.tuning import Tuning
-from neuro130.pdk_sky130.models import Corner
+from neuro130.pdk_sky130.process.models import Corner
 from neuro130.verification.amplifiers import surroundings, transients, tuner
 from neuro130.verification.amplifiers.behaviour_curves import Behaviour, behaviour_of
 from neuro130.verification.amplifiers.bench import NOMINAL, Codes, FrontEnd

@@ -9,9 +9,9 @@ import numpy as np
 
 from neuro130.digital.registers import BAND, TRIMS
 from neuro130.pdk_sky130.errors import ToolError
-from neuro130.pdk_sky130.models import Corner
-from neuro130.pdk_sky130.ngspice import Vectors
-from neuro130.pdk_sky130.spice import node
+from neuro130.pdk_sky130.netlist.spice import node
+from neuro130.pdk_sky130.process.models import Corner
+from neuro130.pdk_sky130.tools.ngspice import Vectors
 from neuro130.verification.amplifiers.bench import TIMEOUT_S, Codes, FrontEnd, bench, run
 from neuro130.verification.amplifiers.performance import Performance
 from neuro130.verification.amplifiers.response import Curve, differential_output

@@ -18,7 +18,7 @@ from neuro130.analog.bias.generator import (
 from neuro130.digital.modes import Mode
 from neuro130.digital.tuning import Band, Tuning, nearest_code
 from neuro130.pdk_sky130.errors import ToolError
-from neuro130.pdk_sky130.models import Corner
+from neuro130.pdk_sky130.process.models import Corner
 from neuro130.verification.amplifiers.bench import NOMINAL, Codes, FrontEnd, bench, run, set_codes
 from neuro130.verification.amplifiers.response import SWEEP, Response
 from neuro130.verification.amplifiers.warm_start import solved

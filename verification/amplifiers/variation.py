@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neuro130.pdk_sky130.models import Corner, Spread
+from neuro130.pdk_sky130.process.models import Corner, Spread
 from neuro130.verification.amplifiers.bench import Codes, FrontEnd, drive, run, set_codes
 from neuro130.verification.amplifiers.limits import AmplifierLimits
 from neuro130.verification.amplifiers.performance import performance_run, read_performance

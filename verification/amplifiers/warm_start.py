@@ -10,7 +10,7 @@ from pathlib import Path
 
 from neuro130.analog.bias.generator import SWITCHED_NETS
 from neuro130.pdk_sky130.circuit import Circuit
-from neuro130.pdk_sky130.models import Corner
+from neuro130.pdk_sky130.process.models import Corner
 from neuro130.verification.amplifiers.bench import Codes, FrontEnd, bench, run
 from neuro130.verification.amplifiers.performance import node_voltages
 

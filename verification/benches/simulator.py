@@ -13,9 +13,9 @@ from neuro130.digital.conversion import fit_mode
 from neuro130.digital.design import DigitalParameters, macros, rtl_sources
 from neuro130.digital.modes import DEFAULT_MODES
 from neuro130.digital.top import TOP, top_verilog
-from neuro130.pdk_sky130.cells import functional_verilog
 from neuro130.pdk_sky130.errors import InputError, SetupError, ToolError
 from neuro130.pdk_sky130.files import write_text
+from neuro130.pdk_sky130.process.cells import functional_verilog
 from neuro130.pdk_sky130.tools import run_tool
 from neuro130.verification.benches.hierarchy import Sources as Sources
 from neuro130.verification.benches.settings import Settings

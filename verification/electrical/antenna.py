@@ -8,11 +8,11 @@ from typing import Literal, NamedTuple
 
 import klayout.db as db
 
-from neuro130.pdk_sky130 import decks
 from neuro130.pdk_sky130.errors import SetupError
-from neuro130.pdk_sky130.layout_file import read_layout
-from neuro130.pdk_sky130.process import process
-from neuro130.pdk_sky130.tracer import JOINTS, TAPS, Tracer, net_name
+from neuro130.pdk_sky130.geometry.layout_file import read_layout
+from neuro130.pdk_sky130.geometry.tracer import JOINTS, TAPS, Tracer, net_name
+from neuro130.pdk_sky130.process.metal_stack import process
+from neuro130.pdk_sky130.tools import decks
 from neuro130.verification.results import Figure, Results
 from neuro130.verification.verdicts import verdict
 

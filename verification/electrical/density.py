@@ -9,9 +9,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from neuro130.pdk_sky130 import layers
-from neuro130.pdk_sky130.layers import Layer
-from neuro130.pdk_sky130.layout_file import read_layout
+from neuro130.pdk_sky130.geometry.layout_file import read_layout
+from neuro130.pdk_sky130.process import layers
+from neuro130.pdk_sky130.process.layers import Layer
 from neuro130.verification.results import Figure, Results
 from neuro130.verification.verdicts import verdict
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import klayout.db as db
 
-from neuro130.pdk_sky130.layout_file import read_layout
-from neuro130.pdk_sky130.tracer import PINS, Tracer, anchor_pins, net_name
-from neuro130.verification.connectivity import well_faults
+from neuro130.pdk_sky130.geometry.layout_file import read_layout
+from neuro130.pdk_sky130.geometry.tracer import PINS, Tracer, anchor_pins, net_name
+from neuro130.verification.physical.connectivity import well_faults
 from neuro130.verification.results import Results
 from neuro130.verification.verdicts import verdict
 

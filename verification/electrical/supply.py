@@ -7,10 +7,10 @@ from typing import NamedTuple
 import klayout.db as db
 import numpy as np
 
-from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.pdk_sky130.layout_file import own_labels, read_layout
-from neuro130.pdk_sky130.tracer import Tracer, anchor_pins
+from neuro130.pdk_sky130.geometry.layout_file import own_labels, read_layout
+from neuro130.pdk_sky130.geometry.tracer import Tracer, anchor_pins
+from neuro130.pdk_sky130.process import layers
 from neuro130.verification.extraction.outlines import NOTHING, Floats
 from neuro130.verification.extraction.resistance import CUTS, METALS, Mesh, centres
 from neuro130.verification.results import Check, Figure, Results, within

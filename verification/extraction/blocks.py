@@ -9,16 +9,16 @@ import klayout.db as db
 import numpy as np
 
 from neuro130.layout.block import Block
-from neuro130.pdk_sky130 import layers
-from neuro130.pdk_sky130.capacitance import nwell_junction_af
 from neuro130.pdk_sky130.circuit import Circuit, Parasitic
 from neuro130.pdk_sky130.errors import Neuro130Error
 from neuro130.pdk_sky130.files import write_text
-from neuro130.pdk_sky130.layers import SUBSTRATE
-from neuro130.pdk_sky130.layout_file import flatten, read_layout
-from neuro130.pdk_sky130.process import process
-from neuro130.pdk_sky130.spice import simulation_netlist
-from neuro130.pdk_sky130.tracer import TAPS
+from neuro130.pdk_sky130.geometry.layout_file import flatten, read_layout
+from neuro130.pdk_sky130.geometry.tracer import TAPS
+from neuro130.pdk_sky130.netlist.spice import simulation_netlist
+from neuro130.pdk_sky130.process import layers
+from neuro130.pdk_sky130.process.capacitance import nwell_junction_af
+from neuro130.pdk_sky130.process.layers import SUBSTRATE
+from neuro130.pdk_sky130.process.metal_stack import process
 from neuro130.verification.extraction.capacitance import FILMS, SUBSTRATE_NET, capacitances
 from neuro130.verification.extraction.netlist import NamedNets
 from neuro130.verification.extraction.outlines import NOTHING, Floats

@@ -10,14 +10,14 @@ from collections.abc import Iterator, Mapping
 import klayout.db as db
 import numpy as np
 
-from neuro130.pdk_sky130.capacitance import (
+from neuro130.pdk_sky130.process.capacitance import (
     area_af_per_um2,
     fringe_af_per_um,
     plates_af_per_um,
     sidewall_af_per_um,
 )
-from neuro130.pdk_sky130.layers import SUBSTRATE
-from neuro130.pdk_sky130.process import Film, process
+from neuro130.pdk_sky130.process.layers import SUBSTRATE
+from neuro130.pdk_sky130.process.metal_stack import Film, process
 from neuro130.verification.extraction.outlines import (
     NOTHING,
     Floats,

@@ -7,12 +7,12 @@ from typing import get_args
 
 import klayout.db as db
 
-from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.circuit import Circuit, Fet, FetModel, Junctions, Part
 from neuro130.pdk_sky130.errors import Neuro130Error
-from neuro130.pdk_sky130.layout_file import own_labels
-from neuro130.pdk_sky130.schematic import Card, schematic_of, with_plain_models
-from neuro130.pdk_sky130.tracer import Tracer
+from neuro130.pdk_sky130.geometry.layout_file import own_labels
+from neuro130.pdk_sky130.geometry.tracer import Tracer
+from neuro130.pdk_sky130.netlist.schematic import Card, schematic_of, with_plain_models
+from neuro130.pdk_sky130.process import layers
 
 _Finger = tuple[str, str, str, str, str, int, int]  # model, d, g, s, b, width and length in nm
 _Device = tuple[str, tuple[str, ...]]  # model and sizes, and nets

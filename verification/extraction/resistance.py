@@ -8,8 +8,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from neuro130.pdk_sky130 import layers
-from neuro130.pdk_sky130.process import process
+from neuro130.pdk_sky130.process import layers
+from neuro130.pdk_sky130.process.metal_stack import process
 from neuro130.verification.extraction.outlines import (
     NOTHING,
     Floats,

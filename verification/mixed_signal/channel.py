@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from neuro130.pdk_sky130.circuit import Circuit
-from neuro130.pdk_sky130.ngspice import write_deck
+from neuro130.pdk_sky130.tools.ngspice import write_deck
 from neuro130.verification.amplifiers.bench import (
     NOMINAL,
     Codes,

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from neuro130.pdk_sky130.errors import SetupError, ToolError
-from neuro130.pdk_sky130.ngspice import SPICEINIT
+from neuro130.pdk_sky130.tools.ngspice import SPICEINIT
 
 _CLOSE_S = 1e-14
 _FIRST_STEP_S = 0.15e-9  # after a corner of a source: a comparator regenerates in about this time

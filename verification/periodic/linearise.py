@@ -16,9 +16,9 @@ import numpy as np
 
 from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Fet, Resistor
 from neuro130.pdk_sky130.errors import ToolError
-from neuro130.pdk_sky130.models import Corner
-from neuro130.pdk_sky130.ngspice import TERAOHM_OPTIONS, Vectors, simulate
-from neuro130.pdk_sky130.spice import DEVICE_PREFIX, node
+from neuro130.pdk_sky130.netlist.spice import DEVICE_PREFIX, node
+from neuro130.pdk_sky130.process.models import Corner
+from neuro130.pdk_sky130.tools.ngspice import TERAOHM_OPTIONS, Vectors, simulate
 from neuro130.verification.amplifiers.bench import instance, subcircuit
 from neuro130.verification.amplifiers.noise import channel_floor, thermal_energy
 from neuro130.verification.amplifiers.response import Curve

@@ -15,10 +15,10 @@ from neuro130.layout.frames.caravan.framed import SHIELD, Shapes
 from neuro130.layout.frames.caravan.pinout import REFERENCE
 from neuro130.layout.frames.caravan.protection import EXIT_NM
 from neuro130.layout.rect import Rect
-from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.caravan_frame import WrapperOutline
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.pdk_sky130.rules import snap
+from neuro130.pdk_sky130.process import layers
+from neuro130.pdk_sky130.process.rules import snap
 
 TRACK = 10_000
 _WIDTHS = {3: 1000, 4: 1500}  # by metal, for the same capacitance a micron within the shield

@@ -9,8 +9,8 @@ from neuro130.layout.frames.caravan.edges import Spot
 from neuro130.layout.frames.caravan.framed import Shapes
 from neuro130.layout.frames.caravan.protection import TIE_END_NM
 from neuro130.layout.rect import Rect
-from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.caravan_frame import WrapperOutline
+from neuro130.pdk_sky130.process import layers
 
 _WIRE, _LANDING = 500, 1000
 _FIRST_COLUMN, _FIRST_ROW, _PITCH = 130_000, 28_000, 2500

@@ -4,13 +4,13 @@ from typing import Literal, NamedTuple
 
 import klayout.db as db
 
-from neuro130.layout.chip.floorplan import Terminal
+from neuro130.layout.chip.floorplan import PortShape
 from neuro130.layout.devices.sketch import Sketch
 from neuro130.layout.devices.via import join
 from neuro130.layout.rect import Rect
-from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.caravan import SUPPLY_PINS
 from neuro130.pdk_sky130.caravan_frame import WrapperOutline
+from neuro130.pdk_sky130.process import layers
 
 # From and to which depth each supply's met5 ring lies. The analog pair also carries ESD current.
 RINGS = {
@@ -77,7 +77,7 @@ def draw_rings(sketch: Sketch, frame: WrapperOutline) -> None:
             join(sketch, spot.bar(near, end, pin_nm), 3, 5)
 
 
-def feed_core(sketch: Sketch, foot: Terminal) -> None:
+def feed_core(sketch: Sketch, foot: PortShape) -> None:
     """Run a supply from its met4 pin on the core's bottom edge down to its ring."""
     near, far = RINGS[foot.port]
     left, right = _FEED_WIDENING_NM.get(foot.port, (0, 0))

@@ -6,9 +6,9 @@ import klayout.db as db
 
 from neuro130.layout.chip.floorplan import Core
 from neuro130.layout.rect import Rect
-from neuro130.pdk_sky130 import layers
-from neuro130.pdk_sky130.layers import CAPM, DIFF, MET1, MET2, MET3, MET4, MET5, POLY, Layer
-from neuro130.pdk_sky130.layout_file import read_layout, region
+from neuro130.pdk_sky130.geometry.layout_file import read_layout, region
+from neuro130.pdk_sky130.process import layers
+from neuro130.pdk_sky130.process.layers import CAPM, DIFF, MET1, MET2, MET3, MET4, MET5, POLY, Layer
 
 ANALOG_CELLS = ("amplifier", "modulator", "bias")
 _MARGIN_NM, _WIRE_MARGIN_NM = 1200, 3000

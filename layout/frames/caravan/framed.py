@@ -8,7 +8,7 @@ from neuro130.layout.chip.floorplan import Core
 from neuro130.layout.frames.caravan.pinout import Assignment
 from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130.circuit import Circuit, Resistor
-from neuro130.pdk_sky130.layers import Layer
+from neuro130.pdk_sky130.process.layers import Layer
 
 PROTECTION = "pad_protection"
 SHIELD = "shield"

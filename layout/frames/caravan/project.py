@@ -20,11 +20,11 @@ from neuro130.layout.frames.caravan.verilog import (
     wrapper_verilog,
 )
 from neuro130.layout.frames.caravan.wrapper import draw_wrapper
-from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.caravan import WRAPPER, mode_literal
 from neuro130.pdk_sky130.files import file_sha256, write_text
-from neuro130.pdk_sky130.layout_file import read_layout
-from neuro130.pdk_sky130.schematic import netgen_netlist
+from neuro130.pdk_sky130.geometry.layout_file import read_layout
+from neuro130.pdk_sky130.netlist.schematic import netgen_netlist
+from neuro130.pdk_sky130.process import layers
 
 _LEF_PIN_ROOM_NM = 1000
 

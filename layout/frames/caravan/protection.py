@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from neuro130.layout.chip.canvas import Canvas, Library
-from neuro130.layout.chip.floorplan import Terminal
+from neuro130.layout.chip.floorplan import PortShape
 from neuro130.layout.devices.guard_ring import Doping, draw_taps, sides
 from neuro130.layout.devices.resistor import draw_head_vias, draw_resistor, draw_resistor_implants
 from neuro130.layout.devices.sketch import Sketch
@@ -11,8 +11,8 @@ from neuro130.layout.devices.via import cuts, join
 from neuro130.layout.frames.caravan.edges import RINGS
 from neuro130.layout.frames.caravan.framed import PROTECTION
 from neuro130.layout.rect import Rect
-from neuro130.pdk_sky130 import layers, rules
 from neuro130.pdk_sky130.circuit import Circuit, Device, Diode, Fet, Resistor
+from neuro130.pdk_sky130.process import layers, rules
 
 TIE = "pin_tie"
 ENTRY_NM, PAD_WIRE_NM = 14_000, 6000  # the depth at which the pad's met3 arrives, and its width
@@ -126,8 +126,8 @@ def draw_protection(library: Library) -> None:
     entry = Rect(ENTRY_NM, -PAD_WIRE_NM // 2, heads[0].right, PAD_WIRE_NM // 2)
     leaving = heads[1]._replace(right=EXIT_NM)
     canvas.add(layers.MET3, entry, leaving)
-    canvas.pin(Terminal("pad", layers.MET3, entry._replace(right=ENTRY_NM + PAD_WIRE_NM)))
-    canvas.pin(Terminal("core", layers.MET3, leaving._replace(left=EXIT_NM - 1000)))
+    canvas.pin(PortShape("pad", layers.MET3, entry._replace(right=ENTRY_NM + PAD_WIRE_NM)))
+    canvas.pin(PortShape("core", layers.MET3, leaving._replace(left=EXIT_NM - 1000)))
 
     floor = Rect(EXIT_NM - 3000, -3000, EXIT_NM, 3000)
     canvas.add(layers.MET1, floor._replace(top=_FAR))
@@ -139,7 +139,7 @@ def draw_protection(library: Library) -> None:
         landing = strap._replace(right=far - 2000)
         canvas.add(layers.MET1, strap)
         join(canvas, landing, 1, 5)
-        canvas.pin(Terminal(supply, layers.MET5, landing))
+        canvas.pin(PortShape(supply, layers.MET5, landing))
     canvas.finish()
 
 

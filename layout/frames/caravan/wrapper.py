@@ -16,11 +16,11 @@ from neuro130.layout.frames.caravan.fill import ANALOG_CELLS, fill_blocks
 from neuro130.layout.frames.caravan.framed import PROTECTION, SHIELD, Framed, Sensitive
 from neuro130.layout.frames.caravan.pinout import REFERENCE, Assignment, Pinout, obstacles
 from neuro130.layout.rect import Rect
-from neuro130.pdk_sky130 import layers, rules
 from neuro130.pdk_sky130.caravan import GPIO_PADS, SUPPLY_PINS, WRAPPER, gpio_pin
 from neuro130.pdk_sky130.caravan_frame import read_frame
 from neuro130.pdk_sky130.circuit import Circuit, Part
 from neuro130.pdk_sky130.errors import InputError
+from neuro130.pdk_sky130.process import layers, rules
 
 _SELECT, _MISO = "spi_select_n", "spi_miso"
 _PAST_PINS_NM = 4000

@@ -2,6 +2,7 @@
 
 from neuro130.analog.converters.brokaw_reference import BrokawReference
 from neuro130.analog.converters.first_order import FULL_SCALE_V, ModulatorParameters, modulator
+from neuro130.digital.first_order import FIRST_ORDER
 from neuro130.layout.analog.plan import Plan
 from neuro130.layout.plans.first_order import PLAN
 from neuro130.pdk_sky130.circuit import Circuit
@@ -18,6 +19,7 @@ class FirstOrder(Converter):
     limits = FirstOrderLimits
     full_scale_v = FULL_SCALE_V
     reference = BrokawReference()
+    logic = FIRST_ORDER
     testbench = FirstOrderTestbench
     cosimulation = FirstOrderCosimulation()
 

@@ -9,8 +9,7 @@ from neuro130.layout.frames.caravan.project import draw_project
 from neuro130.pdk_sky130.caravan import WRAPPER
 from neuro130.scripts.catalog import BuiltChip, Submission
 from neuro130.scripts.engine.step import FOLDER, Call, Step, V, call, later, unkeyed
-from neuro130.verification import drc, lvs
-from neuro130.verification.physical import magic_cells
+from neuro130.verification.physical import drc, lvs, magic_cells
 from neuro130.verification.results import Results
 from neuro130.verification.shuttles.caravan.bench import bench_wrapper
 from neuro130.verification.shuttles.caravan.electrical import check_electrical, check_supplies

@@ -15,9 +15,9 @@ from neuro130.layout.analog import draw
 from neuro130.layout.analog.draw import draw_block
 from neuro130.layout.analog.plan import Plan
 from neuro130.layout.devices.tracks import PITCH
-from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Diode, Fet, Resistor
 from neuro130.pdk_sky130.errors import InputError
+from neuro130.pdk_sky130.process import layers
 from neuro130.verification.electrical.antenna import antenna
 
 PORTS = ("in_p", "in_n", "out_p", "out_n", "bias", "vdda", "vssa")

@@ -6,9 +6,9 @@ from neuro130.layout.devices.guard_ring import guard_ring
 from neuro130.layout.devices.mim import mim_unit
 from neuro130.layout.devices.sketch import Rect, Sketch, write_cell
 from neuro130.layout.devices.via import cuts, via_stack
-from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.verification import drc
+from neuro130.pdk_sky130.process import layers
+from neuro130.verification.physical import drc
 
 
 def test_cells_pass_the_design_rules(tmp_path):

@@ -10,8 +10,8 @@ import pytest
 
 from neuro130.layout import cells
 from neuro130.layout.devices.fet import least_length
-from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.circuit import FetModel, ResistorModel
+from neuro130.pdk_sky130.process import layers
 from neuro130.verification import physical
 from neuro130.verification.electrical.antenna import antenna
 

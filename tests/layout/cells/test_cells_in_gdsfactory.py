@@ -13,7 +13,7 @@ import pytest
 from neuro130.layout import cells
 from neuro130.layout.analog.draw import draw_block
 from neuro130.layout.cells import Capacitor, Circuit, Fet, InputError, Plan
-from neuro130.pdk_sky130 import layers
+from neuro130.pdk_sky130.process import layers
 
 LEAVES = {
     "fet": "d g s b",

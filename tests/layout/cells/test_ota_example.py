@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from neuro130.pdk_sky130.models import Corner
-from neuro130.pdk_sky130.ngspice import simulate
+from neuro130.pdk_sky130.process.models import Corner
+from neuro130.pdk_sky130.tools.ngspice import simulate
 
 EXAMPLE = Path(__file__).parents[3] / "examples" / "ota.py"
 FOLLOWER = """

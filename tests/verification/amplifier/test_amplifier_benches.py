@@ -12,9 +12,9 @@ from neuro130.analog.parameters import AmplifierParameters
 from neuro130.digital.modes import DEFAULT_MODES
 from neuro130.pdk_sky130.circuit import Parasitic
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.pdk_sky130.models import Corner, stock_library
-from neuro130.pdk_sky130.ngspice import SPICEINIT, read_raw
+from neuro130.pdk_sky130.process.models import Corner, stock_library
 from neuro130.pdk_sky130.tools import run_tool
+from neuro130.pdk_sky130.tools.ngspice import SPICEINIT, read_raw
 from neuro130.scripts.engine.jobs import JobRunner
 from neuro130.verification.amplifiers import surroundings, transients
 from neuro130.verification.amplifiers.bandpass.defaults import BandpassLimits

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from neuro130.analog.parameters import AmplifierParameters
-from neuro130.pdk_sky130.models import Corner
+from neuro130.pdk_sky130.process.models import Corner
 from neuro130.verification.amplifiers.bandpass.defaults import BandpassLimits
 from neuro130.verification.amplifiers.limits import AmplifierLimits
 from neuro130.verification.amplifiers.noise import band_power, efficiency_factor

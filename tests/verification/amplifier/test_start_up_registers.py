@@ -9,7 +9,7 @@ from neuro130.analog.bias.reference import REFERENCE_TRIM
 from neuro130.analog.parameters import AmplifierParameters
 from neuro130.digital.tuning import Band, Tuning
 from neuro130.pdk_sky130.errors import ToolError
-from neuro130.pdk_sky130.spice import node
+from neuro130.pdk_sky130.netlist.spice import node
 from neuro130.scripts.catalog import Amplifier, Registry
 from neuro130.verification.amplifiers import transients
 from neuro130.verification.amplifiers.bench import NOMINAL, Codes, FrontEnd, bench, run

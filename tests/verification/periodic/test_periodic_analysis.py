@@ -8,8 +8,8 @@ from scipy.special import zeta
 
 from neuro130.pdk_sky130.circuit import Circuit, Fet, Resistor
 from neuro130.pdk_sky130.errors import ToolError
-from neuro130.pdk_sky130.models import Corner
-from neuro130.pdk_sky130.ngspice import TERAOHM_OPTIONS, simulate
+from neuro130.pdk_sky130.process.models import Corner
+from neuro130.pdk_sky130.tools.ngspice import TERAOHM_OPTIONS, simulate
 from neuro130.verification.amplifiers.bench import instance, subcircuit
 from neuro130.verification.amplifiers.performance import node_voltages
 from neuro130.verification.periodic.elements import GROUND, capacitor, resistor

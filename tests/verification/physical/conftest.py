@@ -6,10 +6,10 @@ import klayout.db as db
 import pytest
 
 from neuro130.layout.block import Block, Pin
-from neuro130.pdk_sky130 import layers as L
-from neuro130.pdk_sky130 import rules
 from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Diode, Fet, Resistor
 from neuro130.pdk_sky130.files import pdk_sources
+from neuro130.pdk_sky130.process import layers as L
+from neuro130.pdk_sky130.process import rules
 
 LIBRARY = "sky130_fd_sc_hd__"
 FIRST_TRACK, TRACK_PITCH = 16_000, 1000

@@ -2,10 +2,10 @@
 
 import klayout.db as db
 
-from neuro130.pdk_sky130 import layers as L
-from neuro130.pdk_sky130 import magic
-from neuro130.pdk_sky130.windows import distinct_windows
-from neuro130.verification import drc
+from neuro130.pdk_sky130.geometry.windows import distinct_windows
+from neuro130.pdk_sky130.process import layers as L
+from neuro130.pdk_sky130.tools import magic
+from neuro130.verification.physical import drc
 
 WIDTH, PITCH = 420_000, 42_000
 ROWS = 9

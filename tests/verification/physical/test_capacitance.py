@@ -9,7 +9,7 @@ import pytest
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from neuro130.pdk_sky130.process import EPSILON_0_AF_PER_UM, process
+from neuro130.pdk_sky130.process.metal_stack import EPSILON_0_AF_PER_UM, process
 from neuro130.verification.extraction.capacitance import capacitances
 
 OXIDE = 4.15

@@ -5,9 +5,9 @@ import subprocess
 import pytest
 from PIL import Image
 
-from neuro130.pdk_sky130 import decks, wheels
-from neuro130.pdk_sky130 import layers as L
 from neuro130.pdk_sky130.errors import InputError, SetupError
+from neuro130.pdk_sky130.process import layers as L
+from neuro130.pdk_sky130.tools import decks, wheels
 from neuro130.scripts.commands.check import check
 from neuro130.scripts.commands.view import klayout_command, view
 from neuro130.verification.physical import describe

@@ -8,13 +8,13 @@ import time
 import klayout.db as db
 import pytest
 
-from neuro130.pdk_sky130 import layers as L
 from neuro130.pdk_sky130 import limits
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.pdk_sky130.layers import Layer
-from neuro130.pdk_sky130.layout_file import write_gds
+from neuro130.pdk_sky130.geometry.layout_file import write_gds
+from neuro130.pdk_sky130.process import layers as L
+from neuro130.pdk_sky130.process.layers import Layer
 from neuro130.scripts.commands.check import check
-from neuro130.verification import drc
+from neuro130.verification.physical import drc
 from neuro130.verification.results import Check, Results
 
 

@@ -1,8 +1,8 @@
 """A port whose wire stops short of its devices."""
 
 from neuro130.pdk_sky130.files import write_text
-from neuro130.pdk_sky130.user_netlist import read_extracted
-from neuro130.verification import netgen_comparison
+from neuro130.pdk_sky130.netlist.user_netlist import read_extracted
+from neuro130.verification.physical import netgen_comparison
 
 NETLIST = """
 .subckt inner a y vss

@@ -4,8 +4,8 @@ import random
 
 import pytest
 
-from neuro130.pdk_sky130.schematic import Card, Schematic, Subcircuit
-from neuro130.verification.differences import first_differences
+from neuro130.pdk_sky130.netlist.schematic import Card, Schematic, Subcircuit
+from neuro130.verification.physical.differences import first_differences
 
 PORTS = ("a", "b", "c")
 

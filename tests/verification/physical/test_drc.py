@@ -3,10 +3,9 @@ import os
 import klayout.db as db
 import pytest
 
-from neuro130.pdk_sky130 import layers as L
+from neuro130.pdk_sky130.process import layers as L
 from neuro130.pdk_sky130.tools import MAGIC_VARIABLE, find_tool, tool_version
-from neuro130.verification import drc
-from neuro130.verification.physical import CHECKS, magic_cells
+from neuro130.verification.physical import CHECKS, drc, magic_cells
 
 
 def detail(check, sample, name):

@@ -3,8 +3,8 @@
 import klayout.db as db
 import pytest
 
-from neuro130.pdk_sky130 import layers as L
 from neuro130.pdk_sky130.errors import InputError
+from neuro130.pdk_sky130.process import layers as L
 from neuro130.verification.electrical.antenna import antenna, survey
 from neuro130.verification.electrical.density import density
 from neuro130.verification.electrical.floating import floating, well_joins

@@ -5,9 +5,9 @@ import klayout.db as db
 import numpy as np
 import pytest
 
-from neuro130.pdk_sky130 import layers as L
 from neuro130.pdk_sky130.circuit import Junctions
 from neuro130.pdk_sky130.errors import Neuro130Error
+from neuro130.pdk_sky130.process import layers as L
 from neuro130.verification.extraction import extract, neighbour_coupling
 from neuro130.verification.extraction.resistance import CUTS, METALS, Mesh
 

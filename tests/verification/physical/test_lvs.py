@@ -6,10 +6,10 @@ from dataclasses import replace
 import klayout.db as db
 import pytest
 
-from neuro130.pdk_sky130 import layers as L
-from neuro130.pdk_sky130 import schematic, tools
-from neuro130.verification import lvs
-from neuro130.verification.physical import check_layout, describe
+from neuro130.pdk_sky130 import tools
+from neuro130.pdk_sky130.netlist import schematic
+from neuro130.pdk_sky130.process import layers as L
+from neuro130.verification.physical import check_layout, describe, lvs
 
 # KLayout takes four seconds to start, so `make test` gives it only the commonest faults.
 BOTH = pytest.mark.parametrize("tool", ["netgen", "klayout"])

@@ -5,12 +5,11 @@ import re
 import klayout.db as db
 import pytest
 
-from neuro130.pdk_sky130 import layers as L
 from neuro130.pdk_sky130.files import pdk_sources
-from neuro130.pdk_sky130.layers import Layer
-from neuro130.pdk_sky130.user_netlist import read_netlist
-from neuro130.verification import user_lvs
-from neuro130.verification.physical import describe
+from neuro130.pdk_sky130.netlist.user_netlist import read_netlist
+from neuro130.pdk_sky130.process import layers as L
+from neuro130.pdk_sky130.process.layers import Layer
+from neuro130.verification.physical import describe, user_lvs
 
 PR = "sky130_fd_pr__"
 VPP = f"{PR}cap_vpp_04p4x04p6_m1m2m3_shieldl1m5_floatm4"

@@ -5,14 +5,13 @@ from dataclasses import replace
 import klayout.db as db
 import pytest
 
-from neuro130.pdk_sky130 import layers as L
 from neuro130.pdk_sky130.circuit import Fet, Resistor
 from neuro130.pdk_sky130.files import pdk_sources
-from neuro130.pdk_sky130.layers import Layer
-from neuro130.pdk_sky130.schematic import Card, Subcircuit
-from neuro130.pdk_sky130.user_netlist import read_netlist
-from neuro130.verification import user_lvs
-from neuro130.verification.physical import describe
+from neuro130.pdk_sky130.netlist.schematic import Card, Subcircuit
+from neuro130.pdk_sky130.netlist.user_netlist import read_netlist
+from neuro130.pdk_sky130.process import layers as L
+from neuro130.pdk_sky130.process.layers import Layer
+from neuro130.verification.physical import describe, user_lvs
 from neuro130.verification.results import Check, Results
 
 PORTS = ("d", "g", "s", "b")

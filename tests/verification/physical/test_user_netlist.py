@@ -3,11 +3,11 @@ import gzip
 import pytest
 
 from neuro130.pdk_sky130 import limits
-from neuro130.pdk_sky130.cell_libraries import MissingLibrary
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.pdk_sky130.schematic import netgen_netlist
-from neuro130.pdk_sky130.spice_values import evaluate
-from neuro130.pdk_sky130.user_netlist import read_netlist
+from neuro130.pdk_sky130.netlist.schematic import netgen_netlist
+from neuro130.pdk_sky130.netlist.spice_values import evaluate
+from neuro130.pdk_sky130.netlist.user_netlist import read_netlist
+from neuro130.pdk_sky130.process.cell_libraries import MissingLibrary
 
 NFET = "sky130_fd_pr__nfet_01v8"
 FET = f"X0 a b a b {NFET} w=1 l=1"

@@ -1,7 +1,7 @@
 import klayout.db as db
 import pytest
 
-from neuro130.pdk_sky130 import layers as L
+from neuro130.pdk_sky130.process import layers as L
 from neuro130.verification.electrical.density import density
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from neuro130.analog.parameters import AmplifierParameters
-from neuro130.pdk_sky130.spice import node
+from neuro130.pdk_sky130.netlist.spice import node
 from neuro130.verification.amplifier.goals import default_modes
 from neuro130.verification.amplifiers.bench import NOMINAL, Codes, FrontEnd
 from neuro130.verification.amplifiers.campaign import Campaign

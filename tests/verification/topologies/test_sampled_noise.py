@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from neuro130.pdk_sky130.models import Corner
-from neuro130.pdk_sky130.ngspice import simulate
+from neuro130.pdk_sky130.process.models import Corner
+from neuro130.pdk_sky130.tools.ngspice import simulate
 from neuro130.verification.amplifiers.autozero.sampled_noise import folded, zeroed_power
 from neuro130.verification.amplifiers.noise import band_power, thermal_energy
 

@@ -8,7 +8,7 @@ import pytest
 
 from neuro130.analog.parameters import AmplifierParameters
 from neuro130.layout.analog.draw import draw_block
-from neuro130.pdk_sky130.models import Corner
+from neuro130.pdk_sky130.process.models import Corner
 from neuro130.scripts.catalog import Amplifier, Registry
 from neuro130.scripts.engine.jobs import JobRunner
 from neuro130.verification.amplifier.goals import default_modes

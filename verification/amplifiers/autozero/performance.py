@@ -12,7 +12,7 @@ from neuro130.digital.amplifier_clock import AmplifierClock
 from neuro130.digital.modes import Mode
 from neuro130.digital.tuning import Tuning
 from neuro130.pdk_sky130.circuit import Circuit, Fet
-from neuro130.pdk_sky130.models import Corner
+from neuro130.pdk_sky130.process.models import Corner
 from neuro130.verification.amplifiers import tuner
 from neuro130.verification.amplifiers.autozero.sampled_noise import hold, resampled, zeroed_power
 from neuro130.verification.amplifiers.bench import NOMINAL, Codes, FrontEnd, bench, run

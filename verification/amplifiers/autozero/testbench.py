@@ -6,7 +6,7 @@ from typing import cast
 
 from neuro130.digital.modes import Mode
 from neuro130.digital.tuning import Tuning
-from neuro130.pdk_sky130.models import Corner
+from neuro130.pdk_sky130.process.models import Corner
 from neuro130.verification.amplifiers import transients
 from neuro130.verification.amplifiers.autozero import performance as zeroed
 from neuro130.verification.amplifiers.autozero.hum import judge_hum, measure_under_hum

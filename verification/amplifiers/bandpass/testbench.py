@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from neuro130.pdk_sky130.models import Corner
+from neuro130.pdk_sky130.process.models import Corner
 from neuro130.verification.amplifiers.bench import Codes, FrontEnd
 from neuro130.verification.amplifiers.campaign import Campaign
 from neuro130.verification.amplifiers.limits import AmplifierLimits

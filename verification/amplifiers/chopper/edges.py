@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neuro130.pdk_sky130.models import Corner
+from neuro130.pdk_sky130.process.models import Corner
 from neuro130.verification.amplifiers.bench import Codes, FrontEnd
 from neuro130.verification.amplifiers.chopper.waves import PERIOD_S, metered_inputs, transient
 

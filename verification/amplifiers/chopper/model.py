@@ -9,8 +9,8 @@ import numpy as np
 
 from neuro130.analog.amplifiers.chopper import SERVO_SHARE
 from neuro130.analog.amplifiers.chopper_switches import CLOCK
-from neuro130.pdk_sky130.models import Corner
-from neuro130.pdk_sky130.spice import node
+from neuro130.pdk_sky130.netlist.spice import node
+from neuro130.pdk_sky130.process.models import Corner
 from neuro130.verification.amplifiers.bench import Codes, FrontEnd, bench, run
 from neuro130.verification.amplifiers.noise import Noise, band_power
 from neuro130.verification.amplifiers.performance import node_voltages

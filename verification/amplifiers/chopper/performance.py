@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from neuro130.pdk_sky130.models import Corner
+from neuro130.pdk_sky130.process.models import Corner
 from neuro130.verification.amplifiers.bench import NOMINAL, Codes, FrontEnd
 from neuro130.verification.amplifiers.chopper.edges import measure_running
 from neuro130.verification.amplifiers.chopper.model import (

@@ -6,7 +6,7 @@ from typing import cast
 
 from neuro130.digital.modes import Mode
 from neuro130.digital.tuning import Tuning
-from neuro130.pdk_sky130.models import Corner
+from neuro130.pdk_sky130.process.models import Corner
 from neuro130.verification.amplifiers.behaviour_curves import Behaviour
 from neuro130.verification.amplifiers.bench import NEVER_S, NOMINAL, Codes, FrontEnd
 from neuro130.verification.amplifiers.campaign import Campaign

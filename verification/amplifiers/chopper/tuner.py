@@ -20,7 +20,7 @@ from neuro130.digital.amplifier_clock import AmplifierClock
 from neuro130.digital.modes import Mode
 from neuro130.digital.tuning import Band, Tuning
 from neuro130.pdk_sky130.errors import ToolError
-from neuro130.pdk_sky130.models import Corner
+from neuro130.pdk_sky130.process.models import Corner
 from neuro130.verification.amplifiers.bench import NOMINAL, Codes, FrontEnd
 from neuro130.verification.amplifiers.chopper.edges import measure_running
 from neuro130.verification.amplifiers.chopper.model import (

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from neuro130.analog.amplifiers.chopper_switches import CLOCK
-from neuro130.pdk_sky130.models import Corner
-from neuro130.pdk_sky130.ngspice import Vectors
+from neuro130.pdk_sky130.process.models import Corner
+from neuro130.pdk_sky130.tools.ngspice import Vectors
 from neuro130.verification.amplifiers.bench import Codes, FrontEnd, bench
 from neuro130.verification.amplifiers.chopper.model import settled_start
 from neuro130.verification.amplifiers.response import Curve, differential_output

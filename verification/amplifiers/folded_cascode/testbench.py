@@ -8,8 +8,8 @@ import numpy as np
 
 from neuro130.analog.amplifiers.folded_cascode import CURRENT_RATIO
 from neuro130.pdk_sky130.circuit import Fet
-from neuro130.pdk_sky130.models import Corner
-from neuro130.pdk_sky130.spice import DEVICE_PREFIX
+from neuro130.pdk_sky130.netlist.spice import DEVICE_PREFIX
+from neuro130.pdk_sky130.process.models import Corner
 from neuro130.verification.amplifiers.bench import NOMINAL, Codes, FrontEnd, bench, run, set_codes
 from neuro130.verification.amplifiers.campaign import Campaign
 from neuro130.verification.amplifiers.folded_cascode.defaults import FoldedCascodeLimits

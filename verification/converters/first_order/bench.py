@@ -11,9 +11,9 @@ from neuro130.analog.converters.first_order import (
     modulator_starting_voltages,
 )
 from neuro130.pdk_sky130.errors import ToolError
-from neuro130.pdk_sky130.models import Corner
-from neuro130.pdk_sky130.ngspice import Vectors, simulate
-from neuro130.pdk_sky130.spice import node, simulation_netlist
+from neuro130.pdk_sky130.netlist.spice import node, simulation_netlist
+from neuro130.pdk_sky130.process.models import Corner
+from neuro130.pdk_sky130.tools.ngspice import Vectors, simulate
 from neuro130.verification.converters.circuits import (
     TRANSIENT_OPTIONS,
     ConverterCircuits,

@@ -8,7 +8,7 @@ from typing import Any
 from neuro130.analog.converters.first_order import ModulatorParameters
 from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import Mode
-from neuro130.pdk_sky130.models import Corner
+from neuro130.pdk_sky130.process.models import Corner
 from neuro130.verification.converters.first_order.bench import Bench
 from neuro130.verification.converters.first_order.calibration import measure_full_scales
 from neuro130.verification.converters.first_order.limits import FirstOrderLimits

@@ -7,8 +7,8 @@ import numpy as np
 
 from neuro130.analog.bias.reference import REFERENCE_TRIM
 from neuro130.analog.converters.first_order import FULL_SCALE_V
-from neuro130.pdk_sky130.ngspice import Vectors
-from neuro130.pdk_sky130.spice import node
+from neuro130.pdk_sky130.netlist.spice import node
+from neuro130.pdk_sky130.tools.ngspice import Vectors
 from neuro130.verification.converters.first_order.bench import Bench, inside
 from neuro130.verification.converters.noise import Floats
 

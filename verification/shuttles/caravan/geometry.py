@@ -6,11 +6,11 @@ from pathlib import Path
 import klayout.db as db
 
 from neuro130.layout.frames.caravan.framed import Sensitive
-from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.caravan import WRAPPER
 from neuro130.pdk_sky130.caravan_frame import example_gds, read_frame
-from neuro130.pdk_sky130.layers import Layer
-from neuro130.pdk_sky130.layout_file import read_layout, region
+from neuro130.pdk_sky130.geometry.layout_file import read_layout, region
+from neuro130.pdk_sky130.process import layers
+from neuro130.pdk_sky130.process.layers import Layer
 from neuro130.verification.results import Figure, Results
 from neuro130.verification.verdicts import verdict
 

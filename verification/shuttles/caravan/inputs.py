@@ -11,7 +11,7 @@ from neuro130.layout.frames.caravan.framed import Framed
 from neuro130.layout.frames.caravan.pinout import REFERENCE
 from neuro130.pdk_sky130.caravan_pads import BOARD_STRAY_F
 from neuro130.pdk_sky130.circuit import Circuit
-from neuro130.pdk_sky130.models import Corner
+from neuro130.pdk_sky130.process.models import Corner
 from neuro130.verification.amplifiers.bench import NOMINAL, FrontEnd
 from neuro130.verification.amplifiers.electrodes import ELECTRODES, Electrode
 from neuro130.verification.amplifiers.input_paths import (

@@ -8,9 +8,9 @@ import numpy as np
 
 from neuro130.pdk_sky130.caravan_pads import BOARD_STRAY_F, PAD_MODELS, PadKind
 from neuro130.pdk_sky130.circuit import Circuit
-from neuro130.pdk_sky130.models import Corner
-from neuro130.pdk_sky130.ngspice import TERAOHM_OPTIONS, simulate
-from neuro130.pdk_sky130.spice import simulation_netlist
+from neuro130.pdk_sky130.netlist.spice import simulation_netlist
+from neuro130.pdk_sky130.process.models import Corner
+from neuro130.pdk_sky130.tools.ngspice import TERAOHM_OPTIONS, simulate
 from neuro130.verification.amplifiers.response import Curve
 
 MOST_LEAKAGE_A = 1e-9  # the electrode offsets that keep it below this are the accepted range

@@ -4,9 +4,8 @@ import os
 import shutil
 from pathlib import Path
 
-from neuro130.pdk_sky130 import decks
 from neuro130.pdk_sky130.caravan import WRAPPER
-from neuro130.pdk_sky130.tools import MAGIC_OF_TECH_FILE, magic_install_log, tool_version
+from neuro130.pdk_sky130.tools import MAGIC_OF_TECH_FILE, decks, magic_install_log, tool_version
 
 WITHOUT_MAGIC = (
     *("topcell_check", "gpio_defines", "klayout_feol", "klayout_beol", "klayout_offgrid"),

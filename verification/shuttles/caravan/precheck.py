@@ -14,9 +14,9 @@ from typing import Any
 from neuro130.layout.frames.caravan.paths import PROJECT_FILE
 from neuro130.pdk_sky130.caravan_frame import example_gds, precheck_package
 from neuro130.pdk_sky130.errors import ToolError
-from neuro130.pdk_sky130.shuttle_pdk import PDK, minimal_pdk
 from neuro130.pdk_sky130.tools import find_tool, run_tool, tool_version
-from neuro130.pdk_sky130.wheels import PRECHECK
+from neuro130.pdk_sky130.tools.shuttle_pdk import PDK, minimal_pdk
+from neuro130.pdk_sky130.tools.wheels import PRECHECK
 from neuro130.verification.results import Check, Results
 from neuro130.verification.shuttles.caravan.optional import (
     GOLDEN_FRAME,

@@ -8,9 +8,9 @@ import klayout.db as db
 
 from neuro130.layout.frames.caravan.framed import SHIELD, Framed
 from neuro130.layout.frames.caravan.pinout import REFERENCE, Assignment
-from neuro130.pdk_sky130 import layers
 from neuro130.pdk_sky130.caravan_pads import PadKind, pad_kind
-from neuro130.pdk_sky130.wires import unit_ohms
+from neuro130.pdk_sky130.process import layers
+from neuro130.pdk_sky130.process.wires import unit_ohms
 from neuro130.verification.extraction.capacitance import SUBSTRATE_NET, capacitances
 from neuro130.verification.results import Figure, Results, within
 

@@ -1,0 +1,1 @@
+"""Layout files of any origin: their ports, their nets and their violations."""

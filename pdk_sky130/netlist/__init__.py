@@ -1,0 +1,1 @@
+"""Netlists as text: how ours are written, and how other designers' are read."""

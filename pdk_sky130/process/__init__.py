@@ -1,0 +1,1 @@
+"""Layers, rules, device models and standard cells."""

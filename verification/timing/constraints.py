@@ -1,0 +1,158 @@
+"""What static timing assumes of the world around the digital part, and what it must cover."""
+
+from collections.abc import Iterator, Mapping
+
+from neuro130.digital.design import CLOCKS_PER_SPI_BIT, DigitalParameters
+from neuro130.digital.netlist import CONSTANTS, Gate, Netlist
+from neuro130.digital.user_block import USER_PIN
+from neuro130.layout.macro.clocks import is_clock_port
+from neuro130.verification.timing.netlist import COMPARATOR, FlatChip, flat_name
+from neuro130.verification.timing_pads import DUTY_ERROR, JITTER_NS, CoreDelays
+
+VARIATION = 0.05  # of every delay, early against late: across the die, and crosstalk
+INPUT_SLEW_NS = 1.0
+PORT_LOAD_PF = 1.0
+DECISION_NS = 30.0  # from the rise of `sample` to the comparator's answer
+SERIAL_SHARE = 0.25  # of a period, after the falling edge: the serial data are then valid
+_ASYNCHRONOUS = ("reset_n", "spi_clk", "spi_select_n", "spi_mosi")
+
+COMPARATOR_LIBERTY = f"""\
+library (analog) {{
+  delay_model : table_lookup;
+  time_unit : "1ns";
+  capacitive_load_unit (1, pf);
+  input_threshold_pct_rise : 50; input_threshold_pct_fall : 50;
+  output_threshold_pct_rise : 50; output_threshold_pct_fall : 50;
+  slew_lower_threshold_pct_rise : 20; slew_lower_threshold_pct_fall : 20;
+  slew_upper_threshold_pct_rise : 80; slew_upper_threshold_pct_fall : 80;
+  cell ({COMPARATOR}) {{
+    pin (CLK) {{ direction : input; clock : true; capacitance : 0; max_transition : 3; }}
+    pin (Q) {{
+      direction : output;
+      timing () {{
+        related_pin : "CLK";
+        timing_type : rising_edge;
+        cell_rise (scalar) {{ values ("{DECISION_NS}"); }}
+        cell_fall (scalar) {{ values ("{DECISION_NS}"); }}
+        rise_transition (scalar) {{ values ("{2 * INPUT_SLEW_NS}"); }}
+        fall_transition (scalar) {{ values ("{2 * INPUT_SLEW_NS}"); }}
+      }}
+    }}
+  }}
+}}
+"""
+
+
+def _gate_before(netlist: Netlist, port: str) -> Gate:
+    """The register or gate that drives a port through buffers."""
+    drivers = netlist.drivers()
+    gate = drivers[port]
+    while len(gate.cell.inputs) == 1 and gate.nets["A"] in drivers:
+        gate = drivers[gate.nets["A"]]
+    return gate
+
+
+def _gating_pins(netlist: Netlist, sources: set[str]) -> list[str]:
+    """Each input that switches a clock from one of `sources` on and off."""
+    clocks, size = set(sources), 0
+    gates = [gate for gate in netlist.gates if gate.cell.function]
+    while size < (size := len(clocks)):
+        clocks |= {str(g.output) for g in gates if not clocks.isdisjoint(g.nets.values())}
+    return [
+        f"{gate.name}/{pin}"
+        for gate in gates
+        for pin in gate.cell.inputs
+        if gate.output in clocks and gate.nets[pin] not in clocks
+    ]
+
+
+def endpoints(chip: FlatChip) -> set[str]:
+    """Every pin at which a path must be checked."""
+    by_macro = {}
+    for macro, built in chip.built.items():
+        netlist = built.netlist
+        by_macro[macro] = _gating_pins(
+            netlist, set(filter(is_clock_port, netlist.inputs)) - {*_ASYNCHRONOUS}
+        )
+        by_macro[macro] += [
+            f"{gate.name}/{pin}"
+            for gate in netlist.gates
+            for pin in gate.cell.inputs
+            if gate.cell.storage and pin != gate.cell.storage.clock
+            if gate.nets[pin] not in CONSTANTS
+        ]
+    pins = {flat_name(use.name, pin) for use in chip.uses for pin in by_macro[use.macro.name]}
+    return pins | set(chip.outputs)
+
+
+def port_delays(parameters: DigitalParameters, slacks_ns: Mapping[str, float]) -> CoreDelays:
+    """What `constraints` allows each port, less the slack that it was left with."""
+
+    def allowed_ns(share: float, clock_hz: float) -> float:
+        return 1e9 * (share - DUTY_ERROR) / clock_hz - JITTER_NS
+
+    serial_hz = parameters.max_serial_clock
+    return CoreDelays(
+        allowed_ns(SERIAL_SHARE, serial_hz) - slacks_ns["serial_out"],
+        allowed_ns(0.5 - SERIAL_SHARE, serial_hz) - slacks_ns["serial_in"],
+        allowed_ns(0.5, parameters.clock) - slacks_ns["spi_miso"],
+    )
+
+
+def constraints(chip: FlatChip, parameters: DigitalParameters) -> Iterator[str]:
+    periods = {"clk": 1e9 / parameters.clock, "serial_clk": 1e9 / parameters.max_serial_clock}
+    for clock, period in periods.items():
+        yield f"create_clock -name {clock} -period {period:.4f} [get_ports {clock}]"
+    yield "# A register's output: high for one clock, once in each bit on the SPI pins."
+    pulse = _gate_before(chip.built["controller"].netlist, "trunk_enable_clk")
+    yield (
+        f"create_generated_clock -name enable_clk -source [get_ports clk]"
+        f" -edges {{2 4 {2 + 2 * CLOCKS_PER_SPI_BIT}}}"
+        f" [get_pins {flat_name('controller', pulse.name)}/{pulse.cell.output}]"
+    )
+    yield "# What it takes stays still for at least one more clock."
+    yield "set_multicycle_path 1 -hold -start -from [get_clocks clk] -to [get_clocks enable_clk]"
+    yield "set_propagated_clock [all_clocks]"
+    yield f"set_clock_uncertainty {JITTER_NS} [all_clocks]"
+    for clock, period in periods.items():
+        for launch, capture in (("rise", "fall"), ("fall", "rise")):
+            edges = f"-{launch}_from [get_clocks {clock}] -{capture}_to [get_clocks {clock}]"
+            yield f"set_clock_uncertainty {edges} {DUTY_ERROR * period + JITTER_NS:.4f}"
+    yield "set_operating_conditions -analysis_type on_chip_variation"
+    yield f"set_timing_derate -early {1 - VARIATION}"
+    yield f"set_timing_derate -late {1 + VARIATION}"
+
+    yield "# Between unrelated clocks there is no hold, and a path may take one period."
+    yield f"create_clock -name outside -period {periods['clk']:.4f}"
+    core = "{clk enable_clk}"
+    for launch, capture, period in (
+        (core, "serial_clk", periods["serial_clk"]),
+        ("serial_clk", core, periods["clk"]),
+        ("outside", "{clk serial_clk}", min(periods.values())),
+    ):
+        between = f"-from [get_clocks {launch}] -to [get_clocks {capture}]"
+        yield f"set_max_delay {period:.4f} {between}"
+        # A false path here would stop OpenSTA 2.0 from crediting common clock paths anywhere.
+        yield f"set_min_delay {-10 * period:.4f} {between}"
+
+    yield f"set_input_transition {INPUT_SLEW_NS} [all_inputs]"
+    yield f"set_input_delay 0 -clock outside [get_ports {{{' '.join(_ASYNCHRONOUS)}}}]"
+    valid = SERIAL_SHARE * periods["serial_clk"]
+    yield f"set_input_delay -max {valid:.4f} -clock serial_clk -clock_fall [get_ports serial_in]"
+    yield "set_input_delay -min 0 -clock serial_clk -clock_fall [get_ports serial_in]"
+    for port in chip.outputs:
+        if port == "serial_out":
+            before = periods["serial_clk"] / 2 - valid
+            yield f"set_output_delay -max {before:.4f} -clock serial_clk [get_ports {port}]"
+            yield f"set_output_delay -min 0 -clock serial_clk [get_ports {port}]"
+        else:
+            clock = "serial_clk" if port == USER_PIN else "clk"
+            yield f"set_output_delay 0 -clock {clock} [get_ports {port}]"
+        if port in chip.core_ports:
+            yield f"set_load {PORT_LOAD_PF} [get_ports {port}]"
+
+    yield "# A channel is switched on or off at any time. That may cut one strobe short."
+    strobes = _gating_pins(chip.built["channel_logic"].netlist, {"column_sample"})
+    for use in chip.uses:
+        for pin in strobes if use.macro.name == "channel_logic" else ():
+            yield f"set_false_path -hold -to [get_pins {flat_name(use.name, pin)}]"
