@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from neuro130.digital.amplifier_clock import AmplifierClock
 from neuro130.digital.design import DigitalParameters, connect
 from neuro130.digital.modes import Mode
 from neuro130.digital.netlist import CONSTANTS
@@ -53,15 +54,17 @@ def digital_power(
     mode_name: str,
     mode: Mode,
     folder: Path,
+    amplifier_clock: AmplifierClock | None = None,
 ) -> Results:
     """Watts for all the instances of each macro, for the wiring between them, and in total."""
     chip = FlatChip(connect(parameters, columns), built, wiring)
     if fault := next(chip.wiring_faults(), None):
         raise Neuro130Error(f"the digital power cannot be found: {fault}")
     netlists = {name: macro.verilog for name, macro in built.items()}
+    measured = measure_activity(parameters, mode, folder, netlists, amplifier_clock)
     rates = {
         macro: {net: activity.toggles_per_s for net, activity in nets.items()}
-        for macro, nets in measure_activity(parameters, mode, folder, netlists).items()
+        for macro, nets in measured.items()
     }
     macro_of = {use.name: use.macro.name for use in chip.uses}
     watts = {

@@ -16,10 +16,14 @@ LONG_S = 6 * 3600
 
 
 def logic_power(build: Build) -> Step[Results]:
-    """In the first mode."""
+    """In the first mode, with the amplifier's clock as the driver sets it."""
     spec, wiring = build.spec, build.core.value.wiring
     name, mode = next(iter(spec.modes.items()))
-    work = call(digital_power, spec.digital, spec.columns, build.built, wiring, name, mode, FOLDER)
+    logic, clock = (
+        (spec.digital, spec.columns, build.built),
+        build.tuned.value.tuning.amplifier_clock,
+    )
+    work = call(digital_power, *logic, wiring, name, mode, FOLDER, clock)
     return build.on_routed_logic("digital_power", work, "iverilog", "sta")
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pytest
 
+from neuro130.digital.amplifier_clock import AmplifierClock
 from neuro130.digital.design import CORE_PORTS, DigitalParameters, connect, macros
 from neuro130.digital.modes import Mode
 from neuro130.digital.netlist import GROUND
@@ -225,5 +226,8 @@ def test_power_adds_up_and_follows_the_wiring(built, wiring, tmp_path):
     assert watts.pop("total") == pytest.approx(sum(watts.values()))
     assert set(watts) == {*built, "wiring"} and min(watts.values()) > 0
     assert watts["wiring"] == pytest.approx(1e-12 * 1.8**2 * PARAMETERS.clock, rel=0.25)
+    chopping = mode, tmp_path, AmplifierClock(25e3)
+    more = digital_power(PARAMETERS, COLUMNS, built, heavy, "fast", *chopping).figures
+    assert more["power.digital.fast.controller"].value > 1.01 * watts["controller"]
     with pytest.raises(Neuro130Error, match="does not reach"):
         digital_power(PARAMETERS, COLUMNS, built, {}, "fast", mode, tmp_path)
