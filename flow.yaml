@@ -110,27 +110,33 @@ tapeout:
   # shuttle: caravan
   ## The `mprj_io` pad of each channel, from 7 to 35. Those beyond the last channel stay free.
   # electrodes: [35, 34, 33, 32, 31, 30, 29, 28, 26, 25, 24, 23, 22, 21, 20, 19, 18, 17, 16, 15, 14]
-  ## The electrode that all channels share, from 7 to 35. Allowed: 0 to 37.
+  ## Pad of the reference electrode that all channels share. Analog pads are 7 to 35. Allowed: 0 to
+  ## 37.
   # reference: 27
-  ## Each digital signal takes a pad from 5 to 13 or from 25 to 37. Allowed: 0 to 37.
+  ## Pad of the core clock input. Digital pads are 5 to 13 and 25 to 37. Allowed: 0 to 37.
   # clk: 9
-  ## Low resets the logic. Allowed: 0 to 37.
+  ## Pad of the logic's active-low reset input. Digital pads are 5 to 13 and 25 to 37. Allowed: 0 to
+  ## 37.
   # reset_n: 37
-  ## The registers' clock. Allowed: 0 to 37.
+  ## Pad of the SPI clock input. Digital pads are 5 to 13 and 25 to 37. Allowed: 0 to 37.
   # spi_clk: 10
-  ## While it is high, `spi_miso` is not driven. Allowed: 0 to 37.
+  ## Pad of the active-low SPI select input. While it is high, `spi_miso` is not driven. Digital
+  ## pads are 5 to 13 and 25 to 37. Allowed: 0 to 37.
   # spi_select_n: 11
-  ## Commands to the chip. Allowed: 0 to 37.
+  ## Pad of the SPI data input. Digital pads are 5 to 13 and 25 to 37. Allowed: 0 to 37.
   # spi_mosi: 12
-  ## The chip's answers. Allowed: 0 to 37.
+  ## Pad of the SPI data output. Digital pads are 5 to 13 and 25 to 37. Allowed: 0 to 37.
   # spi_miso: 7
-  ## The frames' clock. Allowed: 0 to 37.
+  ## Pad of the clock input that shifts frames out. Digital pads are 5 to 13 and 25 to 37. Allowed:
+  ## 0 to 37.
   # serial_clk: 8
-  ## Frames from the previous chip of a chain. Ground it on the first. Allowed: 0 to 37.
+  ## Pad of the input for frames from the previous chip of a chain. Ground it on the first chip.
+  ## Digital pads are 5 to 13 and 25 to 37. Allowed: 0 to 37.
   # serial_in: 13
-  ## Frames from this chip. Allowed: 0 to 37.
+  ## Pad of the serial frame output. Digital pads are 5 to 13 and 25 to 37. Allowed: 0 to 37.
   # serial_out: 5
-  ## High while a frame waits. Allowed: 0 to 37.
+  ## Pad of the output that is high while a frame waits. Digital pads are 5 to 13 and 25 to 37.
+  ## Allowed: 0 to 37.
   # frame_ready: 6
   ## The pad of `user_block`'s pin, if the chip has one. If blank or null: the highest digital pad
   ## that is free. Allowed: 0 to 37.

@@ -41,27 +41,29 @@ class Pinout(ShuttleParameters):
     )
     """The `mprj_io` pad of each channel, from 7 to 35. Those beyond the last channel stay free."""
     reference: Pad = 27
-    """The electrode that all channels share, from 7 to 35."""
+    """Pad of the reference electrode that all channels share. Analog pads are 7 to 35."""
     clk: Pad = 9
-    """Each digital signal takes a pad from 5 to 13 or from 25 to 37."""
+    """Pad of the core clock input. Digital pads are 5 to 13 and 25 to 37."""
     reset_n: Pad = 37
-    """Low resets the logic."""
+    """Pad of the logic's active-low reset input. Digital pads are 5 to 13 and 25 to 37."""
     spi_clk: Pad = 10
-    """The registers' clock."""
+    """Pad of the SPI clock input. Digital pads are 5 to 13 and 25 to 37."""
     spi_select_n: Pad = 11
-    """While it is high, `spi_miso` is not driven."""
+    """Pad of the active-low SPI select input. While it is high, `spi_miso` is not driven. Digital
+    pads are 5 to 13 and 25 to 37."""
     spi_mosi: Pad = 12
-    """Commands to the chip."""
+    """Pad of the SPI data input. Digital pads are 5 to 13 and 25 to 37."""
     spi_miso: Pad = 7
-    """The chip's answers."""
+    """Pad of the SPI data output. Digital pads are 5 to 13 and 25 to 37."""
     serial_clk: Pad = 8
-    """The frames' clock."""
+    """Pad of the clock input that shifts frames out. Digital pads are 5 to 13 and 25 to 37."""
     serial_in: Pad = 13
-    """Frames from the previous chip of a chain. Ground it on the first."""
+    """Pad of the input for frames from the previous chip of a chain. Ground it on the first chip.
+    Digital pads are 5 to 13 and 25 to 37."""
     serial_out: Pad = 5
-    """Frames from this chip."""
+    """Pad of the serial frame output. Digital pads are 5 to 13 and 25 to 37."""
     frame_ready: Pad = 6
-    """High while a frame waits."""
+    """Pad of the output that is high while a frame waits. Digital pads are 5 to 13 and 25 to 37."""
     user_out: Pad | None = None
     """The pad of `user_block`'s pin, if the chip has one. If blank or null: the highest digital pad
     that is free."""
