@@ -55,10 +55,11 @@ class Problem:
     dropped: `count` conversions from `start` on are missing, and the chip flags no overrun.
     restart: the chip was stopped, retimed or reset. How long that took is not known. If the next
         frame's header lacks `first`, frames were also lost or doubled.
+    stale: the frame here, in the first turn after a chain's start, is of this chip's earlier run.
     absent: a chip of the chain sent no frame at all.
     """
 
-    kind: Literal["partial", "damaged", "overrun", "dropped", "restart", "absent"]
+    kind: Literal["partial", "damaged", "overrun", "dropped", "restart", "stale", "absent"]
     bit: int
     count: int = 0
     chip: int | None = None
@@ -76,6 +77,7 @@ class Problem:
             "overrun": f"chip {self.chip} was read too slowly and dropped {lost}",
             "dropped": f"chip {self.chip} lacks {lost}",
             "restart": f"chip {self.chip} started again",
+            "stale": f"chip {self.chip} sent a frame of an earlier run after the chain's start",
             "absent": f"chip {self.chip} of the chain sent nothing",
         }
         return what[self.kind]
@@ -102,6 +104,7 @@ class Decoder:
         self._finder = FrameFinder()
         self._expected: dict[int, _Expected] = {}
         self._chips = 0
+        self._opening: int | None = None  # in a chain's first turn, the last chip that has sent
 
     def feed(self, data: bytes) -> list[Event]:
         """What these bytes complete, in the stream's order. A byte's top bit came first."""
@@ -121,15 +124,33 @@ class Decoder:
         absent = (chip for chip in range(self._chips) if chip not in self._expected)
         return [*events, *(Problem("absent", end, chip=chip) for chip in absent)]
 
+    def _stale(self, fields: dict[str, Numbers]) -> NDArray[np.bool_]:
+        """The frames that follow the leader's conversion 0 in its turn, and are no `first`."""
+        positions, first = fields["position"], fields["first"]
+        stale = np.zeros(len(positions), bool)
+        starts = np.flatnonzero((positions == 0) & (first == 1) & (fields["counter"] == 0))
+        for at, last in [(0, self._opening), *((start + 1, 0) for start in starts.tolist())]:
+            while last is not None and at < len(positions):
+                last = int(positions[at]) if positions[at] > last else None
+                stale[at] = last is not None and not first[at]
+                at += 1
+            self._opening = last
+        return stale
+
     def _events(self, found: FoundFrames) -> list[Event]:
         events: list[Event] = [Problem(*stray) for stray in found.strays]
         positions = found.fields["position"]
         self._chips = max(self._chips, int(found.fields["last_position"].max(initial=-1)) + 1)
+        stale = self._stale(found.fields)
+        for frame in np.flatnonzero(stale):
+            bit = found.origin + int(found.starts[frame])
+            events.append(Problem("stale", bit, chip=int(positions[frame])))
         for chip in np.unique(positions).tolist():
             frames = np.flatnonzero(positions == chip)
             own = {name: values[frames] for name, values in found.fields.items()}
             breaks = np.diff(own["counter"]) % COUNTER_PERIOD != 1
             breaks |= (own["first"] | own["overrun"])[1:] == 1
+            breaks |= stale[frames][1:]
             for name in _SHAPE:
                 breaks |= np.diff(own[name]) != 0
             for low, high in pairwise([0, *(np.flatnonzero(breaks) + 1), len(frames)]):

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict
 from itertools import accumulate
 from numbers import Integral
-from typing import Any, Literal, overload
+from typing import Any, Literal, NamedTuple, overload
 
 from pydantic import ValidationError
 
@@ -73,6 +73,11 @@ def _size(fields: Mapping[str, int]) -> str:
     return f"{fields['channels']} channels of up to {fields['max_bits']} bits"
 
 
+class _Chain(NamedTuple):
+    chips: tuple["Chip", ...]
+    broadcast: Transport
+
+
 class Chip:
     """One chip. Making it checks the chip's ID and reads its size. Every write is read back.
 
@@ -91,6 +96,7 @@ class Chip:
         converter: ConverterLogic = FIRST_ORDER,
     ) -> None:
         self._transport, self._tuning = transport, tuning
+        self._chain: _Chain | None = None  # as `start_chain` last had it
         self.register_map = RegisterMap.with_added((tuning or _NO_TUNING).added_controls)
         if (found := self.read(ID)["chip_id"]) != registers.CHIP_ID:
             raise LinkError(
@@ -257,14 +263,33 @@ class Chip:
         return timing
 
     def set_timing(self, timing: Timing) -> None:
-        """A running chip abandons its conversion, and counts from 0 again."""
-        self.write(TIMING, **asdict(self._usable(timing)))
+        """A running chip abandons its conversion, and counts from 0 again.
+
+        One of a chain would then be out of step, so it stops, until the next `start_chain`.
+        """
+        fields = asdict(self._usable(timing))
+        if self._chain:
+            self.stop()
+        self.write(TIMING, **fields)
 
     def start(self) -> None:
         self.write(CONTROL, run=1)
 
     def stop(self) -> None:
-        self.write(CONTROL, run=0)
+        """The leader of a chain stops the whole chain."""
+        if self._chain and self is self._chain.chips[0]:
+            stop_chain(*self._chain)
+            return
+        control = self.read(CONTROL)
+        self.write(CONTROL, **control | {"run": 0})
+        if control["run"] and not self._chain:
+            place = self.read(CHAIN)
+            if place["last_position"] and not place["position"]:
+                warnings.warn(
+                    "this chip led a running chain. Each other chip that still ran keeps a stale"
+                    " frame, and sends it after the next start: call stop_chain first",
+                    stacklevel=2,
+                )
 
     def reset_amplifiers(
         self, seconds: float | None = None, sleep: Callable[[float], object] = time.sleep
@@ -319,10 +344,26 @@ def pulse_fields(
     return {"period": period, "width": round(width)}
 
 
+def stop_chain(chips: Sequence[Chip], broadcast: Transport) -> None:
+    """A follower sends only behind the leader. If it ran longer, it would keep a stale frame.
+
+    So they stop together or, if their CONTROL registers differ, from the last to the first.
+    """
+    controls = [chip.read(CONTROL) for chip in chips]
+    if not any(control["run"] for control in controls):
+        return
+    stopped = [control | {"run": 0} for control in controls]
+    if all(control == stopped[0] for control in stopped):
+        broadcast(write_command(CONTROL, **stopped[0]))
+    for chip, control in zip(chips[::-1], stopped[::-1], strict=True):
+        chip.write(CONTROL, **control)
+
+
 def start_chain(chips: Sequence[Chip], broadcast: Transport) -> None:
     """Start configured chips that share both clocks and one stream. The last is next to the host.
 
-    `broadcast` selects all of them at once, so that they convert in step.
+    `broadcast` selects all of them at once, so that they convert in step. If they run, they are
+    stopped first.
     """
     if not 1 <= len(chips) <= (most := CHAIN["position"].most + 1):
         raise InputError(f"a chain has 1 to {most} chips, not {len(chips)}")
@@ -339,8 +380,11 @@ def start_chain(chips: Sequence[Chip], broadcast: Transport) -> None:
     spacings = [sum(lengths[1:]) + MIN_SPACING, *accumulate(lengths[:-1])]
     if max(spacings) > CHAIN["spacing"].most:
         raise InputError(f"{sum(lengths)} bits a conversion are too many for one chain: split it")
-    for chip in chips:
-        chip.stop()
+    stop_chain(chips, broadcast)
+    for former in {each for chip in chips if chip._chain for each in chip._chain.chips}:
+        former._chain = None
+    for chip in chips if len(chips) > 1 else ():
+        chip._chain = _Chain(tuple(chips), broadcast)
     for position, (chip, spacing) in enumerate(zip(chips, spacings, strict=True)):
         chip.write(CHAIN, position=position, last_position=len(chips) - 1, spacing=spacing)
     broadcast(write_command(CONTROL, **controls[0]))

@@ -9,7 +9,7 @@ import pytest
 from neuro130.digital import registers
 from neuro130.digital.amplifier_clock import AmplifierClock
 from neuro130.digital.conversion import Timing
-from neuro130.digital.driver import Chip, LinkError, start_chain, write_command
+from neuro130.digital.driver import Chip, LinkError, start_chain, stop_chain, write_command
 from neuro130.digital.frames import encode
 from neuro130.digital.modes import DEFAULT_MODES
 from neuro130.digital.registers import BAND, CHAIN, CONTROL, ID, PULSE, TIMING, TRIMS
@@ -235,6 +235,55 @@ def test_a_chain_gets_its_places_and_must_start_together():
         start_chain(chips, bytes)
     with pytest.raises(InputError, match="too many"):
         start_chain([Chip(Registers(1024))] * 11, bytes)
+
+
+class RunningChain:
+    """`stops` holds the chips that each transfer stopped."""
+
+    def __init__(self):
+        self.links, self.stops = [Registers() for _ in range(3)], []
+        self.chips = self.connect()
+        start_chain(self.chips, self.transport(0, 1, 2))
+
+    def connect(self):
+        return [Chip(self.transport(k), WHOLE) for k in range(3)]
+
+    def transport(self, *selected):
+        def running():
+            return {k for k in selected if self.links[k](bytes([CONTROL.address, 0, 0, 0]))[3] & 1}
+
+        def exchange(sent):
+            before, answers = running(), [self.links[k](sent) for k in selected]
+            self.stops += [stopped] if (stopped := before - running()) else []
+            return answers[0]
+
+        return exchange
+
+
+@pytest.mark.parametrize("alike", [True, False])
+@pytest.mark.parametrize(
+    "act",
+    [
+        lambda chain: chain.chips[0].stop(),
+        lambda chain: chain.chips[0].configure("spike"),
+        lambda chain: chain.chips[0].set_timing(Timing(8, 1, 4)),
+        lambda chain: stop_chain(chain.connect(), chain.transport(0, 1, 2)),
+    ],
+)
+def test_no_follower_outlasts_its_leader(act, alike):
+    chain = RunningChain()
+    chain.chips[1].set_offset_loop("off" if alike else "hold")
+    act(chain)
+    assert chain.stops == ([{0, 1, 2}] if alike else [{2}, {1}, {0}])
+    assert chain.chips[1].read("offset_loop") == (not alike)
+
+
+def test_a_new_host_may_restart_a_chain_and_is_warned_if_it_stops_the_leader_alone():
+    chain = RunningChain()
+    start_chain(chain.connect(), chain.transport(0, 1, 2))
+    assert chain.stops == [{0, 1, 2}]
+    with pytest.warns(UserWarning, match="stale frame"):
+        chain.connect()[0].configure("spike")
 
 
 def test_the_manual_s_tables_are_those_of_the_register_map():

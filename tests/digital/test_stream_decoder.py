@@ -133,6 +133,22 @@ def test_chained_chips_are_told_apart_and_a_silent_one_is_named():
     assert problems == [Problem("absent", 12 * LENGTH, chip=1)]
 
 
+@pytest.mark.parametrize("stale", [False, True])
+@pytest.mark.parametrize("piece", [7, 10_000])
+def test_an_old_frame_in_a_chain_s_first_turn_is_named(stale, piece):
+    def frame(chip, counter):
+        fields = {"position": chip, "last_position": 2, "first": int(counter == 0)}
+        return encode(np.ones((1, 4), int), Timing(7, 1, 4), counter, **fields)
+
+    turns = (0, 0, 0), (1, 1, 1), (0, 0, 2 * stale)
+    data = b"".join(frame(*each) for turn in turns for each in enumerate(turn))
+    decoder = Decoder()
+    events = [e for at in range(0, len(data), piece) for e in decoder.feed(data[at : at + piece])]
+    told = [(getattr(e, "kind", None) or e.start, e.chip) for e in events + decoder.finish()]
+    assert told[-2:] == ([("stale", 2), (2, 2)] if stale else [("restart", 2), (0, 2)])
+    assert sum(kind == "stale" for kind, _ in told) == stale
+
+
 def test_what_holds_no_frame():
     assert decode(b"") == decode(bytes(500)) == []
     noise = np.random.default_rng(2).bytes(100_000)

@@ -15,6 +15,7 @@ _SUMS = {
     "dropped": "missing frame(s)",
     "doubled": "doubled frame(s)",
     "restart": "restart(s)",
+    "stale": "stale frame(s)",
     "jump": "unexplained jump(s) of the counter",
     "absent": "silent chip(s)",
 }

@@ -241,6 +241,13 @@ def test_a_chains_last_frame_is_owed_if_the_capture_goes_on(run):
     assert run(packed(stream, np.zeros(5 * STRIDE, np.uint8)))[0].exit_code == 1
 
 
+def test_a_frame_of_the_run_before_is_named_even_in_the_capture_s_last_turn(run, pieces):
+    before, after = chain(), chain(codes=CODES[::-1])
+    after[0, 1:] = before[-1, 1:]
+    result, _ = run(packed(before[:-1], after[:1]))
+    assert result.exit_code == 1 and "chip 2 sent a frame of an earlier run" in result.output
+
+
 def test_a_chain_may_restart_but_no_chip_may_stop_early(run, pieces):
     before, after = chain(), chain(codes=CODES[::-1])
     assert run(packed(before, after))[0].exit_code == 0

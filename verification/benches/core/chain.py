@@ -1,5 +1,6 @@
 """Three chips in a chain, on one core clock and one serial clock, set up by the driver alone."""
 
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,6 +11,7 @@ from cocotb.triggers import Event, gather
 from neuro130.digital.conversion import Timing, min_serial_clock
 from neuro130.digital.decoder import Samples
 from neuro130.digital.driver import Chip, start_chain
+from neuro130.digital.registers import CONTROL
 from neuro130.verification.benches.buses import FrameReader, power_up
 from neuro130.verification.benches.harness import (
     CLOCK_HZ,
@@ -31,11 +33,11 @@ class _Chain:
         self.count = len(self.members)
         self.reader = FrameReader(dut, 1.0002 * min_serial_clock(WIDEBAND, PARAMETERS, self.count))
         self.started = Event()
-        self._chips: list[Chip] = []
+        self.chips: list[Chip] = []
 
     async def configure(self, timings: Sequence[Timing]) -> None:
-        self._chips = [await member.driver() for member in self.members]
-        for member, chip, timing in zip(self.members, self._chips, timings, strict=True):
+        self.chips = [await member.driver() for member in self.members]
+        for member, chip, timing in zip(self.members, self.chips, timings, strict=True):
             member.timing = timing
             member.fit_inputs(timing.gain)
             await bridge(chip.set_timing)(timing)
@@ -47,15 +49,16 @@ class _Chain:
             member = self.members[position]
             await clocks(position == late)
             await member.spi.transfer(data)
-            member.expect_run(member.timing)
-            member.scoreboard.place = {"position": position, "last_position": self.count - 1}
+            if CONTROL.unpack(int.from_bytes(data[1:]))["run"]:
+                member.expect_run(member.timing)
+                member.scoreboard.place = {"position": position, "last_position": self.count - 1}
 
         async def broadcast(data: bytes) -> bytes:
             await gather(*(select(position, data) for position in range(self.count)))
             self.started.set()
             return data
 
-        await bridge(start_chain)(self._chips, resume(broadcast))
+        await bridge(start_chain)(self.chips, resume(broadcast))
 
     def score(self) -> list[tuple[int, int]]:
         """Check every frame. Returns each one's conversion and chip, in the stream's order."""
@@ -99,3 +102,24 @@ async def frames_of_three_lengths_share_one_stream(dut: Any) -> None:
     await within(5 * WIDEBAND.clocks, reading)
     assert problems(chain.reader.events) == []
     assert chain.score() == chain.in_turn(3)
+
+
+@cocotb.test
+async def a_running_chain_starts_again_with_no_stale_frame(dut: Any) -> None:
+    """Once as it runs; then retimed from the leader on, with a CONTROL that bars a broadcast."""
+    chain = _Chain(dut)
+    await power_up(dut, CLOCK_HZ)
+    await chain.configure([WIDEBAND] * chain.count)
+    cocotb.start_soon(chain.reader.receive(sys.maxsize))
+    await chain.start(late=0)
+    await chain.start(late=0)
+    await bridge(chain.chips[-1].write)(offset_freeze=1)
+    for chip in chain.chips:
+        await bridge(chip.set_timing)(WIDEBAND)
+    await bridge(chain.chips[-1].write)(offset_freeze=0)
+    await chain.start(late=0)
+    await clocks(WIDEBAND.clocks)
+    assert problems(chain.reader.events) == ["restart"] * 2 * chain.count
+    sent = chain.score()
+    openings = [sent[k : k + chain.count] for k, each in enumerate(sent) if each == (0, 0)]
+    assert openings == [chain.in_turn(1)] * 3
