@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from neuro130.scripts.catalog import BuiltChip
-from neuro130.scripts.engine.step import FOLDER, Step, call, results_of
+from neuro130.scripts.engine.step import FOLDER, Step, call, joined, later, results_of
 from neuro130.scripts.flows.build import Build
+from neuro130.scripts.spec.notices import reductions
 from neuro130.verification.results import Results, Status
 
 
@@ -63,6 +64,8 @@ class Tapeout:
 
     def bundle(self, name: str, earlier: Mapping[str, Status]) -> Step[Results]:
         spec, judged = self.build.spec.as_judged(), results_of(*self.built, *self.checks)
+        if cuts := "; ".join(cut.text for cut in reductions(self.build.spec)):
+            judged = later(joined, [judged, Results(notes={"signoff.reduced": cuts})])
         stages = {stage: earlier[stage] for stage in ("signoff", "verify")}
         with self.shuttle.blamed("bundle"):
             work = self.shuttle.bundle(self.project, spec, judged, FOLDER / "tapeout", stages)

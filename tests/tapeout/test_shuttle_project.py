@@ -165,6 +165,17 @@ def test_the_bundle_hears_of_every_other_step():
     assert set(bundle.needs) == set(in_order(flow.commands["tapeout"]))
 
 
+def test_the_bundle_hears_of_a_reduced_sign_off():
+    def told(**limits):
+        flow = Flow(Spec(limits={"amplifier": limits}), Settings())
+        bundle = flow.bundle(dict.fromkeys(flow.commands, "pass"))
+        parts = bundle.call.args[2]._call.args[0]
+        return [each.notes["signoff.reduced"] for each in parts if isinstance(each, Results)]
+
+    assert "mismatch_runs" in told(mismatch_runs=4)[0]
+    assert not told()
+
+
 def test_the_bundles_files_are_known_before_any_work(small, tmp_path):
     draw_project(small.core, Pinout(), DIGITAL, {}, tmp_path)
     written = {path.relative_to(tmp_path).as_posix() for path in tmp_path.rglob("*.*")} - {".cf"}
