@@ -1,6 +1,5 @@
 """One amplifier on the real bias generator, with its register bits tied: the base of each bench."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -22,6 +21,7 @@ from neuro130.pdk_sky130.errors import ToolError
 from neuro130.pdk_sky130.netlist.spice import node, simulation_netlist
 from neuro130.pdk_sky130.process.models import Corner
 from neuro130.pdk_sky130.tools.ngspice import TERAOHM_OPTIONS, Vectors, simulate
+from neuro130.verification.couplings import grounded_couplings
 from neuro130.verification.results import Source
 
 if TYPE_CHECKING:
@@ -147,14 +147,12 @@ def _rails(circuit: Circuit, supply_v: float) -> dict[str, float]:
 
 def _with_grounded_strays(bias: Circuit) -> Circuit:
     """Move the small couplings among the bias's inner nets to ground, for a third of the time."""
-    farads: dict[tuple[str, str], float] = defaultdict(float)
-    for a, b, value in bias.parasitics:
-        if value >= _SMALL_COUPLING_F or "vssa" in (a, b) or "bias_" in (a[:5], b[:5]):
-            farads[min(a, b), max(a, b)] += value
-        else:
-            for net in (a, b):
-                farads[min(net, "vssa"), max(net, "vssa")] += value
-    return replace(bias, parasitics=tuple(Parasitic(*ends, f) for ends, f in farads.items()))
+
+    def is_kept(coupling: Parasitic) -> bool:
+        a, b, farads = coupling
+        return farads >= _SMALL_COUPLING_F or "bias_" in (a[:5], b[:5])
+
+    return replace(bias, parasitics=grounded_couplings(bias.parasitics, is_kept))
 
 
 def subcircuit(circuit: Circuit, inside: Iterable[str] = ()) -> str:

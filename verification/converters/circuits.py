@@ -1,9 +1,9 @@
 """A converter's two circuits, and what a simulation can leave out of them."""
 
-from collections import defaultdict
 from dataclasses import dataclass, replace
 
-from neuro130.pdk_sky130.circuit import Circuit, Parasitic, Part, Resistor
+from neuro130.pdk_sky130.circuit import Circuit, Part, Resistor
+from neuro130.verification.couplings import grounded_couplings
 from neuro130.verification.results import Source
 
 _RAILS = ("vdda", "vssa")
@@ -41,18 +41,12 @@ def _reduced(circuit: Circuit, parts: tuple[Part, ...], ports: tuple[str, ...]) 
     """
     kept = Circuit(circuit.name, ports, parts)
     named, nodes = set(kept.nets), {*ports, *inner_nets(kept)}
-    wiring: defaultdict[tuple[str, str], float] = defaultdict(float)
-    for a, b, farads in circuit.parasitics:
-        if {a, b} <= named and farads >= _FAINTEST_F:
-            wiring[min(a, b), max(a, b)] += farads
-        else:
-            for net in sorted({a, b} & nodes):
-                wiring[min(net, "vssa"), max(net, "vssa")] += farads
+    wiring = grounded_couplings(
+        circuit.parasitics, lambda c: {c.a, c.b} <= named and c.farads >= _FAINTEST_F, nodes
+    )
     return replace(
         kept,
-        parasitics=tuple(
-            Parasitic(*pair, farads) for pair, farads in wiring.items() if set(pair) - set(_RAILS)
-        ),
+        parasitics=tuple(each for each in wiring if {each.a, each.b} - set(_RAILS)),
         port_ohms=tuple(entry for entry in circuit.port_ohms if entry[0] in ports),
     )
 
