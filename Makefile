@@ -43,5 +43,6 @@ bench: setup
 	@sh scripts/install_tools.sh $(if $(SYSTEM_PACKAGES),qrouter)
 	$(BIN)/python -P -m neuro130.scripts.benchmarks
 
-clean:
-	rm -rf out
+# Only the files that neuro130 wrote.
+clean: setup
+	$(BIN)/python -P -m neuro130.scripts.commands.clean

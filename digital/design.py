@@ -17,9 +17,6 @@ from neuro130.digital.sources import Source
 from neuro130.digital.verilog import channel_sources, controller_sources, driver_sources
 
 MAX_COLUMN = 32
-# Of the default chip
-ANALOG_CONTROLS = DigitalParameters().analog_controls
-MODULATOR_PORTS = tuple(port.name for port in DigitalParameters().channel_ports)
 # A bus NAME is `trunk_NAME` from the controller to every driver, and `column_NAME` from a
 # driver to each of its channels.
 TRUNK, COLUMN = "trunk_", "column_"

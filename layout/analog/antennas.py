@@ -8,7 +8,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
-from scipy.cluster.hierarchy import DisjointSet
+import scipy  # each of its parts loads when first used, which keeps a cached run quick
 
 from neuro130.layout.analog.grid import ROUTING_METALS, TOP_METAL, Grid, Net
 from neuro130.layout.analog.router import Congestion, Router
@@ -45,7 +45,7 @@ def _antennas(grid: Grid, upper: Net | None, lower: Net | None) -> Iterator[_Ant
 
     # Terminals are joined within themselves, so one node stands for each.
     anchors = [key(sign, grid.nodes(terminal.spans[:1])[0]) for sign, _, terminal in ends]
-    pieces = DisjointSet()
+    pieces = scipy.cluster.hierarchy.DisjointSet()
 
     def join(*keys: int) -> None:
         for other in keys:

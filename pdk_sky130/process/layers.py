@@ -50,7 +50,6 @@ MET5 = Layer(72, 20)
 CAPM = Layer(89, 44)
 CAP2M = Layer(97, 44)
 
-PAD = Layer(76, 20)
 DIODE = Layer(81, 23)
 STANDARD_CELL = Layer(81, 4)
 TEXT = Layer(83, 44)

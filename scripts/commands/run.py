@@ -27,10 +27,12 @@ def run_command(command: str, given_spec: Path | None, out: Path, settings: Sett
     with run.folder.claimed(), StepProgress() as progress:
         results = run.execute(progress)
     print_checks(results)
+    if run.settings.full and not settings.full:
+        print(f"This folder has a `{command} --full` of this spec, so that is what is shown.")
     for warning in results.warnings:
         print(warning)
     for kept in run.kept:
-        print(f"{kept} was edited, so it stays. It is not of this spec.")
+        print(f"{kept} is yours or was edited, so it stays. It is not of this run.")
     if command == "tapeout":
         for stage in ("signoff", "verify"):
             if not run.stages()[stage].passed:

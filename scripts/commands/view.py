@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from neuro130.pdk_sky130.errors import InputError, SetupError
 from neuro130.pdk_sky130.files import PACKAGE_ROOT, layer_colours
+from neuro130.pdk_sky130.ownership import Record
 from neuro130.pdk_sky130.tools import find_tool
 
 
@@ -32,9 +33,12 @@ def klayout_command(out: Path) -> list[str]:
     if places is None:
         raise InputError(f"{out} holds no layout: run neuro130 build or neuro130 check first")
     command = [find_tool("klayout"), "-t", "-ne", places.layout, "-l", str(layer_colours())]
+    record = Record(out)
     for option, name in _DATABASES:
-        if (out / places.checks / name).is_file():
-            command += [option, f"{places.checks}/{name}"]
+        # One that the user has saved is never replaced, so it may be of an earlier layout.
+        inner = f"{places.checks}/{name}"
+        if (out / inner).is_file() and (record.is_ours(inner) or not record.path.exists()):
+            command += [option, inner]
     scripts = PACKAGE_ROOT / "scripts" / "commands"
     return [*command, "-rm", str(scripts / "view_settings.rb"), "-rr", str(scripts / "view.rb")]
 

@@ -75,4 +75,7 @@ class Fingerprint:
             return [kind, *sorted(self._each(value))]
         if isinstance(value, tuple | list):
             return [kind, *self._each(value)]
-        return [kind, *self._each(value.__reduce_ex__(4)[:3])]
+        if isinstance(reduced := value.__reduce_ex__(4), str):  # as a cached function is
+            return [self._symbol(value)]
+        items = [list(rest or ()) for rest in reduced[3:5]]
+        return [kind, *self._each((*reduced[:3], *items))]

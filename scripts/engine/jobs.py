@@ -13,12 +13,21 @@ from neuro130.pdk_sky130.errors import SetupError, ToolError
 from neuro130.pdk_sky130.files import write_text
 from neuro130.pdk_sky130.machine import die_with_parent
 from neuro130.scripts.engine.fingerprint import Fingerprint
-from neuro130.scripts.engine.reads import Reads, count_as_read, unchanged, watched
+from neuro130.scripts.engine.reads import (
+    Reads,
+    count_as_read,
+    places,
+    read_so_far,
+    unchanged,
+    watched,
+)
 from neuro130.scripts.engine.store import Store
 from neuro130.verification.jobs import Job, JobFailure
 
 _CONNECT_TIMEOUT_S = 20
 _TOOLS = ("ngspice",)
+# A job may use what an earlier one has read and kept, so that counts for it too.
+_read_here: set[str] = set()
 
 
 class _Task(NamedTuple):
@@ -42,7 +51,7 @@ def _execute(task: _Task) -> _Outcome:
     job = task.job
     # A Dask worker may not share our disk, so the logs travel back with the value.
     with (
-        watched(task.roots, task.entry.parents[1]) as reads,
+        watched(task.roots, task.entry.parents[1], _read_here) as reads,
         tempfile.TemporaryDirectory(prefix="neuro130-") as scratch,
     ):
         try:
@@ -53,6 +62,7 @@ def _execute(task: _Task) -> _Outcome:
             f"== {log.relative_to(scratch)}\n{log.read_text(errors='replace')}"
             for log in sorted(Path(scratch).rglob("*.log"))
         )
+    _read_here.update(places(reads, task.roots))
     return _Outcome(value, failure, logs, reads)
 
 
@@ -135,12 +145,19 @@ class JobRunner:
                 store.mark_used(task.entry)
             else:
                 waiting.append(task)
+        # The caller read these before any job ran, as a module does when it is imported.
+        roots = {top: root for task in waiting for top, root in task.roots.items()}
+        with watched(roots, store.root, read_so_far()) as inherited:
+            pass
         for task, outcome in self._finished(waiting):
             name = task.job.name
             write_text(log := self.folder / f"{name}.log", outcome.logs + (outcome.failure or ""))
             count_as_read(outcome.reads, task.roots)
             if outcome.failure is None:
-                store.save((outcome.value, outcome.reads), task.entry)
+                own = {
+                    name: inherited[name] for name in inherited if places({name: ""}, task.roots)
+                }
+                store.save((outcome.value, outcome.reads | own), task.entry)
                 values[name] = outcome.value
             else:
                 values[name] = JobFailure(outcome.failure, log)

@@ -2,7 +2,8 @@
 
 import os
 import sys
-from collections.abc import Iterator, Mapping
+import time
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,8 @@ Reads = dict[str, str]
 """A file's SHA-256 by "package:path in it", or by its whole path if it is in no package."""
 
 _SYSTEM = ("/dev", "/etc", "/lib", "/proc", "/sys", "/usr", "/var/cache", "/var/lib")
+_LIBRARY_FOLDERS = ("matplotlib", "fontconfig")  # in the user's cache and settings
+_CHANGED = "changed while it was in use"
 _watching: list[set[str]] = []
 _hooked = False
 
@@ -35,10 +38,10 @@ def _audit(event: str, arguments: tuple[Any, ...]) -> None:
 
 def _name(path: Path, roots: Mapping[str, Path], store: Path) -> str | None:
     """None for the files of libraries, tools and caches, which go by their versions."""
-    ignored = (*_SYSTEM, sys.prefix, sys.base_prefix, store, cache_root())
-    folders: list[tuple[Path, str | None]] = [
-        (Path(folder), None) for folder in (*ignored, user_cache_path(), user_config_path())
-    ]
+    own = (user_cache_path(), user_config_path())
+    libraries = (folder / name for folder in own for name in _LIBRARY_FOLDERS)
+    ignored = (*map(Path, (*_SYSTEM, sys.prefix, sys.base_prefix)), store, cache_root(), *libraries)
+    folders: list[tuple[Path, str | None]] = [(folder, None) for folder in ignored]
     folders += [(root, top) for top, root in sorted(roots.items())]
     holding = [(folder, top) for folder, top in folders if path.is_relative_to(folder)]
     if not holding:
@@ -54,15 +57,15 @@ def _place(name: str, roots: Mapping[str, Path]) -> Path | None:
 
 
 @contextmanager
-def watched(roots: Mapping[str, Path], store: Path) -> Iterator[Reads]:
-    """Yields a record that is filled when the block has ended."""
+def watched(roots: Mapping[str, Path], store: Path, earlier: Iterable[str] = ()) -> Iterator[Reads]:
+    """Yields a record that is filled when the block has ended. `earlier` paths count as read."""
     global _hooked
     if not _hooked:
         sys.addaudithook(_audit)
         _hooked = True
     reads: Reads = {}
-    loaded = set(sys.modules)
-    _watching.append(seen := set())
+    loaded, start_ns = set(sys.modules), time.time_ns()
+    _watching.append(seen := set(earlier))
     try:
         yield reads
     finally:
@@ -77,7 +80,9 @@ def watched(roots: Mapping[str, Path], store: Path) -> Iterator[Reads]:
             continue
         with suppress(OSError, ValueError):  # an argument that is no file, or scratch that is gone
             if (name := _name(Path(text).resolve(), roots, store)) and Path(text).is_file():
-                reads[name] = file_sha256(Path(text))
+                total = file_sha256(Path(text))
+                edited = start_ns < Path(text).stat().st_mtime_ns <= time.time_ns()
+                reads[name] = _CHANGED if edited else total
 
 
 def _is_skipped(text: str) -> bool:
@@ -85,10 +90,19 @@ def _is_skipped(text: str) -> bool:
     return not text.startswith("/") or text.endswith(".pyc") or "-info/" in text
 
 
+def read_so_far() -> list[str]:
+    """The paths that the calls under way have opened."""
+    return sorted(text for seen in _watching for text in seen if not _is_skipped(text))
+
+
+def places(reads: Reads, roots: Mapping[str, Path]) -> set[str]:
+    return {str(place) for name in reads if (place := _place(name, roots))}
+
+
 def count_as_read(reads: Reads, roots: Mapping[str, Path]) -> None:
     """For work that another process did, or did earlier."""
     for seen in _watching:
-        seen.update(str(place) for name in reads if (place := _place(name, roots)))
+        seen.update(places(reads, roots))
 
 
 def unchanged(reads: Reads, roots: Mapping[str, Path], sources: Sources) -> bool:

@@ -85,16 +85,21 @@ def _distributions() -> dict[str, list[str]]:
 def _library_version(top: str) -> str:
     with suppress(importlib.metadata.PackageNotFoundError):
         return importlib.metadata.version(top)
-    names = sorted(_distributions().get(top, []))
+    # Ours first, as ruamel.yaml for ruamel and cocotb for cocotb_tools: the full search is slow.
+    names = [name for name in _required() if name.partition(".")[0] == top.partition("_")[0]]
+    names = names or sorted(_distributions().get(top, []))
     return " ".join(map(importlib.metadata.version, names))
 
 
 @functools.cache
-def _our_libraries() -> frozenset[str]:
+def _required() -> list[str]:
+    lines = importlib.metadata.requires(OWN_PACKAGE) or []
+    return sorted(re.split(r"[^\w.-]", line)[0].replace("-", "_") for line in lines)
+
+
+def _our_libraries() -> set[str]:
     """They go by their versions. Any other module of a call is a plug-in, and goes by its text."""
-    required = importlib.metadata.requires(OWN_PACKAGE) or []
-    names = {re.split(r"[^\w.-]", line)[0].replace("-", "_").partition(".")[0] for line in required}
-    return frozenset({*names, "pydantic_core"})
+    return {*(name.partition(".")[0] for name in _required()), "pydantic_core"}
 
 
 def _data_files(package: Path) -> Iterator[Path]:

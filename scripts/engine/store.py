@@ -20,6 +20,7 @@ from neuro130.scripts.engine.sources import Sources
 STORE_VARIABLE = "NEURO130_STORE"
 MOST_BYTES = 20e9
 _KEPT_S = 24 * 3600  # whatever the size: a running command may be using it
+_ENGINE = (__name__, "neuro130.scripts.engine.worker")
 _ENTRY = re.compile(r"\w+-[0-9a-f]{16}")
 
 
@@ -50,11 +51,11 @@ class Store:
 
     def key(self, call: str, modules: Iterable[str], tools: Iterable[str], *more: str) -> str:
         """`call` is a fingerprint. The engine is in every key, since it writes every entry."""
-        code = self.sources.code({*modules, __name__})
+        code = self.sources.code({*modules, *_ENGINE})
         return digest(call, code.digest, *(f"{tool} {tool_version(tool)}" for tool in tools), *more)
 
     def roots(self, modules: Iterable[str]) -> dict[str, Path]:
-        return self.sources.code({*modules, __name__}).roots
+        return self.sources.code({*modules, *_ENGINE}).roots
 
     def entry(self, function: object, key: str) -> Path:
         """A step's folder, or a job's file."""

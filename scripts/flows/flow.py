@@ -1,7 +1,7 @@
 """Every command's steps for one spec, and which of their files users get."""
 
 import difflib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from neuro130.pdk_sky130.errors import InputError
@@ -71,9 +71,9 @@ class Flow:
         bundled = self._tapeout.files() if command == "tapeout" else []
         return [*files, "report/index.html", *(f"tapeout/{name}" for name in bundled)]
 
-    def bundle(self, earlier: Mapping[str, Status]) -> Step[Any]:
-        """`earlier` says how each command stands for this spec."""
-        return self._tapeout.bundle(BUNDLE, earlier)
+    def bundle(self, earlier: Mapping[str, Status], full: Sequence[str] = ()) -> Step[Any]:
+        """`earlier` says how each command stands for this spec, and `full` which had --full."""
+        return self._tapeout.bundle(BUNDLE, earlier, full)
 
     def report(self, finished: Mapping[str, Step[Any]], stages: dict[str, Results]) -> Step[Any]:
         """The report on those steps that have finished for this spec."""

@@ -38,6 +38,7 @@ class Run:
         self.runner = Runner(time_scale=settings.time_scale)
         self.kept: list[Path] = []  # files of ours that the user has edited, and so stay
         self._fullness: dict[str, bool] = {}  # of each command that stands in the folder
+        self._unpublished: set[str] = set()  # steps with a log that is not in the folder
         self._stages: dict[str, Steps] = {}
         self._closing: dict[str, Step[Any]] = {}
 
@@ -52,6 +53,13 @@ class Run:
         except (OSError, ValueError, TypeError):
             return {}
 
+    def _stay_full(self) -> None:
+        """A plain run must not hide what a full one has found for this spec."""
+        fuller = self.flow_for(settings := replace(self.settings, full=True))
+        if Runner(self.runner.store).recall(fuller.stages[self.command]):
+            self.settings, self.flow = settings, fuller
+            self.asked = in_order(fuller.asked(self.command))
+
     def _recall(self) -> None:
         """Take up what this folder's commands have found for this very spec."""
         asked = {step.name for step in self.asked}
@@ -65,13 +73,14 @@ class Run:
                     self._stages[command] = own
 
     def _results(self, steps: Iterable[Step[Any]], out: Path) -> Results:
-        outcomes = self.runner.outcomes
-        return joined(
-            as_published(step.name, outcomes[step.name], out)
-            if step.name in outcomes
-            else Results({step.name: _NOT_RUN})
-            for step in steps
-        )
+        def of(name: str) -> Results:
+            if (outcome := self.runner.outcomes.get(name)) is None:
+                return Results({name: _NOT_RUN})
+            # Where a user's file has the name of a log, the log is named in the store.
+            in_store = name in self._unpublished and out.is_absolute()
+            return outcome.results if in_store else as_published(name, outcome, out)
+
+        return joined(of(step.name) for step in steps)
 
     def stages(self, out: Path = Path()) -> dict[str, Results]:
         """Each command's own results. Those of one that has not been run are empty."""
@@ -87,7 +96,8 @@ class Run:
             self.runner.outcomes.pop(name, None)
         if "tapeout" in self._stages:
             earlier = {command: status_of(own) for command, own in self.stages().items()}
-            bundle = self._closing[BUNDLE] = self.flow.bundle(earlier)
+            full = [name for name in self._stages if self._fullness.get(name)]
+            bundle = self._closing[BUNDLE] = self.flow.bundle(earlier, full)
             if all(need.name in self.runner.outcomes for need in bundle.needs):
                 carry_out([bundle])
         outcomes = self.runner.outcomes
@@ -106,15 +116,18 @@ class Run:
         for name, step in PRODUCTS.items():
             if step in shown and step in outcomes and outcomes[step].stamp:
                 products |= files_of(name, outcomes[step].folder / name)
+        free = folder.is_free(logs)
+        self._unpublished = {name.split("/")[1] for name in logs.keys() - free}
         results = joined(self.stages(folder.path.resolve()).values()) | self._of_report()
         about = {"neuro130": version("neuro130"), "spec": self.flow.spec.as_judged()}
         commands = {name: full for name, full in self._fullness.items() if name in self._stages}
         edited = folder.publish(
-            {name: logs[name] for name in folder.is_free(logs)}
+            {name: logs[name] for name in free}
             | products
             | {_COMMANDS: json.dumps(commands, sort_keys=True), RESULTS: results.to_json(**about)}
         )
         self.kept = [path for path in edited if not path.is_relative_to(folder.path / STEPS)]
+        self.kept += [folder.path / name for name in sorted(logs.keys() - free)]
 
     def _of_report(self) -> Results:
         report = [self._closing[REPORT]] if REPORT in self.runner.outcomes else []
@@ -122,7 +135,10 @@ class Run:
 
     def execute(self, watcher: Watcher) -> Results:
         """Gives the results of the command's own steps, and of those that they need."""
-        self._fullness = self._earlier_commands() | {self.command: self.settings.full}
+        earlier = self._earlier_commands()
+        if earlier.get(self.command) and not self.settings.full:
+            self._stay_full()
+        self._fullness = earlier | {self.command: self.settings.full}
         # What no longer holds is withdrawn before any work, in case the run is killed.
         self._recall()
         self._close(self.runner.recall)

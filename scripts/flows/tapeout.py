@@ -62,11 +62,15 @@ class Tapeout:
         with self.shuttle.blamed("list of files"):
             return [*self.shuttle.bundle_files(self.build.spec.chip.name, self.build.macros)]
 
-    def bundle(self, name: str, earlier: Mapping[str, Status]) -> Step[Results]:
+    def bundle(
+        self, name: str, earlier: Mapping[str, Status], full: Sequence[str]
+    ) -> Step[Results]:
         spec, judged = self.build.spec.as_judged(), results_of(*self.built, *self.checks)
-        if cuts := "; ".join(cut.text for cut in reductions(self.build.spec)):
-            judged = later(joined, [judged, Results(notes={"signoff.reduced": cuts})])
         stages = {stage: earlier[stage] for stage in ("signoff", "verify")}
+        notes = {f"{stage}.full": "yes" if stage in full else "no" for stage in stages}
+        if cuts := "; ".join(cut.text for cut in reductions(self.build.spec)):
+            notes["signoff.reduced"] = cuts
+        judged = later(joined, [judged, Results(notes=notes)])
         with self.shuttle.blamed("bundle"):
             work = self.shuttle.bundle(self.project, spec, judged, FOLDER / "tapeout", stages)
         return Step(name, work)

@@ -14,7 +14,7 @@ from quantiphy import Quantity
 from neuro130.digital import registers
 from neuro130.layout.chip.floorplan import Core
 from neuro130.pdk_sky130.files import write_text
-from neuro130.scripts.report import datasheet, plots
+from neuro130.scripts.report import datasheet
 from neuro130.scripts.report.paper import paper_rows
 from neuro130.scripts.spec import Spec
 from neuro130.scripts.spec.notices import notices_of, reductions
@@ -66,6 +66,8 @@ def write(
     **measured: Any,
 ) -> Results:
     """`stages` holds each command's own results, which are empty if it has not been run."""
+    from neuro130.scripts.report import plots  # matplotlib would slow every cached run
+
     total = Results()
     for results in stages.values():
         total |= results

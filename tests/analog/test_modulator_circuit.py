@@ -5,7 +5,7 @@ import pytest
 from pydantic import ValidationError
 
 from neuro130.analog.converters.first_order import ModulatorParameters, modulator
-from neuro130.digital.design import MODULATOR_PORTS, DigitalParameters
+from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import DEFAULT_MODES
 from neuro130.pdk_sky130.circuit import Capacitor, Instance, Resistor
 from neuro130.verification.converters.first_order.schedule import Schedule
@@ -16,7 +16,7 @@ CIRCUIT = modulator(ModulatorParameters())
 def test_it_is_flat_and_has_the_ports_of_the_logic():
     assert not any(isinstance(part, Instance) for part in CIRCUIT.parts)
     analog = {"in_p", "in_n", "vdda", "vssa", "bias_reference"}
-    assert set(CIRCUIT.ports) == analog | set(MODULATOR_PORTS)
+    assert set(CIRCUIT.ports) == analog | {port.name for port in DigitalParameters().channel_ports}
 
 
 def test_no_net_dangles():

@@ -5,9 +5,7 @@ import pytest
 
 from neuro130.digital import registers
 from neuro130.digital.design import (
-    ANALOG_CONTROLS,
     CORE_PORTS,
-    MODULATOR_PORTS,
     RTL,
     DigitalParameters,
     column_sizes,
@@ -94,8 +92,9 @@ def test_every_net_has_one_driver_and_a_load(channels):
     for use in connect(DigitalParameters(channels=channels)):
         for port in use.macro.ports:
             ends.setdefault(use.nets[port.name], []).append(port.direction)
-    outside = {f"{name}_{k}" for name in MODULATOR_PORTS for k in range(channels)}
-    for net in outside | {*CORE_PORTS, *ANALOG_CONTROLS}:
+    default = DigitalParameters()
+    outside = {f"{port.name}_{k}" for port in default.channel_ports for k in range(channels)}
+    for net in outside | {*CORE_PORTS, *default.analog_controls}:
         assert len(ends.pop(net)) == 1, net
     for net, directions in ends.items():
         assert directions.count("output") == 1 < len(directions), net

@@ -37,7 +37,7 @@ def test_each_metals_walls_face_through_its_own_dielectric(metal, permittivity, 
     assert wires.sidewall_farads(metal, 50, 0.7) / plates_f == pytest.approx(1)
 
 
-@pytest.mark.parametrize("module", ["capacitance", "process", "tracer", "liberty_extraction"])
+@pytest.mark.parametrize("module", ["capacitance", "metal_stack", "tracer", "extraction"])
 def test_a_change_to_the_code_that_extracts_a_cell_discards_its_liberty(module, monkeypatch):
     monkeypatch.delenv("PDK_ROOT", raising=False)
     before, read = liberty.liberty_key(), Path.read_bytes

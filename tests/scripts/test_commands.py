@@ -58,6 +58,8 @@ class Toy(flow.Flow):
         self.drawn = Step("core", call(toy.core, spec.chip.channels, FOLDER)).value
         names = ("drc", "noise", "benches", "precheck")
         drc, *others = (Step(n, call(toy.judge, self.drawn, n, FOLDER)) for n in names)
+        if settings.full:
+            others[1] = Step("benches", call(toy.judge, 13, "benches", FOLDER))
         built = [Step("front_end", call(toy.netlists, spec.chip.channels, FOLDER)), drc]
         self.commands = {"build": built} | {
             name: [*built, own] for name, own in zip(("signoff", "verify", "tapeout"), others)
@@ -66,7 +68,7 @@ class Toy(flow.Flow):
     def files(self):
         return ["manifest.json"]
 
-    def bundle(self, earlier):
+    def bundle(self, earlier, full):
         stages = {name: earlier[name] for name in ("signoff", "verify")}
         return Step(flow.BUNDLE, call(toy.bundle, self.drawn, stages, FOLDER))
 
@@ -167,6 +169,22 @@ def test_a_moved_or_second_folder_reuses_the_work_and_shows_its_own_commands(pro
     assert (project.checks, project.layout, project.runs) == ({"drc": "pass"}, "4 channels", 1)
 
 
+def test_a_plain_run_does_not_hide_the_failure_of_a_full_one(project):
+    assert project.run("verify", 4, "--full") == 1
+    assert project.run("verify", 4) == 1
+    assert project.checks["benches"] == "fail" and "--full" in project.printed
+    assert project.run("verify", 5) == 0
+
+
+def test_a_log_that_the_user_has_saved_never_stands_for_a_new_one(project):
+    assert project.run("build", 4) == 0
+    project.save("steps/drc/tool.log")
+    assert project.run("build", 13) == 1
+    assert "tool.log is yours" in project.printed and project.kept("steps/drc/tool.log")
+    log = json.loads((project.out / "results.json").read_text())["checks"]["drc"]["log"]
+    assert Path(log).read_text() == "13 channels"
+
+
 def test_one_step_can_be_built_alone(project):
     assert project.run("build", 4, "--only", "cor") == 2
     assert "did you mean core?" in project.printed
@@ -241,7 +259,7 @@ def test_users_files_in_our_folders_survive_and_edited_ones_are_not_replaced(pro
     assert project.run("tapeout", 4) == 0, project.printed
     project.save(*after, "tapeout/manifest.json")
     assert project.run("build", 5) == 0, project.printed
-    assert "manifest.json was edited, so it stays" in project.printed
+    assert "manifest.json is yours or was edited, so it stays" in project.printed
     assert project.run("tapeout", 5) == 2
     assert project.kept(*before, *after, "tapeout/manifest.json")
 

@@ -23,7 +23,7 @@ import neuro130
 
 flow = Flow(Spec(), Settings(jobs=len(sys.argv), time_scale=len(sys.argv)))
 steps = in_order([*sum(flow.commands.values(), []), flow.report({}, {})])
-assert "gdsfactory" not in sys.modules
+assert not {"gdsfactory", "matplotlib", "scipy.signal", "scipy.sparse"} & sys.modules.keys()
 
 def keys():
     runner = Runner()

@@ -1,5 +1,6 @@
 """The engine, on steps that take no time."""
 
+import functools
 import importlib
 import os
 import shutil
@@ -7,6 +8,7 @@ import signal
 import subprocess
 import sys
 import time
+from collections import deque
 from pathlib import Path
 
 import numpy as np
@@ -35,8 +37,30 @@ from pathlib import Path
 def read():
     return subprocess.check_output("cat rtl/*.v", shell=True, cwd=Path(__file__).parent)
 """,
+    "limit.txt": "10",
+    "campaign.py": """
+import functools
+from neuro130.scripts.engine.jobs import JobRunner
+from neuro130.verification.jobs import Job
+
+LIMIT = open(__spec__.origin.replace("campaign.py", "limit.txt")).read()
+
+@functools.cache
+def table(place):
+    return open(place).read()
+
+def limit(*, folder):
+    return LIMIT
+
+def looked_up(place, _, *, folder):
+    return table(place)
+
+def sign_off(place, workers, folder):
+    jobs = [Job("limit", limit), *(Job(n, looked_up, (place, n)) for n in "abc")]
+    return list(JobRunner(folder, workers)(jobs).values())
+""",
     "work.py": """
-import importlib, os, tempfile
+import importlib, os, tempfile, time
 from typing import TYPE_CHECKING
 from neuro130.pdk_sky130.tools import run_tool
 from neuro130.verification.results import Check, Results
@@ -55,6 +79,12 @@ def where(folder):
 
 def read(place):
     return open(place).read()
+
+def read_during_an_edit(place):
+    text = open(place).read()
+    time.sleep(0.05)
+    os.system(f"echo later > '{place}'")
+    return text
 
 def choose(name):
     return importlib.import_module("step_work." + name).VALUE
@@ -170,6 +200,23 @@ def test_a_change_to_any_file_that_a_step_reads_runs_it_again(work, tmp_path):
     assert ran() == sorted(steps)
 
 
+def test_a_file_that_is_edited_while_a_step_runs_is_read_again(work, tmp_path):
+    (table := tmp_path / "table.txt").write_text("first")
+    step = Step("slow", call(work.read_during_an_edit, str(table)))
+    assert run(step)[1] == run(step)[1] == ["slow"]
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_jobs_follow_files_that_were_read_at_import_or_by_an_earlier_job(work, tmp_path, workers):
+    campaign, table = importlib.import_module("step_work.campaign"), tmp_path / "table.txt"
+    step = Step("campaign", call(campaign.sign_off, str(table), workers, FOLDER))
+    for limit, entry in (("10", "old"), ("1", "old"), ("1", "new")):
+        Path(work.__file__).with_name("limit.txt").write_text(limit)
+        table.write_text(entry)
+        (runner := Runner()).run([step], 1, Recorder())
+        assert runner.value(step) == [limit, entry, entry, entry]
+
+
 def test_a_key_covers_the_tools(work, monkeypatch):
     def key(version):
         monkeypatch.setattr("neuro130.scripts.engine.store.tool_version", lambda name: version)
@@ -198,6 +245,7 @@ def test_moved_code_and_a_moved_store_keep_their_work(work, tmp_path, monkeypatc
 def test_fingerprints_tell_values_apart():
     values = [
         *(1, 1.0, "1", True, (1,), [1], {1}, {1: 2}, {1: 3}, Path("a"), Path("b"), int, float),
+        *(deque([1]), deque([2]), functools.cache(is_running), functools.cache(wait_for)),
         *(np.zeros(2000), np.eye(1, 2000, 1000)[0], Spec(), Spec(chip={"channels": 16})),
     ]
     assert len({Fingerprint().of(value) for value in values}) == len(values)

@@ -13,6 +13,7 @@ from neuro130.layout.frames.caravan.paths import DEFINES, GATES, GDS
 from neuro130.layout.frames.caravan.pinout import Pinout
 from neuro130.layout.frames.caravan.project import draw_project
 from neuro130.pdk_sky130.caravan import WRAPPER
+from neuro130.scripts.engine.runner import Runner
 from neuro130.scripts.engine.step import in_order
 from neuro130.scripts.flows.flow import Flow
 from neuro130.scripts.flows.settings import Settings
@@ -165,15 +166,28 @@ def test_the_bundle_hears_of_every_other_step():
     assert set(bundle.needs) == set(in_order(flow.commands["tapeout"]))
 
 
-def test_the_bundle_hears_of_a_reduced_sign_off():
-    def told(**limits):
+def test_the_bundle_hears_how_thorough_the_sign_off_was():
+    def notes(full, **limits):
         flow = Flow(Spec(limits={"amplifier": limits}), Settings())
-        bundle = flow.bundle(dict.fromkeys(flow.commands, "pass"))
-        parts = bundle.call.args[2]._call.args[0]
-        return [each.notes["signoff.reduced"] for each in parts if isinstance(each, Results)]
+        bundle = flow.bundle(dict.fromkeys(flow.commands, "pass"), full)
+        return bundle.call.args[2]._call.args[0][-1].notes
 
-    assert "mismatch_runs" in told(mismatch_runs=4)[0]
-    assert not told()
+    assert notes(["verify"]) == {"signoff.full": "no", "verify.full": "yes"}
+    assert "mismatch_runs" in notes([], mismatch_runs=4)["signoff.reduced"]
+
+
+def test_another_golden_frame_runs_the_xor_again(tmp_path, monkeypatch):
+    def key():
+        steps = Flow(Spec(), Settings()).commands["tapeout"]
+        return Runner().key(next(step for step in steps if step.name == "precheck_xor"))
+
+    keys = {key()}
+    monkeypatch.setenv("GOLDEN_CARAVEL", str(tmp_path))
+    (tmp_path / "gds").mkdir()
+    for text in ("one", "another"):
+        (tmp_path / "gds/user_analog_project_wrapper_empty.gds").write_text(text)
+        keys.add(key())
+    assert len(keys) == 3
 
 
 def test_the_bundles_files_are_known_before_any_work(small, tmp_path):

@@ -4,9 +4,7 @@ from collections.abc import Mapping
 
 import klayout.db as db
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import splu
+import scipy  # each of its parts loads when first used, which keeps a cached run quick
 
 from neuro130.pdk_sky130.process import layers
 from neuro130.pdk_sky130.process.metal_stack import process
@@ -104,15 +102,19 @@ class Mesh:
     def volts(self, held: Integers, loads: Integers, amperes: Floats) -> Floats:
         """The drop at each load when the nodes `held` feed them. It is infinite with no path."""
         one, other, siemens = (np.concatenate(column) for column in zip(*self._ends, strict=True))
-        links = sparse.coo_array((siemens, (one, other)), shape=(self.size, self.size)).tocsr()
+        links = scipy.sparse.coo_array(
+            (siemens, (one, other)), shape=(self.size, self.size)
+        ).tocsr()
         links = links + links.T
-        _, island = connected_components(links, directed=False)
+        _, island = scipy.sparse.csgraph.connected_components(links, directed=False)
         free = np.isin(island, island[held])
         drops = np.where(free, 0.0, np.inf)
         free[held] = False
         if free.any():
-            system = (sparse.diags_array(links.sum(axis=1)) - links).tocsr()[free][:, free]
+            system = (scipy.sparse.diags_array(links.sum(axis=1)) - links).tocsr()[free][:, free]
             drawn = np.bincount(loads, amperes, self.size)[free]
             symmetric = {"diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
-            drops[free] = splu(system.tocsc(), "MMD_AT_PLUS_A", **symmetric).solve(drawn)
+            drops[free] = scipy.sparse.linalg.splu(
+                system.tocsc(), "MMD_AT_PLUS_A", **symmetric
+            ).solve(drawn)
         return drops[loads]

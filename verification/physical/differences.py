@@ -11,9 +11,8 @@ from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # each of its parts loads when first used, which keeps a cached run quick
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from neuro130.pdk_sky130.netlist.schematic import Card, Schematic, plain_model
 from neuro130.pdk_sky130.process.device_models import END, family_of
@@ -140,7 +139,9 @@ def _net_marks(flat: _Flat, ports: Collection[str]) -> Iterator[_Marks]:
     is_kept = is_port | (np.bincount(flat.net[~flat.is_end], minlength=flat.nets) > 0)
     kept = is_kept[flat.net]
     ends, size = (flat.device[~kept], flat.devices + flat.net[~kept]), flat.devices + flat.nets
-    groups, group = connected_components(coo_array((np.ones(len(ends[0])), ends), (size, size)))
+    groups, group = scipy.sparse.csgraph.connected_components(
+        scipy.sparse.coo_array((np.ones(len(ends[0])), ends), (size, size))
+    )
     device, net, kind = group[flat.device[kept]], flat.net[kept], _mix(flat.kind[kept])
     for _ in range(_ROUNDS):
         devices, _sizes = _sets(device, kind + marks[net], groups)

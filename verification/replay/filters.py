@@ -8,9 +8,8 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import scipy  # each of its parts loads when first used, which keeps a cached run quick
 from numpy.typing import NDArray
-from scipy import optimize, signal
-from scipy.interpolate import CubicSpline
 
 Curve = NDArray[Any]
 Response = Callable[[Curve], Curve]  # of frequency in Hz
@@ -24,7 +23,7 @@ _SLOWEST_HZ = 1e-3
 def interpolated(frequency_hz: Curve, values: Curve) -> Response:
     """A simulated sweep as a function, which holds its end values beyond the sweep."""
     logs = np.log(np.maximum(np.abs(values), 1e-300)) + 1j * np.unwrap(np.angle(values))
-    spline = CubicSpline(np.log(frequency_hz), logs)
+    spline = scipy.interpolate.CubicSpline(np.log(frequency_hz), logs)
     return lambda hz: np.exp(spline(np.log(np.clip(hz, frequency_hz[0], frequency_hz[-1]))))
 
 
@@ -54,7 +53,7 @@ def _slow_sections(response: Response, rate_hz: float, count: int) -> Curve:
         return np.concatenate([fitted - wanted - np.mean(fitted - wanted), 1e-4 * (logs - start)])
 
     bounds = np.log([_SLOWEST_HZ, rate_hz])
-    found = optimize.least_squares(misfit, start, bounds=bounds, max_nfev=100).x
+    found = scipy.optimize.least_squares(misfit, start, bounds=bounds, max_nfev=100).x
     # One pole a section: two so near to z = 1 would be lost in rounding.
     zeros, poles = (np.exp(-2 * np.pi * corner / rate_hz) for corner in corners(found))
     one, none = np.ones(count), np.zeros(count)
@@ -78,22 +77,22 @@ class Filter:
         hz[0] = hz[1] / 8
         rest = response(hz) / self._slow_part(hz)
         pulse = np.fft.irfft(rest if keep_phase else np.abs(rest))
-        self._taps = np.roll(pulse, LAG)[:_TAPS] * signal.windows.tukey(_TAPS, 0.7)
+        self._taps = np.roll(pulse, LAG)[:_TAPS] * scipy.signal.windows.tukey(_TAPS, 0.7)
         self._state = np.zeros((sections, channels, 2))
         self._history = np.zeros((channels, _TAPS - 1))
 
         hz = np.geomspace(10 * _SLOWEST_HZ, 0.4 * rate_hz, 200)
-        fast = signal.freqz(self._taps, worN=hz, fs=rate_hz)[1]
+        fast = scipy.signal.freqz(self._taps, worN=hz, fs=rate_hz)[1]
         made = self._slow_part(hz) * fast * np.exp(2j * np.pi * hz * LAG / rate_hz)
         wanted = response(hz)
         miss = made - wanted if keep_phase else np.abs(made) - np.abs(wanted)
         self.misfit = float(np.abs(miss).max() / np.abs(wanted).max())  # the worst, of the peak
 
     def _slow_part(self, hz: Curve) -> Curve:
-        return np.asarray(signal.sosfreqz(self._sections, hz, fs=self._rate_hz)[1])
+        return np.asarray(scipy.signal.sosfreqz(self._sections, hz, fs=self._rate_hz)[1])
 
     def __call__(self, block: Traces) -> Traces:
-        slow, self._state = signal.sosfilt(self._sections, block, zi=self._state)
+        slow, self._state = scipy.signal.sosfilt(self._sections, block, zi=self._state)
         joined = np.concatenate([self._history, slow], axis=1)
         self._history = joined[:, 1 - _TAPS :]
-        return np.asarray(signal.oaconvolve(joined, self._taps[None], "valid", axes=1))
+        return np.asarray(scipy.signal.oaconvolve(joined, self._taps[None], "valid", axes=1))

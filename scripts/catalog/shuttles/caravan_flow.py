@@ -1,6 +1,7 @@
 """The steps that draw the Caravan project and check it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from neuro130.layout.frames.caravan.framed import Framed
@@ -15,7 +16,7 @@ from neuro130.verification.shuttles.caravan.bench import bench_wrapper
 from neuro130.verification.shuttles.caravan.electrical import check_electrical, check_supplies
 from neuro130.verification.shuttles.caravan.frame import check_frame
 from neuro130.verification.shuttles.caravan.inputs import check_inputs
-from neuro130.verification.shuttles.caravan.optional import WITHOUT_MAGIC
+from neuro130.verification.shuttles.caravan.optional import WITHOUT_MAGIC, golden_frame_sum
 from neuro130.verification.shuttles.caravan.precheck import precheck
 from neuro130.verification.shuttles.wrapper_results import of_wrapper
 
@@ -33,7 +34,7 @@ def _tool_runs(framed: Framed, time_scale: float) -> Iterator[Step[Any]]:
 
     def theirs(name: str, names: tuple[str, ...], *tools: str) -> Step[Results]:
         work = call(precheck, framed.project, FOLDER, names, long_s)
-        return _tool_run(name, work, "klayout", *tools)
+        return replace(_tool_run(name, work, "klayout", *tools), context=golden_frame_sum())
 
     def ours(name: str, results: Results, *tools: str) -> Step[Results]:
         return _tool_run(name, call(of_wrapper, results), *tools)

@@ -15,7 +15,7 @@ LIBRARY = "sky130_fd_sc_hd__"
 FIRST_TRACK, TRACK_PITCH = 16_000, 1000
 
 
-class ResultsTable:
+class Sheet:
     """A cell whose terminals rise on met2 to a met3 track for each net. Lengths are in nm."""
 
     def __init__(self, layout, name):
@@ -188,20 +188,20 @@ FRONT_WIDTH, LOGIC_WIDTH, LOGIC_X = 175_000, 26_000, 185_000
 
 
 def draw_front(layout, circuit):
-    table = ResultsTable(layout, circuit.name)
-    table.tracks = {port: [] for port in circuit.ports}
-    table.left = {}
+    sheet = Sheet(layout, circuit.name)
+    sheet.tracks = {port: [] for port in circuit.ports}
+    sheet.left = {}
     x = 4000
     for part in circuit.parts:
-        table.left[part.name] = x
-        x = getattr(table, type(part).__name__.lower())(part, x)
-    table.finish(circuit.ports, FRONT_WIDTH)
-    return table
+        sheet.left[part.name] = x
+        x = getattr(sheet, type(part).__name__.lower())(part, x)
+    sheet.finish(circuit.ports, FRONT_WIDTH)
+    return sheet
 
 
 def draw_logic(layout):
-    table = ResultsTable(layout, "logic")
-    table.tracks = {port: [] for port in LOGIC.ports}
+    sheet = Sheet(layout, "logic")
+    sheet.tracks = {port: [] for port in LOGIC.ports}
     x, y, places = 4000, 4000, []
     row = ("tapvpwrvgnd_1", "inv_2", "fill_8", "fill_8", "inv_2", "fill_2", "diode_2", "fill_4")
     for name in row:
@@ -209,21 +209,21 @@ def draw_logic(layout):
             family = pdk_sources() / "sky130_fd_sc_hd/cells" / name.rpartition("_")[0]
             layout.read(str(family / f"{LIBRARY}{name}.gds"))
         cell = layout.cell(LIBRARY + name)
-        table.cell.insert(db.CellInstArray(cell, db.Trans(x, y)))
+        sheet.cell.insert(db.CellInstArray(cell, db.Trans(x, y)))
         places.append(x)
         x += cell.bbox(layout.layer(*L.STANDARD_CELL)).width()
     for left, a, out in ((places[1], "out", "between"), (places[4], "between", "data")):
-        table.rise(a, left + 230, y + 1190)
-        table.rise(out, left + 690, y + 1870)
-    table.rise("out", places[6] + 460, y + 1190)
-    table.rise("vssd", places[2] + 1000, y, [L.VIA1])
-    table.rise("vccd", places[2] + 2000, y + 2720, [L.VIA1])
+        sheet.rise(a, left + 230, y + 1190)
+        sheet.rise(out, left + 690, y + 1870)
+    sheet.rise("out", places[6] + 460, y + 1190)
+    sheet.rise("vssd", places[2] + 1000, y, [L.VIA1])
+    sheet.rise("vccd", places[2] + 2000, y + 2720, [L.VIA1])
     deep = db.Box(1000, 0, 24_000, 12_000)
-    table.shapes(L.DNWELL).insert(deep)
-    table.shapes(L.NWELL).insert(db.Region(deep.enlarged(400)) - deep.enlarged(-1030))
-    table.tap("vccd", 1400, 6000, L.NSDM)
-    table.finish(LOGIC.ports, LOGIC_WIDTH)
-    return table
+    sheet.shapes(L.DNWELL).insert(deep)
+    sheet.shapes(L.NWELL).insert(db.Region(deep.enlarged(400)) - deep.enlarged(-1030))
+    sheet.tap("vccd", 1400, 6000, L.NSDM)
+    sheet.finish(LOGIC.ports, LOGIC_WIDTH)
+    return sheet
 
 
 class Sample:
@@ -238,7 +238,7 @@ class Sample:
         parts = tuple(replace(part, **changes.get(part.name, {})) for part in FRONT.parts)
         self.front = draw_front(self.layout, replace(FRONT, parts=parts))
         self.logic = draw_logic(self.layout)
-        self.chip = chip = ResultsTable(self.layout, "chip")
+        self.chip = chip = Sheet(self.layout, "chip")
         shift = self.front.track_y("out") - self.logic.track_y("out")
         chip.cell.insert(db.CellInstArray(self.front.cell, db.Trans()))
         chip.cell.insert(db.CellInstArray(self.logic.cell, db.Trans(LOGIC_X, shift)))
@@ -282,8 +282,8 @@ def draw(tmp_path):
 
 
 @pytest.fixture
-def table():
-    return ResultsTable(db.Layout(), "top")
+def sheet():
+    return Sheet(db.Layout(), "top")
 
 
 @pytest.fixture

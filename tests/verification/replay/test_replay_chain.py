@@ -151,7 +151,7 @@ def test_the_stream_is_the_rtls_bit_for_bit(chip, recording, tmp_path, monkeypat
             decisions.append(self.twin.decisions(volts))
             return super().convert(volts)
 
-    monkeypatch.setattr(chain_module, "ModelConverter", Tapped)
+    monkeypatch.setattr(f"{ModelConverter.__module__}.ModelConverter", Tapped)
     model = chip("spike")
     model = replace(model, digital=model.digital.model_copy(update={"channels": 3}))
     source = recording(np.sin(np.arange(8) / 1.5)[:, None] * [700, 4000, -4000], 16_000)

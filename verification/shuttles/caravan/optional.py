@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 
 from neuro130.pdk_sky130.caravan import WRAPPER
+from neuro130.pdk_sky130.files import file_sha256
 from neuro130.pdk_sky130.tools import MAGIC_OF_TECH_FILE, decks, magic_install_log, tool_version
 
 WITHOUT_MAGIC = (
@@ -26,6 +27,11 @@ def golden_caravel() -> Path | None:
     """The user's own checkout, if GOLDEN_CARAVEL names one."""
     folder = os.environ.get("GOLDEN_CARAVEL")
     return Path(folder).resolve() if folder and (Path(folder) / GOLDEN_FRAME).is_file() else None
+
+
+def golden_frame_sum() -> str:
+    """Only the precheck's own process reads that frame, so a step's key must be told of it."""
+    return file_sha256(folder / GOLDEN_FRAME) if (folder := golden_caravel()) else ""
 
 
 def lacking(check: str) -> list[str]:
