@@ -5,7 +5,7 @@ import sys
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib.metadata import EntryPoint, entry_points
+from importlib.metadata import Distribution, EntryPoint, entry_points
 from typing import Any
 
 from neuro130.pdk_sky130.errors import InputError
@@ -59,8 +59,13 @@ def is_built_in(entry: EntryPoint) -> bool:
     return entry.module.startswith("neuro130.")
 
 
+@functools.cache
+def _name_of(package: Distribution) -> str:
+    return package.name  # which parses its metadata each time
+
+
 def origin(entry: EntryPoint) -> str:
-    return f"{entry.value} of the package {entry.dist.name}" if entry.dist else entry.value
+    return f"{entry.value} of the package {_name_of(entry.dist)}" if entry.dist else entry.value
 
 
 def installed_part(group: str, name: str) -> Any:

@@ -34,6 +34,13 @@ class Code(NamedTuple):
     roots: dict[str, Path]  # the folder of each top-level package or module that is source
 
 
+class _Modules(NamedTuple):
+    """What importing a dotted name runs: its packages, and itself if it is a module."""
+
+    files: tuple[tuple[str, Path], ...]
+    folder: Path | None  # if it is a package
+
+
 def _runs(node: ast.AST) -> Iterator[ast.AST]:
     """Every node but those that only a type checker reads."""
     yield node
@@ -126,7 +133,7 @@ class Sources:
         self._parsed: dict[str, list[str]] = {}
         self.sha256 = functools.cache(self._sha256)
         self._location = functools.cache(_location)
-        self._files_of = functools.cache(self._find_files)
+        self._modules = functools.cache(self._find_modules)
         self._uses = functools.cache(self._find_uses)
         self._codes: dict[frozenset[str], Code] = {}
 
@@ -140,18 +147,15 @@ class Sources:
             self._index[key] = self._parsed[key] = _mentions(file.read_bytes())
         return self._index[key]
 
-    def _find_files(self, dotted: str) -> tuple[tuple[str, Path], ...]:
-        """The modules that importing this name runs: its packages, and itself if it is one."""
-        top, *rest = dotted.split(".")
-        place, name, found = self._location(top), top, []
-        while place is not None:
-            file = place / "__init__.py" if place.is_dir() else place.with_suffix(".py")
-            if file.is_file():
-                found.append((name, file))
-            if not (rest and place.is_dir()):
-                break
-            place, name = place / rest[0], f"{name}.{rest.pop(0)}"
-        return tuple(found)
+    def _find_modules(self, dotted: str) -> _Modules:
+        package, _, name = dotted.rpartition(".")
+        above = self._modules(package) if package else _Modules((), None)
+        place = above.folder and above.folder / name if package else self._location(name)
+        if place is None:
+            return _Modules(above.files, None)
+        folder = place if place.is_dir() else None
+        file = place / "__init__.py" if folder else place.with_suffix(".py")
+        return _Modules((*above.files, (dotted, file)) if file.is_file() else above.files, folder)
 
     def _find_uses(self, module: str, file: Path) -> tuple[list[str], list[Path]]:
         """The dotted names and the data files that a module stands for."""
@@ -200,7 +204,7 @@ class Sources:
                     versions[top] = _library_version(top)
                     continue
                 roots[top] = place if place.is_dir() else place.parent
-            for module, file in self._files_of(dotted):
+            for module, file in self._modules(dotted).files:
                 if file not in files:
                     names, data = self._uses(module, file)
                     files |= dict.fromkeys((file, *data), top)
