@@ -7,7 +7,7 @@ from neuro130.scripts.engine.runner import Outcome
 from neuro130.scripts.output.folder import STEPS, files_of
 from neuro130.verification.results import Check, Results
 
-_ALWAYS = ("step.log", "*.lyrdb", "*.lvsdb")
+_ALWAYS = ("step.log", "*.lyrdb", "*.lvsdb", "*.sdc", "*/*.rpt")
 
 
 def step_files(name: str, outcome: Outcome) -> dict[str, Path]:

@@ -1,6 +1,6 @@
 """flow.yaml as a whole: its sections, the modes that follow from them, and where it is found."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -15,27 +15,28 @@ from pydantic import (
     model_validator,
 )
 
-from neuro130.analog.amplifiers.hints import SimulationHints
 from neuro130.analog.amplifiers.parameters import AmplifierParameters
 from neuro130.analog.bias.generator import BiasParameters
-from neuro130.analog.converters.parameters import MOST_BITS, ConverterParameters
-from neuro130.digital.amplifier_clock import AmplifierClock
+from neuro130.analog.converters.parameters import ConverterParameters
 from neuro130.digital.conversion import (
     fit_mode,
-    mode_obstacles,
     most_prescale,
-    timing_for,
 )
 from neuro130.digital.design import DigitalParameters, column_sizes
-from neuro130.digital.driver import pulse_fields
 from neuro130.digital.modes import Mode
 from neuro130.layout.frames.parameters import ShuttleParameters
-from neuro130.pdk_sky130.errors import InputError
 from neuro130.pdk_sky130.files import PACKAGE_ROOT
 from neuro130.pdk_sky130.parameters import Parameters
 from neuro130.scripts.catalog import Amplifier, Converter, Design, Part, Registry, Shuttle
 from neuro130.scripts.catalog.registry import P
 from neuro130.scripts.spec.block import BlockSection, with_files_read
+from neuro130.scripts.spec.derived import (
+    default_modes_of,
+    digital_of,
+    longest_tick_of,
+    part_of,
+    possible_mode,
+)
 from neuro130.scripts.spec.file import (
     OF_A_PART,
     Key,
@@ -55,7 +56,6 @@ from neuro130.scripts.spec.parts import (
     part_parameters,
 )
 from neuro130.scripts.spec.sections import (
-    LONGEST_TICK_S,
     Chip,
     Clocks,
     CoreLimits,
@@ -71,67 +71,6 @@ PACKAGED_SPEC = PACKAGE_ROOT / SPEC_NAME
 MAX_MODES = 32
 _INTERFACES: dict[str, type[Part]] = {"amplifier": Amplifier, "adc": Converter, "tapeout": Shuttle}
 _DEFAULT_CORE = CoreLimits(area_mm2=2.0, power=0.9e-3)
-
-
-def _max_bits(sections: Mapping[str, Any]) -> int:
-    """A section that is at fault is absent, and must not cause faults in the modes as well."""
-    return int(sections["adc"].max_bits) if "adc" in sections else MOST_BITS
-
-
-def _longest_tick_s(sections: Mapping[str, Any]) -> float:
-    return float(sections["adc"].longest_tick_s) if "adc" in sections else LONGEST_TICK_S
-
-
-def _part(sections: Mapping[str, Any], section: str, interface: type[P]) -> P:
-    """The default one stands in for that of a section that is at fault."""
-    name = getattr(sections.get(section), interface.key, interface.default)
-    return Registry(interface, sections.get("parts", ()))[name]
-
-
-def _default_modes(sections: Mapping[str, Any]) -> Mapping[str, Mode]:
-    return _part(sections, "adc", Converter).modes or _part(sections, "amplifier", Amplifier).modes
-
-
-def _digital(sections: Mapping[str, Any]) -> DigitalParameters:
-    clocks = sections.get("clocks", Clocks())
-    return DigitalParameters(
-        channels=sections.get("chip", Chip()).channels,
-        max_bits=_max_bits(sections),
-        clock=clocks.core,
-        max_serial_clock=clocks.serial,
-        converter=_part(sections, "adc", Converter).logic,
-        block=sections.get("user_block", BlockSection()).block,
-    )
-
-
-def _amplifier_clock_obstacles(
-    hints: SimulationHints, mode: Mode, clock_hz: float
-) -> Iterator[str]:
-    """Why the driver could not start this amplifier's clock in this mode."""
-    for each in hints.clocks:
-        clock = AmplifierClock(1 / each.period_s, each.high_s if hints.gives_changes else None)
-        try:
-            pulse_fields(clock_hz, clock.frequency_at(mode.rate), clock.zeroing_s)
-        except InputError as error:
-            yield f"{error} (with a faster clocks.core, fewer bits or less gain)"
-
-
-def _possible(mode: Mode, info: ValidationInfo) -> Mode:
-    digital, longest_s = _digital(info.data), _longest_tick_s(info.data)
-    obstacles, most = mode_obstacles(mode, digital), most_prescale(digital.clock, longest_s)
-    if not obstacles and (prescale := timing_for(mode, digital).prescale) > most:
-        key = getattr(info.data.get("adc"), "TICK_KEY", None)
-        obstacles = [
-            f"its tick is {prescale / digital.clock * 1e6:.3g} µs, and the integrator allows"
-            f" {longest_s * 1e6:.3g} µs: raise the rate, the bits, the gain,"
-            + (f" clocks.core or adc.{key}" if key else " or clocks.core")
-        ]
-    if not obstacles and "amplifier" in info.data:
-        hints = _part(info.data, "amplifier", Amplifier).hints
-        obstacles = [*_amplifier_clock_obstacles(hints, mode, digital.clock)]
-    if obstacles:
-        raise ValueError(f"not possible: {'; '.join(obstacles)}")
-    return mode
 
 
 ModeName = Annotated[str, AfterValidator(identifier)]
@@ -165,7 +104,7 @@ class Spec(Parameters):
     adc: Annotated[SerializeAsAny[ConverterParameters], OF_A_PART] = _left_out()
     clocks: Clocks = Clocks()
     floorplan: Floorplan = Floorplan()
-    modes: dict[ModeName, Annotated[Mode, AfterValidator(_possible)]] = Field(
+    modes: dict[ModeName, Annotated[Mode, AfterValidator(possible_mode)]] = Field(
         {}, validate_default=True, min_length=1, max_length=MAX_MODES
     )
     """Recording modes, added to the topology's default ones. A default mode may be changed in
@@ -199,13 +138,13 @@ class Spec(Parameters):
     @field_validator("limits", mode="before")
     @classmethod
     def _of_the_chosen_parts(cls, given: Any, info: ValidationInfo) -> Any:
-        parts = _part(info.data, "amplifier", Amplifier), _part(info.data, "adc", Converter)
+        parts = part_of(info.data, "amplifier", Amplifier), part_of(info.data, "adc", Converter)
         return part_limits(parts, info.data.get("parts"), given)
 
     @field_validator("clocks")
     @classmethod
     def _fast_enough(cls, clocks: Clocks, info: ValidationInfo) -> Clocks:
-        if not most_prescale(clocks.core, longest_s := _longest_tick_s(info.data)):
+        if not most_prescale(clocks.core, longest_s := longest_tick_of(info.data)):
             adc, setting = info.data["adc"], ""
             if key := adc.TICK_KEY:
                 value = with_unit(getattr(adc, key), unit_of(type(adc).model_fields[key]))
@@ -222,8 +161,8 @@ class Spec(Parameters):
     def _over_default_modes(cls, given: Any, info: ValidationInfo) -> Any:
         if not isinstance(given, dict):
             return given
-        defaults = _default_modes(info.data)
-        chip = _digital(info.data), _longest_tick_s(info.data)
+        defaults = default_modes_of(info.data)
+        chip = digital_of(info.data), longest_tick_of(info.data)
         modes: dict[str, Any] = {
             name: fit_mode(mode, *chip).model_dump() for name, mode in defaults.items()
         }
@@ -240,13 +179,13 @@ class Spec(Parameters):
         if not {"chip", "adc"} <= info.data.keys():
             return section  # its widths cannot be judged, and the spec is refused already
         folder = (info.context or {}).get("folder", Path())
-        return with_files_read(section, _digital(info.data), folder)
+        return with_files_read(section, digital_of(info.data), folder)
 
     @field_validator("tapeout")
     @classmethod
     def _on_usable_pads(cls, pinout: ShuttleParameters, info: ValidationInfo) -> ShuttleParameters:
-        shuttle = _part({**info.data, "tapeout": pinout}, "tapeout", Shuttle)
-        digital = _digital(info.data)
+        shuttle = part_of({**info.data, "tapeout": pinout}, "tapeout", Shuttle)
+        digital = digital_of(info.data)
         with at_key(Shuttle.key), shuttle.blamed("pinout_faults"):
             causes = [*shuttle.pinout_faults(pinout, digital)]
         if causes:
@@ -333,7 +272,7 @@ class Spec(Parameters):
 
     @property
     def default_modes(self) -> Mapping[str, Mode]:
-        return _default_modes(dict(self))
+        return default_modes_of(dict(self))
 
     @property
     def nominal_full_scale_uv(self) -> float:
@@ -350,7 +289,7 @@ class Spec(Parameters):
 
     @property
     def digital(self) -> DigitalParameters:
-        return _digital(dict(self))
+        return digital_of(dict(self))
 
     @property
     def columns(self) -> tuple[int, ...]:

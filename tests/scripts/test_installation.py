@@ -1,3 +1,4 @@
+import os
 import shutil
 import subprocess
 import sys
@@ -43,7 +44,9 @@ def test_the_wheel_holds_every_source_and_data_file_under_one_name(wheel):
 @pytest.mark.parametrize("origin", ["wheel", "git"])
 def test_installed_elsewhere_it_builds_the_same_bytes(built, checkout, wheel, tmp_path, origin):
     def run(*command, cwd=tmp_path):
-        subprocess.run(command, cwd=cwd, check=True)
+        # With a store of its own, or it would be handed the checkout's very files.
+        env = {**os.environ, "NEURO130_STORE": str(tmp_path / "store")}
+        subprocess.run(command, cwd=cwd, env=env, check=True)
 
     if origin == "git":
         identity = ("-c", "user.name=test", "-c", "user.email=test@example.org")
