@@ -58,7 +58,7 @@ class Toy(flow.Flow):
         self.drawn = Step("core", call(toy.core, spec.chip.channels, FOLDER)).value
         names = ("drc", "noise", "benches", "precheck")
         drc, *others = (Step(n, call(toy.judge, self.drawn, n, FOLDER)) for n in names)
-        if settings.full:
+        if settings.full and spec.chip.channels == 4:
             others[1] = Step("benches", call(toy.judge, 13, "benches", FOLDER))
         built = [Step("front_end", call(toy.netlists, spec.chip.channels, FOLDER)), drc]
         self.commands = {"build": built} | {
