@@ -35,9 +35,10 @@ def klayout_command(out: Path) -> list[str]:
     command = [find_tool("klayout"), "-t", "-ne", places.layout, "-l", str(layer_colours())]
     record = Record(out)
     for option, name in _DATABASES:
-        # One that the user has saved is never replaced, so it may be of an earlier layout.
         inner = f"{places.checks}/{name}"
-        if (out / inner).is_file() and (record.is_ours(inner) or not record.path.exists()):
+        # A build never replaces one that the user has saved, so that may be of an earlier layout.
+        saved = places is BUILT and record.path.exists() and not record.is_ours(inner)
+        if (out / inner).is_file() and not saved:
             command += [option, inner]
     scripts = PACKAGE_ROOT / "scripts" / "commands"
     return [*command, "-rm", str(scripts / "view_settings.rb"), "-rr", str(scripts / "view.rb")]

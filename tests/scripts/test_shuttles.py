@@ -105,7 +105,7 @@ def test_its_project_is_bundled_only_if_its_checks_pass(spec_with, tmp_path, fir
     build = Flow(load_spec(spec_with(f"first_pad: {first_pad}")), Settings()).build
     build.core = Step("core", call(Path, "a_core"))
     earlier = {"signoff": "pass", "verify": "fail"}
-    bundle = Tapeout(build, [], build.core).bundle("bundle", earlier)
+    bundle = Tapeout(build, [], build.core).bundle("bundle", earlier, full=())
     runner = Runner(Store(tmp_path / "store"))
     runner.run([bundle], 1, Mock())
     outcome = runner.outcomes["bundle"]

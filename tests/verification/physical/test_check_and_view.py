@@ -10,6 +10,7 @@ from neuro130.pdk_sky130.process import layers as L
 from neuro130.pdk_sky130.tools import decks, wheels
 from neuro130.scripts.commands.check import check
 from neuro130.scripts.commands.view import klayout_command, view
+from neuro130.scripts.output.folder import OutputFolder
 from neuro130.verification.physical import describe
 from neuro130.verification.picture import render
 
@@ -85,6 +86,14 @@ def test_an_outside_layout_is_checked_and_can_be_viewed(sample):
     assert "markers [1, 2] nets true layers true" in shown.stdout, shown.stdout + shown.stderr
     assert "browsers [true, true]" in shown.stdout
     assert len(Image.open(out / "view.png").convert("RGB").getcolors()) > 6
+
+
+def test_view_leaves_out_markers_that_the_user_has_saved(tmp_path):
+    markers = "steps/drc_magic/markers.lyrdb"
+    OutputFolder(tmp_path, ["chip.gds"]).publish({"chip.gds": "layout", markers: "ours"})
+    assert markers in klayout_command(tmp_path)
+    (tmp_path / markers).write_text("saved")
+    assert markers not in klayout_command(tmp_path)
 
 
 PROBE = """\
