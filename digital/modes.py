@@ -30,3 +30,14 @@ DEFAULT_MODES = {
     "ecog": Mode(highpass=0.2, lowpass=200, bits=12, gain=1, rate=1000),
     "eeg": Mode(highpass=0.2, lowpass=140, bits=12, gain=4, rate=500),
 }
+
+SECOND_ORDER_MODES = {
+    name: DEFAULT_MODES[name].model_copy(update={"bits": 14, "gain": 1, **own})
+    for name, own in {
+        "wideband": {"lowpass": 7500.0, "rate": 30000.0},
+        "spike": {"rate": 30000.0},
+        "lfp": {},
+        "ecog": {},
+        "eeg": {},
+    }.items()
+}
