@@ -21,6 +21,7 @@ from neuro130.pdk_sky130.errors import ToolError
 from neuro130.pdk_sky130.netlist.spice import node, simulation_netlist
 from neuro130.pdk_sky130.process.models import Corner
 from neuro130.pdk_sky130.tools.ngspice import TERAOHM_OPTIONS, Vectors, simulate
+from neuro130.verification.amplifiers.idle_ports import hold, idle_ports
 from neuro130.verification.couplings import grounded_couplings
 from neuro130.verification.results import Source
 
@@ -37,6 +38,7 @@ _OXIDE_F_PER_UM2 = 8.4e-15
 _STREET_F = 30e-15
 _SMALL_COUPLING_F = 5e-15
 _CHANNELS_WHILE_SHUNTED = 16
+_DRIVEN = ("in_p", "in_n", "out_p", "out_n", "enable", "amplifier_reset")
 NEVER_S = 1e6  # a clock's delay that holds it low
 _SHUNT_SENSOR = """\
 isensor 0 unshunted 1p
@@ -94,6 +96,10 @@ class FrontEnd:
     amplifier_start: tuple[tuple[str, float], ...] = ()
     """Voltages of a solution nearby, to start from in place of the rough ones."""
     bias_start: tuple[tuple[str, float], ...] = ()
+    controls: tuple[tuple[str, int], ...] = ()
+    """Fields and channel bits, beside the `Codes`, that are not at their reset values."""
+    wired: tuple[str, ...] = ()
+    """Test pins that the bench's stimulus connects. Any other is bled to ground."""
 
     @classmethod
     def schematic(
@@ -106,6 +112,9 @@ class FrontEnd:
 
     def with_clocks(self, *clocks: Clock) -> "FrontEnd":
         return replace(self, hints=replace(self.hints, clocks=clocks))
+
+    def with_controls(self, **values: int) -> "FrontEnd":
+        return replace(self, controls=tuple((dict(self.controls) | values).items()))
 
     def with_clock_from(self, delay_s: float) -> "FrontEnd":
         """The same circuits, with the clock held low until then."""
@@ -122,7 +131,14 @@ class FrontEnd:
     @property
     def register_bits(self) -> tuple[str, ...]:
         ports = dict.fromkeys((*self.bias.ports, *self.amplifier.ports))
-        return tuple(port for port in ports if "[" in port)
+        return tuple(p for p in ports if "[" in p and p.partition("[")[0] in Codes._fields)
+
+    @property
+    def idle_ports(self) -> list[str]:
+        """Controls and test pins for which a bench has no source."""
+        clocks = (clock.port for clock in self.hints.clocks)
+        driven = (*_DRIVEN, *self.register_bits, *clocks, *self.wired)
+        return idle_ports((self.bias, self.amplifier), driven)
 
     def starting_voltages(self, supply_v: float) -> dict[str, float]:
         """Of the amplifier's nets."""
@@ -238,6 +254,7 @@ def bench(
             f"venable enabled 0 {enable or 1}",
             "benable enable 0 v=v(enabled)*v(vdd_digital)",
             f"vreset amplifier_reset 0 {reset}",
+            *hold(front_end.idle_ports, "vdd_digital", "0", dict(front_end.controls)),
             *(clock_source(clock, "0", supply_v) for clock in front_end.hints.clocks),
             instance("xb", bias, {"vdda": "vdd_bias", "vssa": "0"}),
             *_shared_lines(front_end),

@@ -14,6 +14,7 @@ from neuro130.verification.amplifiers.bench import (
     nodesets,
     subcircuit,
 )
+from neuro130.verification.amplifiers.idle_ports import hold
 from neuro130.verification.amplifiers.noise import omitted_sources
 from neuro130.verification.amplifiers.performance import Performance
 
@@ -52,6 +53,7 @@ def front_end_netlist(front_end: FrontEnd, performance: Performance) -> str:
             ".subckt front_end inp inn outp outn vdd vdd_shared vss",
             instance("xamplifier", amplifier, {**nets, "vdda": "vdd"}),
             instance("xbias", bias, {**nets, "vdda": "vdd_shared"}),
+            *hold(front_end.idle_ports, "vdd_shared", "vss", dict(front_end.controls)),
             *(f"cload_{net} {net} vss {front_end.load_f:.6g}" for net in ("outp", "outn")),
             *(clock_source(clock, "vss", supply_v) for clock in front_end.hints.clocks),
             ".ends\n",

@@ -76,8 +76,8 @@ class Model:
         """Joins the amplifier to the bias's lines, and holds the controls of both still."""
         front_end = self.front_end
         controls = (*front_end.register_bits, "enable", "amplifier_reset", CLOCK.port)
-        nets = dict.fromkeys(map(node, controls), GROUND)
-        return nets | {f"local_{line}": line for line in front_end.bias_lines}
+        nets = dict.fromkeys(map(node, (*controls, *front_end.idle_ports)), GROUND)
+        return nets | {f"local_{line}": nets.get(line, line) for line in front_end.bias_lines}
 
     @property
     def on_shared_bias(self) -> list[Element]:
