@@ -6,8 +6,8 @@ Devices and nets whose names end in `_p` and `_n` are the two halves of a differ
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 from neuro130.pdk_sky130.errors import InputError
@@ -34,7 +34,13 @@ class Junctions(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Fet:
+class _Staged:
+    stage: str = field(default="", kw_only=True, compare=False, repr=False)
+    """The title under which a schematic draws it. `stage()` sets it."""
+
+
+@dataclass(frozen=True)
+class Fet(_Staged):
     """`fingers` equal transistors in parallel, each `w_um` wide."""
 
     name: str
@@ -54,7 +60,7 @@ class Fet:
 
 
 @dataclass(frozen=True)
-class Resistor:
+class Resistor(_Staged):
     """`segments` equal poly strips in series, each `l_um` long."""
 
     name: str
@@ -77,7 +83,7 @@ class Resistor:
 
 
 @dataclass(frozen=True)
-class Capacitor:
+class Capacitor(_Staged):
     """`units` square stacked MIM units in parallel, about 4 fF/µm².
 
     `inner` is met4, screened on both faces: give it the sensitive net. `outer` is met3 and met5.
@@ -95,7 +101,7 @@ class Capacitor:
 
 
 @dataclass(frozen=True)
-class Diode:
+class Diode(_Staged):
     """N+ diffusion in the p-well or substrate, which is the anode."""
 
     name: str
@@ -124,6 +130,12 @@ class Instance:
 
 Device = Fet | Resistor | Capacitor | Diode
 Part = Device | Instance
+DUMMIES = "Dummies"
+
+
+def stage(title: str, devices: Iterable[Device]) -> tuple[Device, ...]:
+    """The devices, as one stage of the schematic. Those that already have a stage keep it."""
+    return tuple(replace(device, stage=device.stage or title) for device in devices)
 
 
 class Parasitic(NamedTuple):
@@ -190,7 +202,7 @@ class Circuit:
                     inert = dummy.anode == dummy.cathode
             if not inert:
                 raise ValueError(f"{self.name}: dummy {dummy.name} would change the circuit")
-        return replace(self, parts=self.parts + dummies)
+        return replace(self, parts=self.parts + tuple(replace(d, stage=DUMMIES) for d in dummies))
 
     def flattened(self) -> Circuit:
         """With each instance's devices and inner nets in its place, as INSTANCE_NAME."""
