@@ -1,12 +1,14 @@
 """A converter's behavioural model, as `replay`, the recorded noise and tuning.json use it."""
 
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import Mode
+from neuro130.pdk_sky130.errors import InputError
+from neuro130.verification.converters.noise import Floats
 from neuro130.verification.results import Source
 
 
@@ -22,6 +24,14 @@ class Converters(Protocol):
 
         The points are the input's means over equal parts of a conversion.
         """
+
+
+@runtime_checkable
+class WeighsItsInput(Protocol):
+    """Converters whose code is not the plain mean of the input over a conversion."""
+
+    def weights(self, points: int) -> Floats:
+        """What each of so many points of a conversion counts for in its code. They sum to 1."""
 
 
 class BehaviouralModel(Protocol):
@@ -50,3 +60,14 @@ class BehaviouralModel(Protocol):
         offsets_v: ArrayLike = 0.0,
     ) -> Converters:
         """`seed=None` leaves the noise out. `offsets_v` is for all channels, or for each."""
+
+
+def checked_volts(volts: ArrayLike, channels: int) -> Floats:
+    """What `Converters.convert` was given, as an array."""
+    given = np.asarray(volts, float)
+    if given.ndim != 3 or given.shape[1] == 0 or given.shape[2] != channels:
+        wanted = f"(conversions, points, {channels})"
+        raise InputError(f"the converter takes volts of shape {wanted}, not {given.shape}")
+    if not np.isfinite(given).all():
+        raise InputError("the converter's input holds a value that is not a finite number")
+    return given

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import Mode
-from neuro130.pdk_sky130.errors import InputError
 from neuro130.verification.converters.first_order.schedule import Schedule
+from neuro130.verification.converters.model import checked_volts
 from neuro130.verification.converters.noise import Floats, NoiseLaw, NoiseStream
 from neuro130.verification.results import Source
 
@@ -153,12 +153,7 @@ class ModelConverter:
 
     def _drive(self, volts: ArrayLike) -> Singles:
         """What the input adds in a slot, in ticks of reference: by point, then all else."""
-        model, given = self.model, np.asarray(volts, float)
-        if given.ndim != 3 or given.shape[1] == 0 or given.shape[2] != self.channels:
-            wanted = f"(conversions, points, {self.channels})"
-            raise InputError(f"the converter takes volts of shape {wanted}, not {given.shape}")
-        if not np.isfinite(given).all():
-            raise InputError("the converter's input holds a value that is not a finite number")
+        model, given = self.model, checked_volts(volts, self.channels)
         if len(given) == 0:
             return np.zeros((1, 0), np.float32)
         effective = np.interp(given, model.input_v, model.effective_v)

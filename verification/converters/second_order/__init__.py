@@ -1,0 +1,1 @@
+"""The second-order converter: its model, testbenches and sign-off."""
