@@ -13,13 +13,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from neuro130.digital.second_order_timing import RESET_TICKS, TICKS, WEIGHTS
+
 Singles = NDArray[np.float32]
 Doubles = NDArray[np.float64]
 
-TICKS, RESET_TICKS = 256, 2
 DECISIONS = TICKS - RESET_TICKS
-DECISION_WEIGHTS = np.arange(TICKS - 1, 1, -1)
-SPAN = int(DECISION_WEIGHTS.sum()) + TICKS  # the reset forces a first feedback of weight 256
+DECISION_WEIGHTS = np.array(WEIGHTS)
 # A tick's input is answered by the feedback of that tick, which the decision before it set.
 INPUT_WEIGHTS = np.r_[np.zeros(RESET_TICKS), DECISION_WEIGHTS + 1] / (DECISION_WEIGHTS + 1).sum()
 BATCH = 1 << 13  # conversions side by side, few enough to stay in the cache

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import Mode
+from neuro130.digital.second_order_timing import CLOCK_HZ, REFERENCE_RATIO, SPAN, TICKS
 from neuro130.verification.converters.model import checked_volts
 from neuro130.verification.converters.noise import Floats, NoiseLaw, NoiseStream
 from neuro130.verification.converters.second_order.loop import (
@@ -17,8 +18,6 @@ from neuro130.verification.converters.second_order.loop import (
     DECISION_WEIGHTS,
     DECISIONS,
     INPUT_WEIGHTS,
-    SPAN,
-    TICKS,
     Draws,
     Loop,
     Singles,
@@ -28,7 +27,6 @@ from neuro130.verification.converters.second_order.loop import (
 )
 from neuro130.verification.results import Source
 
-OVER_RANGE = 1.43  # the feedback, over full scale
 CLOCK_JITTER_S = 50e-12  # rms: what the recorded noise and replay assume of the core clock
 
 
@@ -46,11 +44,11 @@ class Model:
 
     source: Source = "model"
     reference_trim: int = 0
-    reference_v: float = 0.5 * OVER_RANGE  # the small-signal input that equals the feedback
+    reference_v: float = 0.5 * REFERENCE_RATIO  # the small-signal input that equals the feedback
     offset_v: float = 0.0
     input_v: tuple[float, ...] = (-2.0, 2.0)
     effective_v: tuple[float, ...] = (-2.0, 2.0)  # what a linear pair would need for that current
-    clock_hz: float = 7.68e6
+    clock_hz: float = CLOCK_HZ
     ratio: float = 0.35  # tick / (R2 C2)
     lead: float = 0.7  # R1 C1 / tick
     delay: float = 0.6  # from the comparison to the feedback, with the stray poles
@@ -65,7 +63,7 @@ class Model:
 
     @property
     def full_scale_v(self) -> float:
-        return self.reference_v / OVER_RANGE
+        return self.reference_v / REFERENCE_RATIO
 
     @property
     def rate_hz(self) -> float:
