@@ -13,6 +13,7 @@ from neuro130.verification.amplifiers.performance import Performance
 from neuro130.verification.amplifiers.response import Curve
 from neuro130.verification.converters.limits import LOWEST_HZ, ConverterLimits
 from neuro130.verification.converters.model import BehaviouralModel
+from neuro130.verification.converters.noise import rms_above
 from neuro130.verification.replay.front_end import loaded_response
 from neuro130.verification.replay.zeroing import Zeroer
 from neuro130.verification.results import Results, band_text, within
@@ -70,14 +71,6 @@ def quiet_record_v(
     return np.asarray(samples[-count:] * converter.lsb_v / amplifier.gain)
 
 
-def _rms_above(record_v: Curve, rate_hz: float, lowest_hz: float) -> float:
-    """Of the worst column. A bin on the band's edge counts for half."""
-    hz = np.fft.rfftfreq(len(record_v), 1 / rate_hz)
-    kept = np.sqrt(np.clip((hz - lowest_hz) / hz[1] + 0.5, 0, 1))[:, None]
-    in_band = np.fft.irfft(kept * np.fft.rfft(record_v, axis=0), len(record_v), axis=0)
-    return float(in_band.std(axis=0).max())
-
-
 def recorded_noise(
     performances: Mapping[str, Performance],
     model: BehaviouralModel,
@@ -108,7 +101,7 @@ def recorded_noise(
         ):
             of = f"the {samples} samples, {inputs}, {band_text((from_hz, rate_hz / 2))}"
             # The first bin stands for all that is slower, too.
-            volts = _rms_above(record_v, rate_hz, from_hz if from_hz > slowest_hz else 0)
+            volts = rms_above(record_v, rate_hz, from_hz if from_hz > slowest_hz else 0)
             table.note(f"{name}.{key}", volts, "µVrms", of)
     return table.results
 

@@ -67,3 +67,11 @@ class NoiseStream:
         draws = self._rng.standard_normal((conversions, 2, self._channels))
         flicker, self._state = sosfilt(self._sections, draws[:, 1], axis=0, zi=self._state)
         return np.asarray(self._white_v * draws[:, 0] + self._flicker_v * flicker)
+
+
+def rms_above(record_v: Floats, rate_hz: float, lowest_hz: float) -> float:
+    """Of the worst column. A bin on the band's edge counts for half."""
+    hz = np.fft.rfftfreq(len(record_v), 1 / rate_hz)
+    kept = np.sqrt(np.clip((hz - lowest_hz) / hz[1] + 0.5, 0, 1))[:, None]
+    in_band = np.fft.irfft(kept * np.fft.rfft(record_v, axis=0), len(record_v), axis=0)
+    return float(in_band.std(axis=0).max())
