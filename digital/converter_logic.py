@@ -1,12 +1,14 @@
 """What a converter brings to the digital side of the chip."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 from pydantic import ImportString
 
 from neuro130.digital.ports import Port
-from neuro130.digital.registers import FRAME_FORMAT, Control
+from neuro130.digital.readout import SHIFT_READOUT, Readout
+from neuro130.digital.register_map import RegisterMap
+from neuro130.digital.registers import FRAME_FORMAT, TIMING, Control, Register
 from neuro130.digital.sources import Source
 from neuro130.digital.timing import Timing
 from neuro130.pdk_sky130.errors import InputError
@@ -35,6 +37,14 @@ class ConverterLogic:
     """Registers and channel bits of its own."""
     frame_format: int = FRAME_FORMAT
     """In each header, so that no decoder takes its codes for another converter's."""
+    readout: Readout = SHIFT_READOUT
+    """How the codes leave the channels."""
+    parts: tuple[Source, ...] = ()
+    """The modules that the decimator holds."""
+    timing_resets: tuple[tuple[str, int], ...] = ()
+    """Fields of TIMING whose reset value is not the map's."""
+    fixed: tuple[str, ...] = ()
+    """Fields of TIMING that keep their reset value, whatever is written."""
 
     def __post_init__(self) -> None:
         name, ports = self.decimator.module, self.modulator_ports
@@ -42,3 +52,24 @@ class ConverterLogic:
             raise InputError(f"{name}: timing needs the modulator's `sample` and `decision`")
         if wide := [port.name for port in ports if port.width > 1]:
             raise InputError(f"{name}: the modulator's port {wide[0]} must be one wire")
+        TIMING.pack(dict(self.timing_resets))
+        if stray := set(self.fixed) - {field.name for field in TIMING.fields}:
+            raise InputError(f"{name}: only a field of TIMING can be fixed, not {min(stray)}")
+        if self.readout.has_token and self.fixed_bits is None:
+            raise InputError(f"{name}: a token readout sends whole words, so `bits` must be fixed")
+
+    @property
+    def timing_register(self) -> Register:
+        """TIMING, with this converter's reset values."""
+        resets = dict(self.timing_resets)
+        fields = (replace(f, reset=resets.get(f.name, f.reset)) for f in TIMING.fields)
+        return replace(TIMING, fields=tuple(fields))
+
+    @property
+    def fixed_bits(self) -> int | None:
+        """The width of every code, if there is only one. `max_bits` must then be that."""
+        return self.timing_register["bits"].reset if "bits" in self.fixed else None
+
+    def adapted(self, register_map: RegisterMap) -> RegisterMap:
+        own = self.timing_register
+        return RegisterMap(tuple(own if c == TIMING else c for c in register_map.controls))

@@ -25,6 +25,9 @@ TRUNK, COLUMN = "trunk_", "column_"
 # through a driver it climbs to the top channel (`NAME_to_top`) and comes down from channel to
 # channel (into `NAME_from_foot`).
 CHAINS = ("data", "enables")
+# A readout's token runs the other way round: from the controller to driver 0, up the column from
+# `token_to_foot`, back into `token_from_top`, on to the next driver, and last to the controller.
+TOKEN = "token"
 
 
 @dataclass(frozen=True)
@@ -122,6 +125,9 @@ def connect(
     nets = {port.name: port.name for port in controller.ports}
     for chain in CHAINS:
         nets |= {f"{chain}_in": f"{chain}_link0", f"{chain}_out": f"{chain}_link{len(columns)}"}
+    tokens = (TOKEN,) if parameters.converter.readout.has_token else ()
+    for chain in tokens:
+        nets |= {f"{chain}_out": f"{chain}_link0", f"{chain}_in": f"{chain}_link{len(columns)}"}
     uses = [MacroInstance("controller", controller, nets)]
 
     foot = 0
@@ -131,18 +137,28 @@ def connect(
             for port in driver_ports
             if port.name.startswith(COLUMN)
         }
-        hops = {c: [f"column{column}_{c}_hop{row}" for row in range(size + 1)] for c in CHAINS}
+        hops = {
+            chain: [f"column{column}_{chain}_hop{row}" for row in range(size + 1)]
+            for chain in (*CHAINS, *tokens)
+        }
         nets = {port.name: port.name for port in driver_ports if port.name.startswith(TRUNK)}
         for chain in CHAINS:
             nets[f"{chain}_in"] = f"{chain}_link{column + 1}"
             nets[f"{chain}_to_top"] = hops[chain][size]
             nets[f"{chain}_from_foot"] = hops[chain][0]
             nets[f"{chain}_out"] = f"{chain}_link{column}"
+        for chain in tokens:
+            nets[f"{chain}_in"] = f"{chain}_link{column}"
+            nets[f"{chain}_to_foot"] = hops[chain][0]
+            nets[f"{chain}_from_top"] = hops[chain][size]
+            nets[f"{chain}_out"] = f"{chain}_link{column + 1}"
         uses.append(MacroInstance(f"driver_{column}", driver, nets | buses))
         for row in range(size):
             nets = buses | {name: f"{name}_{foot + row}" for name in channel.analog_ports}
             for chain in CHAINS:
                 nets |= {f"{chain}_in": hops[chain][row + 1], f"{chain}_out": hops[chain][row]}
+            for chain in tokens:
+                nets |= {f"{chain}_in": hops[chain][row], f"{chain}_out": hops[chain][row + 1]}
             ordered = {port.name: nets[port.name] for port in channel_ports}
             uses.append(MacroInstance(f"logic_{foot + row}", channel, ordered))
         foot += size

@@ -9,12 +9,9 @@ from neuro130.digital.ports import Port
 from neuro130.digital.registers import verilog_constants
 from neuro130.digital.sources import RTL, Source
 from neuro130.digital.user_block import USER_PIN
+from neuro130.pdk_sky130.errors import InputError
 
 _TEMPLATE = ".j2"
-_READOUT_BUSES = (
-    *(Port(name, "output") for name in ("capture_clk", "shift_clk", "shift_load")),
-    Port("shift_top", "output", 4),
-)
 
 
 def _control_buses(parameters: DigitalParameters) -> tuple[Port, ...]:
@@ -36,15 +33,15 @@ def generated(source: Source, parameters: DigitalParameters) -> Source:
     """A template, whose name ends in .j2, filled in for a chip. Any other source stays as it is."""
     if not source.name.endswith(_TEMPLATE):
         return source
-    control = _control_buses(parameters)
+    control, converter = _control_buses(parameters), parameters.converter
     text = _template(source.text).render(
-        map=parameters.register_map,
-        converter=parameters.converter,
+        map=converter.adapted(parameters.register_map),
+        converter=converter,
         block=parameters.block,
         user_pin=USER_PIN,
         channel_ports=parameters.channel_ports,
-        buses=(Port("reset_n", "output"), *parameters.converter.buses, *_READOUT_BUSES, *control),
-        readout_buses=_READOUT_BUSES,
+        buses=(Port("reset_n", "output"), *converter.buses, *converter.readout.buses, *control),
+        readout=converter.readout,
         control_buses=control,
     )
     return Source(source.name.removesuffix(_TEMPLATE), text)
@@ -55,8 +52,19 @@ def _own(parameters: DigitalParameters, *files: str) -> tuple[Source, ...]:
 
 
 def channel_sources(parameters: DigitalParameters) -> tuple[Source, ...]:
-    parts = ("control/channel_controls.v.j2", "readout/channel_readout.v", "bit_at.vh")
-    return (*_own(parameters, "channel_logic.v.j2", *parts), parameters.converter.decimator)
+    converter, readout = parameters.converter, parameters.converter.readout
+    if converter.fixed_bits not in (None, parameters.max_bits):
+        raise InputError(
+            f"the codes of {converter.decimator.module} have {converter.fixed_bits} bits,"
+            f" so max_bits cannot be {parameters.max_bits}"
+        )
+    return (
+        *_own(parameters, "channel_logic.v.j2", "control/channel_controls.v.j2"),
+        readout.link,
+        *_own(parameters, "bit_at.vh"),
+        converter.decimator,
+        *dict.fromkeys((*converter.parts, *readout.parts)),
+    )
 
 
 def driver_sources(parameters: DigitalParameters) -> tuple[Source, ...]:
@@ -65,7 +73,8 @@ def driver_sources(parameters: DigitalParameters) -> tuple[Source, ...]:
 
 def controller_sources(parameters: DigitalParameters) -> tuple[Source, ...]:
     converter, block = parameters.converter, parameters.block
-    constants = verilog_constants(parameters.register_map.controls, converter.frame_format)
+    controls = converter.adapted(parameters.register_map).controls
+    constants = verilog_constants(controls, converter.frame_format)
     sources = _own(
         parameters,
         "controller.v.j2",
