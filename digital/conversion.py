@@ -1,16 +1,22 @@
 """Whether a chip can give a mode, and whether its serial link can carry it."""
 
 import math
+from dataclasses import replace
 
 from neuro130.digital.modes import Mode
 from neuro130.digital.parameters import DigitalParameters
 from neuro130.digital.registers import CRC_LENGTH, HEADER_LENGTH, MIN_SPACING
+from neuro130.digital.second_order_timing import SecondOrderTiming
 from neuro130.digital.timing import FULL_SCALE_UV as FULL_SCALE_UV
 from neuro130.digital.timing import Timing as Timing
 from neuro130.digital.timing import most_prescale as most_prescale
 from neuro130.pdk_sky130.errors import InputError
 
 LONGEST_TICK_S = 0.99e-6  # what the default modulator allows, rounded down
+TIMING_LAWS: dict[int, type[Timing]] = {
+    law.frame_format: law for law in (Timing, SecondOrderTiming)
+}
+"""By the header's `format`."""
 _ALIASING = 1.1  # of half the rate: no more than the low-pass corner's own tolerance
 # What a frame's request and acknowledge take to cross, in core clocks and in serial clocks.
 _HANDSHAKE_CLOCKS = 5
@@ -80,13 +86,18 @@ def capacity_notice(mode: Mode, parameters: DigitalParameters) -> str | None:
     remedies = []
     if math.isfinite(needed):
         remedies.append(f"a serial clock of {math.ceil(needed / 1e3) / 1e3:g} MHz")
-    room = int((limit / mode.rate - MIN_SPACING - frame_length(0, mode.bits)) // mode.bits)
+    frame_rate = timing.frame_rate(parameters.clock)
+    room = int((limit / frame_rate - MIN_SPACING - frame_length(0, mode.bits)) // mode.bits)
     smaller = parameters.model_copy(update={"channels": room})
     if room > 0 and min_serial_clock(timing, smaller) <= limit:
         chains = math.ceil(parameters.channels / room)
         remedies.append(f"{chains} chips of up to {room} channels, each on a chain of its own")
+    # Where the decoder averages, every conversion is still a frame.
+    fixed = replace(timing, prescale=2).averages > 1
+    remedies += [] if fixed else ["a lower rate"]
+    rate = f"{frame_rate:g} frames a second, whatever the rate," if fixed else f"{mode.rate:g} S/s"
     return (
-        f"{parameters.channels} channels of {mode.bits} bits at {mode.rate:g} S/s are more than"
+        f"{parameters.channels} channels of {mode.bits} bits at {rate} are more than"
         f" the {limit / 1e6:g} MHz serial link carries, so frames will be dropped and flagged."
-        f" It needs {', or '.join([*remedies, 'a lower rate'])}"
+        f" It needs {', or '.join(remedies)}"
     )

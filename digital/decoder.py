@@ -9,18 +9,23 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from neuro130.digital.conversion import FULL_SCALE_UV, Timing
+from neuro130.digital.averaging import Averager, Stretch
+from neuro130.digital.conversion import FULL_SCALE_UV, TIMING_LAWS, Timing
 from neuro130.digital.frames import COUNTER_PERIOD, Bits, Numbers, to_numbers
 from neuro130.digital.framing import FoundFrames, FrameFinder, rows_at
 from neuro130.digital.registers import HEADER_LENGTH
 from neuro130.pdk_sky130.errors import InputError
 
-_SHAPE = ("bits", "gain", "prescale", "channels")
+_SHAPE = ("format", "bits", "gain", "prescale", "channels")
 
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """Consecutive conversions of one chip: one row a frame, one column a channel."""
+    """Consecutive conversions of one chip: one row a frame, one column a channel.
+
+    `microvolts` and `clipped` have one row a sample. Where `timing.averages` is above 1, those are
+    the samples that these frames complete, and there may be none.
+    """
 
     chip: int
     timing: Timing
@@ -34,15 +39,23 @@ class Samples:
     full_scale_uv: float = FULL_SCALE_UV
     frame_starts: Numbers = field(default_factory=lambda: np.zeros(0, np.int64))
     """Where each row's frame starts in the stream."""
+    averaged: Stretch | None = None
+    """From the decoder, which also knows the frames before these."""
+
+    @property
+    def stretch(self) -> Stretch:
+        """The samples, with the first one's number. They still hold each channel's offset."""
+        averager = Averager(self.timing, self.full_scale_uv)
+        return self.averaged or averager.feed(self.codes, self.start)
 
     @property
     def microvolts(self) -> NDArray[np.float64]:
-        return self.timing.microvolts(self.codes, self.full_scale_uv)
+        return self.stretch.microvolts
 
     @property
     def clipped(self) -> NDArray[np.bool_]:
         """Where a code is at an end of its range. A powered-down channel always is."""
-        return np.isin(self.codes, (0, self.timing.top_code))
+        return self.stretch.clipped
 
 
 @dataclass(frozen=True)
@@ -89,6 +102,7 @@ Event = Samples | Problem
 class _Expected(NamedTuple):
     shape: tuple[int, ...]
     conversion: int
+    averager: Averager | None
 
 
 class Decoder:
@@ -162,6 +176,7 @@ class Decoder:
         first = {name: int(values[0]) for name, values in header.items()}
         shape = tuple(first[name] for name in _SHAPE)
         bit, start = found.origin + int(found.starts[frames[0]]), first["counter"]
+        averager = None
         if (expected := self._expected.get(chip)) is not None:
             lost = (start - expected.conversion) % COUNTER_PERIOD
             # The frame that carried the flag may itself be lost.
@@ -170,19 +185,24 @@ class Decoder:
                 yield Problem("restart", bit, chip=chip)
                 lost = start if first["first"] else 0
             else:
-                start = expected.conversion + lost
+                start, averager = expected.conversion + lost, expected.averager
             if lost:
                 yield Problem(
                     "overrun" if first["overrun"] else "dropped", bit, lost, chip, start - lost
                 )
-        self._expected[chip] = _Expected(shape, start + len(frames))
 
-        bits, gain, prescale, channels = shape
+        number, bits, gain, prescale, channels = shape
         payload = rows_at(found.bits, found.starts[frames] + HEADER_LENGTH, channels * bits)
         codes = to_numbers(payload.reshape(-1, channels, bits))
-        timing = Timing(bits, gain, prescale)
+        timing = TIMING_LAWS[number](bits, gain, prescale)
+        if timing.averages > 1:
+            averager = averager or Averager(timing, self._full_scale_uv)
+        self._expected[chip] = _Expected(shape, start + len(frames), averager)
+        averaged = averager.feed(codes, start) if averager else None
         starts = found.origin + found.starts[frames]
-        yield Samples(chip, timing, start, bit, codes, header, self._full_scale_uv, starts)
+        yield Samples(
+            chip, timing, start, bit, codes, header, self._full_scale_uv, starts, averaged
+        )
 
 
 def decode(data: bytes, full_scale_uv: float = FULL_SCALE_UV) -> list[Event]:

@@ -56,6 +56,7 @@ def frame_bits(codes: ArrayLike, timing: Timing, start: int = 0, **fields: Array
     values: dict[str, ArrayLike] = {
         **{field.name: field.reset for field in HEADER.fields if field.reset is not None},
         **asdict(timing),
+        "format": timing.frame_format,
         "channels": channels,
         "counter": conversions % COUNTER_PERIOD,
         "first": conversions == 0,

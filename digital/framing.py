@@ -6,11 +6,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from neuro130.digital.conversion import frame_length
+from neuro130.digital.conversion import TIMING_LAWS, frame_length
 from neuro130.digital.frames import Bits, Numbers, crc, header_columns, to_numbers
-from neuro130.digital.registers import FRAME_FORMAT, HEADER, HEADER_LENGTH, SYNC_WORD
+from neuro130.digital.registers import HEADER, HEADER_LENGTH, SYNC_WORD
 
-_MARK = SYNC_WORD << HEADER["format"].width | FRAME_FORMAT
+_MARKS = [SYNC_WORD << HEADER["format"].width | number for number in TIMING_LAWS]
 _MARK_LENGTH = HEADER["sync"].width + HEADER["format"].width
 
 
@@ -46,8 +46,9 @@ def _marks(bits: Bits) -> Numbers:
     octets = np.pad(np.packbits(bits), (0, 3)).astype(np.uint32)
     words = octets[:-3] << 24 | octets[1:-2] << 16 | octets[2:-1] << 8 | octets[3:]
     places = [
-        8 * np.flatnonzero(words << shift >> (32 - _MARK_LENGTH) == _MARK) + shift
+        8 * np.flatnonzero(words << shift >> (32 - _MARK_LENGTH) == mark) + shift
         for shift in range(8)
+        for mark in _MARKS
     ]
     return np.sort(np.concatenate(places))
 

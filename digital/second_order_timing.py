@@ -18,6 +18,7 @@ RESET_TICKS = 2
 BITS = 14
 WEIGHTS = tuple(range(TICKS - 1, 1, -1))  # of the decisions of ticks 2 to 255
 SPAN = sum(WEIGHTS) + TICKS  # the feedback starts as a forced 0, which weighs 256
+MIDDLE_CODE = (SPAN - 1) / 4  # a code lacks the weighted sum's last bit, a half on average
 REFERENCE_RATIO = 1.43  # the feedback, over the full scale
 _TRUSTED = 1.1  # of the full scale: it leaves room for a channel's offset and gain error
 
@@ -32,6 +33,7 @@ class SecondOrderTiming(Timing):
     bits: int = BITS
 
     frame_format: ClassVar[int] = 2
+    usual_clock_hz: ClassVar[float] = CLOCK_HZ
     removes_offset: ClassVar[bool] = True
 
     @property
@@ -49,9 +51,7 @@ class SecondOrderTiming(Timing):
     def microvolts(
         self, codes: "NDArray[np.number]", full_scale_uv: float = FULL_SCALE_UV
     ) -> "NDArray[np.float64]":
-        # A code is the weighted sum without its last bit, which is a half on average.
-        lowest_uv = (1 / SPAN - 1) * REFERENCE_RATIO * full_scale_uv
-        scaled: NDArray[np.float64] = codes * self.step_uv(full_scale_uv) + lowest_uv
+        scaled: NDArray[np.float64] = (codes - MIDDLE_CODE) * self.step_uv(full_scale_uv)
         return scaled
 
     def step_uv(self, full_scale_uv: float = FULL_SCALE_UV) -> float:
@@ -59,7 +59,8 @@ class SecondOrderTiming(Timing):
 
     def clipped(self, codes: "NDArray[np.integer]") -> "NDArray[np.bool_]":
         """The loop degrades before its codes reach their ends."""
-        return abs(self.microvolts(codes, 1.0)) > _TRUSTED
+        reach = _TRUSTED / self.step_uv(1.0)
+        return (codes < math.ceil(MIDDLE_CODE - reach)) | (codes > math.floor(MIDDLE_CODE + reach))
 
     @classmethod
     def _most_prescale(cls, clock_hz: float, longest_tick_s: float) -> int:

@@ -33,6 +33,8 @@ class Timing:
 
     frame_format: ClassVar[int] = FRAME_FORMAT
     """By which a header names this law."""
+    usual_clock_hz: ClassVar[float] = 8.192e6
+    """The core clock that is assumed where nothing states one."""
     removes_offset: ClassVar[bool] = False
     """Whether the host is to remove each channel's offset, since the chip has no loop for it."""
 

@@ -10,9 +10,19 @@ from pathlib import Path
 from pydantic import TypeAdapter, ValidationError
 
 from neuro130.digital.amplifier_clock import AmplifierClock
+from neuro130.digital.calibration import Calibration
+from neuro130.digital.calibration import reasons as reasons
 from neuro130.digital.modes import Mode
 from neuro130.digital.register_map import RegisterMap
-from neuro130.digital.registers import BAND, SIZE, TRIMS, ChannelBit, Control, Register
+from neuro130.digital.registers import (
+    BAND,
+    HEADER,
+    SIZE,
+    TRIMS,
+    ChannelBit,
+    Control,
+    Register,
+)
 from neuro130.pdk_sky130.errors import InputError
 
 TUNING_FORMAT = 1  # keys are only ever added to it
@@ -77,6 +87,14 @@ class Tuning:
     topology: str | None = None
     registers: tuple[Register, ...] = ()  # beyond those that every chip has
     channel_bits: tuple[ChannelBit, ...] = ()
+    converter: str | None = None  # as `adc.architecture`
+    frame_format: int | None = None  # it names the timing law
+    channel_gains: tuple[float, ...] = ()  # of a measured die, as in `Calibration`
+    channel_offsets_uv: tuple[float, ...] = ()
+
+    @property
+    def calibration(self) -> Calibration:
+        return Calibration(self.channel_gains, self.channel_offsets_uv, self.full_scale_uv)
 
     @property
     def added_controls(self) -> tuple[Control, ...]:
@@ -147,6 +165,7 @@ class Tuning:
         RegisterMap.with_added(self.added_controls)
         TRIMS.pack(self.trims)
         SIZE.pack(self.size)
+        HEADER["format"].pack(self.frame_format or 0)
         for band in self.bands.values():
             BAND.pack(band.codes)
         amounts = {name: getattr(self, name) for name in _AMOUNTS}
@@ -159,7 +178,5 @@ class Tuning:
         for name, amount in amounts.items():
             if amount is not None and not 0 < amount < math.inf:
                 raise InputError(f"{name} must be a positive number, not {amount:g}")
-
-
-def reasons(error: ValidationError) -> str:
-    return "; ".join(f"{'.'.join(map(str, each['loc']))}: {each['msg']}" for each in error.errors())
+        if (measured := self.calibration.channels) and self.channels not in (None, measured):
+            raise InputError(f"its calibration is of {measured} channels, not {self.channels}")

@@ -44,6 +44,8 @@ def write_tuning(
         channels=digital.channels,
         max_bits=digital.max_bits,
         topology=amplifier.topology,
+        converter=adc.architecture,
+        frame_format=digital.converter.frame_format,
     )
     write_text(path, tuning.to_json())
     simulated = {
