@@ -43,9 +43,11 @@ class Plan:
     """The net of the ring round the block, of the shields, and of the capacitors' dummies."""
     height_um: float = 120.0
     """The block is as tall as this, to within two grid pitches. Its width follows."""
+    shaded: Patterns = ()
+    """Nets on which light must make no current: grounded metal covers their junctions."""
 
     def __post_init__(self) -> None:
-        for field in ("left", "sensitive", "short", "wide", "stacked"):
+        for field in ("left", "sensitive", "short", "wide", "stacked", "shaded"):
             object.__setattr__(self, field, _patterns(field, getattr(self, field)))
         for field in ("groups", "matched"):
             sets = (_patterns(f"each of {field}", patterns) for patterns in getattr(self, field))
