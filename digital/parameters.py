@@ -20,13 +20,14 @@ CORE_PORTS = (
     *("spi_clk", "spi_select_n", "spi_mosi", "spi_miso"),
     *("serial_clk", "serial_in", "serial_out", "frame_ready"),
 )
+SYNC_PIN = "sync_in"
 CORE_OUTPUTS = ("spi_miso", "serial_out", "frame_ready", USER_PIN)
 _SHARED_CONTROLS = ("amplifier_reset", "amplifier_clock")  # of logic, and not straight from a field
 
 
 def core_ports_in(nets: Container[str]) -> tuple[str, ...]:
     """The digital signals that leave a core which has these nets."""
-    return tuple(port for port in (*CORE_PORTS, USER_PIN) if port in nets)
+    return tuple(port for port in (*CORE_PORTS, USER_PIN, SYNC_PIN) if port in nets)
 
 
 class DigitalParameters(Parameters):
@@ -65,7 +66,7 @@ class DigitalParameters(Parameters):
 
     @property
     def register_map(self) -> RegisterMap:
-        return RegisterMap.with_added(self.added_controls)
+        return self.converter.adapted(RegisterMap.with_added(self.added_controls))
 
     @property
     def core_ports(self) -> tuple[str, ...]:

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 
 from neuro130.digital.registers import (
     CHANNEL_BITS,
+    FIRST_REVISION,
     REGISTER_BYTES,
     REGISTERS,
+    REVISION,
     SIZE,
     WRITE_FLAG,
     ChannelBit,
@@ -58,8 +60,10 @@ class RegisterMap:
     controls: tuple[Control, ...]
 
     @classmethod
-    def with_added(cls, added: Iterable[Control] = ()) -> "RegisterMap":
-        return cls((*REGISTERS, *CHANNEL_BITS, *added))
+    def with_added(cls, added: Iterable[Control] = (), revision: int = REVISION) -> "RegisterMap":
+        """A chip of an earlier `revision` lacks the later controls, and may reuse their names."""
+        common = FIRST_REVISION if revision < 2 else (*REGISTERS, *CHANNEL_BITS)
+        return cls((*common, *added))
 
     def __post_init__(self) -> None:
         owners: dict[str, str] = {}

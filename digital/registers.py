@@ -13,7 +13,7 @@ from neuro130.pdk_sky130.errors import InputError
 REGISTER_BYTES = 3
 WRITE_FLAG = 0x80
 CHIP_ID = 0x4E52
-REVISION = 1
+REVISION = 2
 
 HEADER_LENGTH = 96
 CRC_LENGTH = 16
@@ -194,9 +194,58 @@ PULSE = Register(
     ),
     address=0x07,
 )
-REGISTERS = (ID, SIZE, CONTROL, TIMING, BAND, TRIMS, CHAIN, PULSE)
 ENABLE = ChannelBit("enable", 0x08, "Powers the channel. At 0 it reads code 0", reset=1)
-CHANNEL_BITS = (ENABLE,)
+FIRST_REVISION = (ID, SIZE, CONTROL, TIMING, BAND, TRIMS, CHAIN, PULSE, ENABLE)
+
+
+def _analog(name: str, low: int, width: int, meaning: str) -> Field:
+    return Field(name, low, width, meaning, reset=0, analog=True)
+
+
+# Revision 2 starts at 0x30, clear of the addresses that parts may have taken after ENABLE.
+TEST_TONE = Register(
+    "TEST_TONE",
+    (
+        _analog("tone_size", 19, 2, "Its step: off, or 1/16, 1/4 or all of the analog supply"),
+        _analog("tone_negative", 18, 1, "The inverse of the tone goes to the channels' `n` side"),
+        _analog("tone_positive", 17, 1, "The tone goes to the channels' `p` side"),
+        _analog("test_tone", 16, 1, "The tone's level"),
+        _analog("tone_half_period", 0, 16, "Clocks between its edges. At 0 it stands still"),
+    ),
+    address=0x30,
+)
+TEST_PADS = Register(
+    "TEST_PADS",
+    (
+        _analog("master_override", 7, 1, "The master bias is the current out of `test_pad_n`"),
+        _analog(
+            "drive_from_pads", 5, 2, "Direct drive takes `test_pad_p` (1) and `test_pad_n` (2)"
+        ),
+        _analog("direct_drive", 4, 1, "Amplifiers off. The channels in `watch` convert the drive"),
+        _analog("pad_source", 0, 4, "The pad shows: nothing, `watch`, 3/8 supply, each bias line"),
+    ),
+    address=0x31,
+)
+TEST_FRAMES = Register(
+    "TEST_FRAMES",
+    (_analog("test_pattern", 0, 1, "The frames hold a known pattern in place of the codes"),),
+    address=0x32,
+)
+DRIVEN_GROUND = Register(
+    "DRIVEN_GROUND",
+    (_analog("driven_ground", 0, 1, "`ground_drive` holds the tissue at the inputs' common mode"),),
+    address=0x33,
+)
+CHANNEL_RESET = ChannelBit("channel_reset", 0x38, "Closes this amplifier's reset switches")
+IMPEDANCE_TEST = ChannelBit("impedance_test", 0x39, "Couples the tone into the electrodes")
+TEST_SIGNAL = ChannelBit("test_signal", 0x3A, "Couples the tone into the amplifier")
+WATCH = ChannelBit("watch", 0x3B, "Joins the amplifier's outputs to the test pads' bus")
+
+REGISTERS = (
+    *(ID, SIZE, CONTROL, TIMING, BAND, TRIMS, CHAIN, PULSE),
+    *(TEST_TONE, TEST_PADS, TEST_FRAMES, DRIVEN_GROUND),
+)
+CHANNEL_BITS = (ENABLE, CHANNEL_RESET, IMPEDANCE_TEST, TEST_SIGNAL, WATCH)
 
 ENABLE_ADDRESS = ENABLE.address
 ANALOG_FIELDS = {f.name: f for register in REGISTERS for f in register.fields if f.analog}

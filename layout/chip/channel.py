@@ -15,7 +15,7 @@ from neuro130.layout.chip.canvas import (
 )
 from neuro130.layout.chip.floorplan import Region, Wiring
 from neuro130.layout.chip.nets import merged, track_style
-from neuro130.layout.chip.routing_channel import SPACE_NM, RoutingChannel, RoutingPin, wire
+from neuro130.layout.chip.routing_channel import RoutingChannel, RoutingPin, wire
 from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130.circuit import Circuit
 from neuro130.pdk_sky130.process import layers, rules
@@ -23,7 +23,8 @@ from neuro130.pdk_sky130.process.layers import Layer
 
 NAME = "channel"
 _GAP_NM = 2000  # between the blocks of neighbouring channels
-_BYPASS_NM = 600
+_BYPASS_NM, _BYPASS_SPACE_NM = 400, 500
+_PAST_PLATES_NM = 1500  # from a block's edge, at which a MIM capacitor may lie
 
 
 @dataclass(frozen=True)
@@ -53,15 +54,15 @@ def draw_channel(library: Library, amplifier: Block, modulator: Block, logic: Bl
     buses = [net for net in analog if net not in local or net == back.ring_pin.net]
 
     # Wires that pass the modulator do so above and below it in turn.
-    step_nm = _BYPASS_NM + SPACE_NM
-    clearance_nm = _GAP_NM + step_nm * ((len(bypassing) + 1) // 2)
+    step_nm = _BYPASS_NM + _BYPASS_SPACE_NM
+    clearance_nm = _PAST_PLATES_NM + step_nm * ((len(bypassing) + 1) // 2) - _BYPASS_SPACE_NM // 2
     tallest = max(front.box.height + _GAP_NM, middle.box.height + 2 * clearance_nm, back.box.height)
     height = rules.snap_up(tallest, 2 * rules.GRID)
     for member in (front, middle, back):
         member.centre_in(height)
     bypasses = []
     for index, net in enumerate(bypassing):
-        away = _GAP_NM + _BYPASS_NM // 2 + step_nm * (index // 2)
+        away = _PAST_PLATES_NM + _BYPASS_NM // 2 + step_nm * (index // 2)
         y = middle.box.top + away if index % 2 else middle.box.bottom - away
         bypasses.append(RoutingPin(net, f"bypass:{net}", y, _BYPASS_NM))
 
