@@ -1,0 +1,1 @@
+"""Mains hum, the driven ground, and crosstalk through the shared reference."""
