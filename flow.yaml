@@ -16,6 +16,9 @@ chip:
   ## Number of recording channels. `build` says at once if the shuttle's frame has too few pads for
   ## them. Allowed: 1 to 1024.
   channels: 16
+  ## Whether MIM capacitors may lie over transistors, which saves area. Set it to false for a
+  ## foundry that objects.
+  # capacitors_over_transistors: true
 
 amplifier:
   ## The amplifier's topology. Each brings its own default gain, input capacitance, modes and
@@ -87,6 +90,32 @@ modes:
   # lfp: {highpass: 200 mHz, lowpass: 200 Hz, bits: 11, gain: 4, rate: 1 kHz}
   # ecog: {highpass: 200 mHz, lowpass: 200 Hz, bits: 12, gain: 1, rate: 1 kHz}
   # eeg: {highpass: 200 mHz, lowpass: 140 Hz, bits: 12, gain: 4, rate: 500 Hz}
+
+## Your electrodes, behind which noise and interference are simulated. They do not change the chip.
+## `electrode: nex100_in_vivo` is short for its `name`, and `electrode: 500k` for its `impedance`.
+electrode:
+  ## A built-in electrode: nex100_in_vivo, ms306_in_vivo, nex100_in_vitro, ms306_in_vitro,
+  ## nex100_5_months, medtronic_3387, multielectrode_array, microelectrode_1m. With no name,
+  ## impedance or capacitance: medtronic_3387, whose impedance is the lowest.
+  # name: null
+  ## The magnitude of your electrode's impedance at 1 kHz. Allowed: 10 Ohm to 100 MOhm.
+  # impedance: null
+  ## The phase of `impedance`. Only the resistive part is noisy, so give it if you know it. If blank
+  ## or null: −84.3, as for a metal tip, which is a tenth resistive. Allowed: -89 to -1.
+  # phase_degrees: null
+  ## With `capacitance`, in place of `impedance`: the resistance of the tissue and the lead.
+  ## Allowed: 1 Ohm to 100 MOhm.
+  # series_resistance: null
+  ## The capacitance of the electrode's surface. Allowed: 1 pF to 1 mF.
+  # capacitance: null
+  ## The leakage across `capacitance`. If blank or null: 16 s over it, as for a metal tip. Allowed:
+  ## 100 Ohm to 100 TOhm.
+  # parallel_resistance: null
+  ## The area of the reference electrode, in recording electrodes: its impedance is so many times
+  ## lower. The default is a wire or a screw. Allowed: 1 to 1e+06.
+  # reference_area: 1000
+  ## The resistance of the ground electrode. Allowed: 1 Ohm to 100 MOhm.
+  # ground_resistance: 10 kOhm
 
 ## A Verilog block of your own in the chip, which sees every sample and has registers and an output
 ## pin.

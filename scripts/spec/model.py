@@ -1,7 +1,7 @@
 """flow.yaml as a whole: its sections, the modes that follow from them, and where it is found."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -37,6 +37,7 @@ from neuro130.scripts.spec.derived import (
     part_of,
     possible_mode,
 )
+from neuro130.scripts.spec.electrode import ElectrodeSection
 from neuro130.scripts.spec.file import (
     OF_A_PART,
     Key,
@@ -109,6 +110,10 @@ class Spec(Parameters):
     )
     """Recording modes, added to the topology's default ones. A default mode may be changed in
     part, or removed with `null`. A blank keeps it."""
+    electrode: ElectrodeSection = ElectrodeSection()
+    """Your electrodes, behind which noise and interference are simulated. They do not change the
+    chip. `electrode: nex100_in_vivo` is short for its `name`, and `electrode: 500k` for its
+    `impedance`."""
     user_block: BlockSection = BlockSection()
     """A Verilog block of your own in the chip, which sees every sample and has registers and an
     output pin."""
@@ -264,11 +269,18 @@ class Spec(Parameters):
     @property
     def designs(self) -> dict[str, Design]:
         """Of the analog blocks, by their cells' names."""
-        return {
+        designs = {
             "bias": self.converter_part.bias_design(self.bias),
             "modulator": self.converter_part.design(self.adc),
             "amplifier": self.amplifier_part.design(self.amplifier),
         }
+        return {name: self.as_drawn(design) for name, design in designs.items()}
+
+    def as_drawn(self, design: Design) -> Design:
+        """With the spec's rules for the layout."""
+        if self.chip.capacitors_over_transistors:
+            return design
+        return design._replace(plan=replace(design.plan, stacked=()))
 
     @property
     def default_modes(self) -> Mapping[str, Mode]:
@@ -310,6 +322,7 @@ class Spec(Parameters):
         sections = ("amplifier", "bias", "adc", "floorplan")
         found = [name for name in sections if getattr(self, name) != usual.get(name)]
         found += ["clocks.core"] * (self.clocks.core != Clocks().core)
+        found += ["chip.capacitors_over_transistors"] * (not self.chip.capacitors_over_transistors)
         found += ["user_block"] * bool(self.user_block.files)
         return found + ["chip.channels"] * (self.chip.channels > Chip().channels)
 

@@ -42,6 +42,9 @@ class Chip(Parameters):
     channels: int = Field(16, ge=1, le=1024, strict=True)
     """Number of recording channels. `build` says at once if the shuttle's frame has too few pads
     for them."""
+    capacitors_over_transistors: bool = Field(True, strict=True)
+    """Whether MIM capacitors may lie over transistors, which saves area. Set it to false for a
+    foundry that objects."""
 
 
 def slowest_clock_hz(longest_tick_s: float) -> float:

@@ -180,6 +180,7 @@ def json_schema(outside: bool = False) -> str:
     }
     _refine(model, schema["$defs"], schema)
     _only_without_files(schema)
+    schema["$defs"]["ElectrodeSection"]["type"] += ["string", "number"]
     return json.dumps(schema, indent=1, ensure_ascii=False) + "\n"
 
 
