@@ -62,6 +62,12 @@ class BehaviouralModel(Protocol):
         """`seed=None` leaves the noise out. `offsets_v` is for all channels, or for each."""
 
 
+def input_weights(converters: Converters, points: int) -> Floats:
+    if isinstance(converters, WeighsItsInput):
+        return converters.weights(points)
+    return np.full(points, 1 / points)
+
+
 def checked_volts(volts: ArrayLike, channels: int) -> Floats:
     """What `Converters.convert` was given, as an array."""
     given = np.asarray(volts, float)

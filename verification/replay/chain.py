@@ -1,22 +1,27 @@
-"""The whole chip: electrode, amplifier, modulator, counter, serial frames and decoder."""
+"""The whole chip: electrode, amplifier, modulator, decimator, serial frames and decoder."""
 
+import itertools
 import math
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from neuro130.digital.accumulator import USUAL_LEAK, Accumulator
+from neuro130.digital.averaging import Stretch
 from neuro130.digital.conversion import timing_for
 from neuro130.digital.decoder import Decoder, Problem
 from neuro130.digital.design import DigitalParameters
 from neuro130.digital.frames import encode
 from neuro130.digital.modes import Mode
+from neuro130.digital.offsets import OffsetRemover
 from neuro130.pdk_sky130.errors import InputError, Neuro130Error
 from neuro130.verification.amplifiers.behaviour_curves import Behaviour
 from neuro130.verification.amplifiers.electrodes import Electrode
-from neuro130.verification.converters.model import BehaviouralModel
+from neuro130.verification.converters.model import BehaviouralModel, input_weights
 from neuro130.verification.replay.filters import Curve, Traces
 from neuro130.verification.replay.front_end import FrontEnd
 from neuro130.verification.replay.recording import Recording, Samples
@@ -57,6 +62,7 @@ class Chain:
         electrode: Electrode | None,
         seed: int = 0,
         leak: float = USUAL_LEAK,
+        keep_offset: bool = False,
     ) -> None:
         """`leak` is the host's, as it rebuilds the waveform behind an auto-zeroed amplifier."""
         self.recording, self.chip = recording, chip
@@ -72,30 +78,45 @@ class Chain:
         self._sums = Accumulator(leak), Accumulator(leak)
         self._period, band = 0, chip.mode
         if zeroing := chip.amplifier.zeroing:
+            if self._timing.removes_offset:
+                raise InputError("no host accumulates an auto-zeroed amplifier on this converter")
             self._period = zeroing.clock.conversions(band.rate)
             corner_hz = -math.log1p(-leak) * band.rate / self._period / (2 * math.pi)
             band = band.model_copy(update={"highpass": max(corner_hz, _LOWEST_CORNER_HZ)})
         self.highpass_hz = band.highpass
-        self._front_end = FrontEnd(
-            recording, band, chip.amplifier, electrode, np.random.default_rng(seed)
-        )
         self._converter = chip.converter.converters(chip.mode, chip.digital, width, seed)
+        weights, rng = partial(input_weights, self._converter), np.random.default_rng(seed)
+        self._front_end = FrontEnd(
+            recording, band, chip.amplifier, electrode, rng, weights, self._timing.averages
+        )
+        self.averages = self._timing.averages
+        self.removes_offset = self._timing.removes_offset and not keep_offset
         self.offset_uv = float(np.abs(self._front_end.offsets_uv).max())
         self.misfit = self._front_end.misfit
 
     def play(self) -> Iterator[Played]:
         """The blocks, in order. A chain plays once."""
-        chip, width = self.chip, len(self.recording.labels)
-        size = max(_CODES_AT_ONCE // chip.digital.channels, 64)
+        conversions = max(_CODES_AT_ONCE // self.chip.digital.channels, 64)
+        blocks = self._decoded(max(conversions // self.averages, 1))
+        if self.averages > 1:
+            blocks = _joined(blocks, self.averages)
+        return _without_offsets(blocks, self.chip.mode.rate) if self.removes_offset else blocks
+
+    def _decoded(self, size: int) -> Iterator[Played]:
+        """Blocks of `size` samples."""
+        chip, width, averages = self.chip, len(self.recording.labels), self.averages
         decoder = Decoder(chip.full_scale_uv)
         uv_per_v = chip.full_scale_uv / chip.converter.full_scale_v
+        weights = np.tile(self._front_end.weights, averages) / averages
 
-        def by_conversion(traces: Traces) -> Curve:
-            return traces.reshape(width, size, -1).transpose(1, 2, 0)[: self.length - start]
+        def by_sample(traces: Traces) -> Curve:
+            """By channel, sample and point."""
+            return traces.reshape(width, size, -1)[:, : self.length - sample]
 
-        starts = range(0, self.length, size)
-        for start, block in zip(starts, self._front_end.blocks(size), strict=False):
-            codes = self._converter.convert(by_conversion(block.output_v))
+        samples = range(0, self.length, size)
+        for sample, block in zip(samples, self._front_end.blocks(size * averages), strict=False):
+            volts = by_sample(block.output_v).reshape(width, -1, self._front_end.points)
+            codes, start = self._converter.convert(volts.transpose(1, 2, 0)), sample * averages
             pulses = np.zeros(len(codes), np.int64)
             if self._period:
                 pulses[-start % self._period :: self._period] = 1
@@ -104,16 +125,44 @@ class Chain:
             frames, *others = decoder.feed(stream)
             if isinstance(frames, Problem) or others or len(frames.codes) != len(codes):
                 raise Neuro130Error(f"the decoder did not return the frames from {start} on")
-            output_uv = frames.microvolts
-            linear_uv = by_conversion(block.linear_v).mean(axis=1) * uv_per_v
+            _, output_uv, clipped = frames.stretch
+            linear_uv = (by_sample(block.linear_v) @ weights).T * uv_per_v
             if self._period:
                 output_uv = self._sums[0].feed(frames)
                 linear_uv = self._sums[1].rebuild(linear_uv, pulses)
+            saturated = np.zeros(linear_uv.shape, bool)
+            if block.saturated.any():
+                saturated = by_sample(block.saturated).max(axis=2).T
+            ideal_uv = (by_sample(block.ideal_uv) @ weights).T
             yield Played(
-                output_uv[:, :width],
-                by_conversion(block.ideal_uv).mean(axis=1),
-                linear_uv,
-                frames.clipped[:, :width],
-                by_conversion(block.saturated).max(axis=1),
-                stream,
+                output_uv[:, :width], ideal_uv, linear_uv, clipped[:, :width], saturated, stream
             )
+
+
+def _joined(blocks: Iterator[Played], count: int) -> Iterator[Played]:
+    while group := list(itertools.islice(blocks, count)):
+        *arrays, streams = zip(*group, strict=True)
+        output_uv, ideal_uv, linear_uv, at_limit, saturated = map(np.vstack, arrays)
+        yield Played(output_uv, ideal_uv, linear_uv, at_limit, saturated, b"".join(streams))
+
+
+def _without_offsets(blocks: Iterator[Played], rate_hz: float) -> Iterator[Played]:
+    """The host takes the signal's own mean too. That is no noise, so `linear_uv` loses it alike."""
+    remover, waiting, ready = OffsetRemover(rate_hz), deque[Played](), deque[Stretch]()
+
+    def finished() -> Iterator[Played]:
+        # The remover holds back its first seconds, and may split a block but never joins two.
+        while waiting and sum(len(each.clipped) for each in ready) >= len(waiting[0].at_limit):
+            block, parts = waiting.popleft(), list[Samples]()
+            while sum(map(len, parts)) < len(block.at_limit):
+                parts.append(ready.popleft().microvolts)
+            output_uv, linear_uv = np.hsplit(np.vstack(parts), 2)
+            yield block._replace(output_uv=output_uv, linear_uv=linear_uv)
+
+    for block in blocks:
+        both = np.hstack([block.output_uv, block.linear_uv])
+        ready += remover.feed(Stretch(0, both, np.tile(block.at_limit, 2)))
+        waiting.append(block._replace(output_uv=np.zeros(0), linear_uv=np.zeros(0)))
+        yield from finished()
+    ready += remover.finish()
+    yield from finished()

@@ -1,7 +1,7 @@
 """From the electrodes to the modulator's input: response, noise and saturation."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import starmap
 from typing import NamedTuple
 
@@ -55,7 +55,7 @@ def loaded_response(amplifier: Behaviour, electrode: Electrode | None) -> tuple[
 
 
 class FrontEnd:
-    """Conversion n is centred on the recording's time n / rate."""
+    """Sample n is centred on the recording's time n / rate: that is where its weights balance."""
 
     def __init__(
         self,
@@ -64,14 +64,20 @@ class FrontEnd:
         amplifier: Behaviour,
         electrode: Electrode | None,
         rng: np.random.Generator,
+        weights: Callable[[int], Curve] = lambda points: np.full(points, 1 / points),
+        averages: int = 1,
     ) -> None:
-        # Enough points to carry what the recording holds above half the mode's rate: it aliases.
-        self.points = next((n for n in _POINTS if n * mode.rate >= recording.rate_hz), _POINTS[-1])
-        self._rate_hz = rate_hz = self.points * mode.rate
+        """`weights` are those of a conversion's points, and a sample `averages` conversions."""
+        # Enough points to carry what the recording holds above half the conversions' rate.
+        fast_hz = mode.rate * averages
+        self.points = next((n for n in _POINTS if n * fast_hz >= recording.rate_hz), _POINTS[-1])
+        self._rate_hz = rate_hz = self.points * fast_hz
+        self.weights = weights(self.points)
+        centre = self.weights @ np.arange(self.points) + self.points * (averages - 1) / 2
         self._amplifier, self._rng = amplifier, rng
         self.offsets_uv = electrode_offsets(recording, mode.highpass)
-        self._input = Resampled(recording, rate_hz, self.offsets_uv)
-        advance, run_up = math.modf(self._input.origin + LAG - (self.points - 1) / 2)
+        self._input = Resampled(recording, rate_hz, self.offsets_uv, centre)
+        advance, run_up = math.modf(self._input.origin + LAG - centre)
         self._run_up = int(run_up)
 
         def on_grid(response: Response) -> Response:

@@ -31,7 +31,10 @@ def _mirrored(recording: Recording, start: int, stop: int) -> Samples:
 class Resampled:
     """Endless blocks in µV about `offsets_uv`. The recording's first row is at point `origin`."""
 
-    def __init__(self, recording: Recording, rate_hz: float, offsets_uv: Samples) -> None:
+    def __init__(
+        self, recording: Recording, rate_hz: float, offsets_uv: Samples, lead: float = 0
+    ) -> None:
+        """`lead` is how many points before that row the first sample needs."""
         self._recording, self._rate_hz, self._offsets_uv = recording, rate_hz, offsets_uv
         self._ratio = rate_hz / recording.rate_hz
         if not 1 / _MAX_RATIO <= self._ratio <= _MAX_RATIO:
@@ -40,7 +43,7 @@ class Resampled:
                 f"{recording.path}: {recording.rate_hz:g} Hz is too {pace} for this mode: "
                 "check --rate and --mode"
             )
-        self._run_up = max(_RUN_UP_ROWS, math.ceil(2 * LAG / self._ratio))
+        self._run_up = max(_RUN_UP_ROWS, math.ceil(max(2 * LAG, LAG + lead) / self._ratio))
         self.origin = self._run_up * self._ratio
 
     def blocks(self, first: int, later: int) -> Iterator[Traces]:

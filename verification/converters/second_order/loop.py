@@ -22,7 +22,7 @@ DECISIONS = TICKS - RESET_TICKS
 DECISION_WEIGHTS = np.array(WEIGHTS)
 # A tick's input is answered by the feedback of that tick, which the decision before it set.
 INPUT_WEIGHTS = np.r_[np.zeros(RESET_TICKS), DECISION_WEIGHTS + 1] / (DECISION_WEIGHTS + 1).sum()
-BATCH = 1 << 13  # conversions side by side, few enough to stay in the cache
+BATCH = 1 << 14  # conversions side by side, few enough to stay in the cache
 _POOL = 1 << 18
 
 
@@ -105,16 +105,17 @@ class Loop:
         inputs = (levels + np.float32(1)) * np.float32(0.5)
         # The second stage's input is taken as its mean over the tick, and the rest put back here.
         unseen = early - 0.5 + self.ratio * early * (early / 2 - 0.5)
-        to_mean, to_seen, to_second, kept_first, kept_second, swing, skew = np.array(
-            [
+        to_mean, to_seen, to_second, kept_first, kept_second, swing, per_swing, skew = (
+            np.array(each, np.float32)  # a plain number would be converted in every call
+            for each in (
                 0.5 + self.lead,
                 2 * unseen / self.comparator_scale,
                 2 / self.second_scale,
                 *(math.exp(-1 / leak) for leak in self.leaks),
                 self.swing / 2,
-                self.asymmetry / 2,
-            ],
-            np.float32,
+                2 / self.swing,
+                -self.asymmetry / 2,
+            )
         )
         first, second, fed, fed_next, error, mean, seen = np.zeros((7, count), np.float32)
         first += start / 2
@@ -128,7 +129,7 @@ class Loop:
             np.multiply(error, to_mean, out=mean)
             mean += first
             if math.isfinite(self.swing):
-                mean *= 1 / swing
+                mean *= per_swing
                 np.tanh(mean, out=mean)
                 mean *= swing
             np.multiply(error, to_seen, out=seen)
@@ -142,9 +143,9 @@ class Loop:
             first *= kept_first
             first += error
             np.copyto(fed_next, decision.view(np.uint8))
-            if late_by or skew:
+            if late_by or self.asymmetry:
                 edge = np.subtract(fed_next, fed, out=error)
-                late = np.multiply(edge, -skew, out=mean)
+                late = np.multiply(edge, skew, out=mean)
                 if late_by:
                     late += late_by[index]
                 late *= edge

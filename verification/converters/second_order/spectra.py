@@ -70,8 +70,11 @@ def through_weights_v(
 
 
 def input_noise_v(model: Model, dc_v: float = 0.0) -> float:
-    """From 0.5 Hz to half the rate, with quantisation and the model's jitter."""
-    record_v = model.volts(model.codes(np.full(_CONVERSIONS, dc_v), seed=0))
+    """From 0.5 Hz to half the rate, with quantisation and the model's jitter.
+
+    `dc_v` counts from the converter's own zero, about which a small input's noise is worst.
+    """
+    record_v = model.volts(model.codes(np.full(_CONVERSIONS, dc_v - model.offset_v), seed=0))
     return rms_above(record_v[:, None], model.rate_hz, LOWEST_HZ)
 
 
