@@ -22,6 +22,11 @@ class ConverterParameters(Parameters):
     """The key that lengthens `longest_tick_s`, for messages."""
 
     @property
+    def shortest_tick_s(self) -> float:
+        """The shortest that it takes: 0 if only the logic bounds the clock."""
+        return 0.0
+
+    @property
     @abstractmethod
     def longest_tick_s(self) -> float:
         """The longest reference pulse that the modulator takes."""

@@ -8,6 +8,7 @@ from neuro130.analog.bias.generator import BiasParameters, bias_generator
 from neuro130.analog.bias.reference import Reference
 from neuro130.analog.converters.parameters import DEFAULT_ARCHITECTURE, ConverterParameters
 from neuro130.digital.converter_logic import ConverterLogic
+from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import Mode
 from neuro130.layout.analog.plan import Plan
 from neuro130.layout.plans import bias as bias_plan
@@ -33,6 +34,10 @@ class Converter(Part):
     limits: ClassVar[type[ConverterLimits]]
     full_scale_v: ClassVar[float]
     """The nominal peak differential input, at a gain of 1."""
+    clock_hz: ClassVar[float] = DigitalParameters().clock
+    """The core clock of a spec that gives none."""
+    takes_clocked_amplifiers: ClassVar[bool] = True
+    """If not, a spec that puts it behind an amplifier with a clock is refused."""
     reference: ClassVar[Reference]
     """With its trims. It is built into the bias generator."""
     logic: ClassVar[ConverterLogic]
