@@ -6,7 +6,7 @@ copy of the current across a fixed resistor makes `bias_reference`. Only ratios 
 """
 
 from neuro130.analog.bias.reference import REFERENCE_TRIM, REFERENCE_TRIM_BITS, Reference
-from neuro130.pdk_sky130.circuit import Capacitor, Device, Fet, Resistor
+from neuro130.pdk_sky130.circuit import Capacitor, Device, Fet, Resistor, stage
 
 _GAP = "converter_gap"
 _DRIVE = "converter_drive"
@@ -65,18 +65,24 @@ def _trimmed_load() -> tuple[Device, ...]:
     return tuple(parts)
 
 
+def _output() -> tuple[Device, ...]:
+    return (
+        _source("output_source", "bias_reference", _DRIVE, 12),
+        _resistor("output_load", "bias_reference", "vssa", 23),
+        Capacitor("converter_filter", "bias_reference", "vssa", 25, 2),
+    )
+
+
 class BrokawReference(Reference):
     matched = (("converter_narrow_sensor", "converter_wide_sensor"),)
 
     def devices(self) -> tuple[Device, ...]:
         """They make `bias_reference`. A higher trim code widens the full scale."""
         return (
-            *_brokaw_cell(),
-            *_start_up(),
-            *_trimmed_load(),
-            _source("output_source", "bias_reference", _DRIVE, 12),
-            _resistor("output_load", "bias_reference", "vssa", 23),
-            Capacitor("converter_filter", "bias_reference", "vssa", 25, 2),
+            *stage("Brokaw cell", _brokaw_cell()),
+            *stage("Reference start-up", _start_up()),
+            *stage("Reference trim", _trimmed_load()),
+            *stage("Reference output", _output()),
         )
 
     def starting_voltages(self, supply_v: float) -> dict[str, float]:

@@ -22,7 +22,7 @@ from neuro130.analog.converters.devices import (
     strips,
 )
 from neuro130.analog.converters.parameters import ConverterParameters
-from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Device, Fet
+from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Device, Fet, stage
 from neuro130.pdk_sky130.parameters import Farads
 
 FULL_SCALE_V = 0.5
@@ -221,13 +221,13 @@ def _offset_loop(farads: float) -> tuple[Device, ...]:
 
 def modulator(parameters: ModulatorParameters) -> Circuit:
     parts = (
-        *_current_reference(),
-        *_gate_voltages(),
-        *_transconductor(),
-        *_integrator(parameters.integrator_capacitance),
-        *_reference_dac(),
-        *_comparator(),
-        *_offset_loop(parameters.offset_capacitance),
+        *stage("Current reference", _current_reference()),
+        *stage("Gate voltages", _gate_voltages()),
+        *stage("Transconductor", _transconductor()),
+        *stage("Integrator", _integrator(parameters.integrator_capacitance)),
+        *stage("Reference currents", _reference_dac()),
+        *stage("Comparator", _comparator()),
+        *stage("Offset loop", _offset_loop(parameters.offset_capacitance)),
     )
     return Circuit("modulator", PORTS, parts)
 

@@ -24,7 +24,7 @@ from neuro130.analog.converters.devices import (
 )
 from neuro130.analog.converters.parameters import ConverterParameters
 from neuro130.analog.parts import capacitor
-from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Device, Fet, Resistor
+from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Device, Fet, Resistor, stage
 from neuro130.pdk_sky130.parameters import Farads
 
 FULL_SCALE_V = 0.5
@@ -189,16 +189,24 @@ def _comparator() -> tuple[Device, ...]:
     return tuple(parts)
 
 
-def _latches() -> tuple[Device, ...]:
-    """`state` holds the decision. `bit` takes it as `sample` falls, however long the race took."""
+def _holding_latch() -> tuple[Device, ...]:
+    """It holds the decision while the comparator is precharged."""
     parts: list[Device] = [*inverter("decision", "state_n", _GATE_UM)]
     for half, other in HALVES:
-        won, state, take = f"won_{half}", f"state_{half}", f"take_{half}"
         parts += [
-            *inverter(won, f"race_{half}", _GATE_UM),
-            *nor(f"state_{other}", won, state, rise_w_um=_GATE_UM),
-            *nor(take, "sample", f"state_{other}", rise_w_um=_GATE_UM),
-            *nor(f"bit_{other}", take, f"bit_{half}", rise_w_um=_GATE_UM),
+            *inverter(f"won_{half}", f"race_{half}", _GATE_UM),
+            *nor(f"state_{other}", f"won_{half}", f"state_{half}", rise_w_um=_GATE_UM),
+        ]
+    return tuple(parts)
+
+
+def _retiming_latch() -> tuple[Device, ...]:
+    """`bit` takes the decision as `sample` falls, however long the race took."""
+    parts: list[Device] = []
+    for half, other in HALVES:
+        parts += [
+            *nor(f"take_{half}", "sample", f"state_{other}", rise_w_um=_GATE_UM),
+            *nor(f"bit_{other}", f"take_{half}", f"bit_{half}", rise_w_um=_GATE_UM),
         ]
     return tuple(parts)
 
@@ -206,14 +214,15 @@ def _latches() -> tuple[Device, ...]:
 def modulator(parameters: SecondOrderParameters) -> Circuit:
     farads = parameters.integrator_capacitance
     parts = (
-        *_current_reference(),
-        *_gate_voltages(),
-        *_transconductor(),
-        *_first_integrator(farads),
-        *_second_integrator(_SECOND_SHARE * farads),
-        *_feedback(),
-        *_comparator(),
-        *_latches(),
+        *stage("Current reference", _current_reference()),
+        *stage("Gate voltages", _gate_voltages()),
+        *stage("Transconductor", _transconductor()),
+        *stage("First integrator", _first_integrator(farads)),
+        *stage("Second integrator", _second_integrator(_SECOND_SHARE * farads)),
+        *stage("Feedback", _feedback()),
+        *stage("Comparator", _comparator()),
+        *stage("Holding latch", _holding_latch()),
+        *stage("Retiming latch", _retiming_latch()),
     )
     return Circuit("modulator", PORTS, parts)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from neuro130.verification.amplifiers.performance import Performance
-from neuro130.verification.converters.first_order.bench import COMMON_MODE_V
+from neuro130.verification.converters.bench import COMMON_MODE_V
 from neuro130.verification.converters.first_order.model import ConverterModel, ModelConverter
 from neuro130.verification.converters.first_order.schedule import Schedule
 from neuro130.verification.converters.limits import LOWEST_HZ

@@ -9,7 +9,8 @@ import numpy as np
 
 from neuro130.pdk_sky130.errors import ToolError
 from neuro130.pdk_sky130.tools.ngspice import Vectors
-from neuro130.verification.converters.first_order.bench import HIGH, Bench, inside
+from neuro130.verification.converters.bench import HIGH, inside
+from neuro130.verification.converters.first_order.bench import Bench
 from neuro130.verification.converters.first_order.model import OffsetLoop
 from neuro130.verification.converters.first_order.schedule import Levels, Schedule, changes
 

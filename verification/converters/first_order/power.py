@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from neuro130.verification.converters.first_order.bench import HIGH, Bench, inside
+from neuro130.verification.converters.bench import HIGH, inside
+from neuro130.verification.converters.first_order.bench import Bench
 
 _RAMP_S = 100e-6
 _PHASE_S = 1.2e-3  # each of: starting, powered down, starting again

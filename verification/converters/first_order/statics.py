@@ -9,7 +9,8 @@ from neuro130.analog.bias.reference import REFERENCE_TRIM
 from neuro130.analog.converters.first_order import FULL_SCALE_V
 from neuro130.pdk_sky130.netlist.spice import node
 from neuro130.pdk_sky130.tools.ngspice import Vectors
-from neuro130.verification.converters.first_order.bench import Bench, inside
+from neuro130.verification.converters.bench import inside
+from neuro130.verification.converters.first_order.bench import Bench
 from neuro130.verification.converters.noise import Floats
 
 _STORE = f"""vstore store 0 0

@@ -1,0 +1,26 @@
+"""The second-order modulator in the co-simulation."""
+
+from collections.abc import Mapping
+
+from neuro130.analog.converters.second_order import modulator_starting_voltages
+from neuro130.digital.conversion import Timing
+from neuro130.digital.design import DigitalParameters
+from neuro130.digital.modes import Mode
+from neuro130.digital.second_order_timing import SecondOrderTiming
+from neuro130.verification.converters.cosimulation_hooks import CosimulationHooks
+
+
+class SecondOrderCosimulation(CosimulationHooks):
+    controls = ("sample", "integrator_reset")
+    strobe = "sample"
+    decision_clocks = 0.45  # `sample` falls at 0.5
+    conversion_reset = "integrator_reset"
+
+    def starting_voltages(self, supply_v: float) -> dict[str, float]:
+        return modulator_starting_voltages(supply_v)
+
+    def timing(
+        self, bits: int, gain: int, modes: Mapping[str, Mode], digital: DigitalParameters
+    ) -> Timing:
+        """It has only one."""
+        return SecondOrderTiming(gain=1, prescale=1)
