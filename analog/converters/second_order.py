@@ -229,11 +229,16 @@ def modulator(parameters: SecondOrderParameters) -> Circuit:
 
 def modulator_starting_voltages(supply_v: float) -> dict[str, float]:
     """Rough voltages while enabled, in reset and after a decision of 0."""
-    halves = {"follow": 0.95, "second_follow": 1.1, "fold": 0.3, "load": supply_v - 0.35}
-    halves |= dict.fromkeys(("sum", "one", "seen", "two"), 0.73)
-    return {
-        **{f"{net}_{half}": volts for net, volts in halves.items() for half, _ in HALVES},
-        **{"source_gate": supply_v - 1.05, "servo_mirror": supply_v - 1.03, "copy": 0.73},
-        **{"load_gate": supply_v - 0.85, "master_drain": supply_v - 0.35, "steer": supply_v - 0.3},
-        **{"state_p": 0.0, "state_n": supply_v, "bit_p": 0.0, "bit_n": supply_v},
-    }
+    volts = {"copy": 0.73, "servo_tail": 0.3, "fold_gate": 0.78, "fold_lift": 0.29, "foot": 0.05}
+    volts |= {"sink_gate": 0.62, "replica_top": 0.16, "replica_foot": 0.05, "servo_foot": 0.0}
+    drops = {"source_gate": 1.09, "servo_mirror": 1.02, "load_gate": 0.87}
+    drops |= {"master_drain": 0.37, "steer": 0.37, "compare_foot": 0.1}
+    for half, _ in HALVES:
+        volts |= {f"{net}_{half}": 0.73 for net in ("sum", "one", "seen", "two")}
+        volts |= {f"follow_{half}": 0.98, f"second_follow_{half}": 1.12}
+        volts |= {f"fold_{half}": 0.29, f"under_{half}": 0.16, f"won_{half}": 0.0}
+        drops |= {f"load_{half}": 0.4, f"race_{half}": 0.0, f"compare_drain_{half}": 0.0}
+    for latch in "state", "take", "bit":
+        volts[f"{latch}_p"] = 0.0
+        drops |= {f"{latch}_n": 0.0, f"stack_{latch}_n": 0.0}
+    return volts | {net: supply_v - drop for net, drop in drops.items()}

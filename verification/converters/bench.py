@@ -21,7 +21,7 @@ from neuro130.verification.converters.circuits import (
 
 COMMON_MODE_V = 0.66
 HIGH = "{supply}"
-_OPTIONS = ".option gmin=1e-15 abstol=1e-13 method=gear"
+_OPTIONS = ".option gmin=1e-15 abstol=1e-13 method=gear itl1=300"
 _BEYOND_RAILS_V = 0.6  # more than an edge can couple
 
 
@@ -42,6 +42,10 @@ class ModulatorBench(ABC):
 
     idle: ClassVar[Mapping[str, str]]
     """The level of each control while the modulator is enabled and at rest."""
+    settle_last: ClassVar[tuple[str, ...]]
+    """The nets that tell when it has started."""
+    park: ClassVar[str] = ""
+    """Cards that hold its latches, which an operating point may leave metastable."""
     transient_options: ClassVar[str] = TRANSIENT_OPTIONS
 
     @staticmethod
@@ -50,7 +54,7 @@ class ModulatorBench(ABC):
         """Of the modulator's nets, at rest."""
 
     def netlist(self, sources: Mapping[str, str], supply: str = HIGH) -> str:
-        """`sources` gives the waveform of `input` and of any control, or "" to leave it undriven."""
+        """`sources` gives the waveform of `input` and of any control. "" leaves it undriven."""
         channel, bias = self.converter.simulated
         ties = {"vdda": "shared", "vssa": "0"} | {port: node(port) for port in REFERENCE_TRIM}
         idle = {net: supply if level == HIGH else level for net, level in self.idle.items()}
@@ -91,7 +95,7 @@ class ModulatorBench(ABC):
 
     def settled(self, folder: Path) -> Self:
         """The same bench with its voltages at rest, from which transients start."""
-        at_rest = self.run({"integrator_reset": HIGH}, "", {"rest": "op"}, folder)["rest"]
+        at_rest = self.run({"integrator_reset": HIGH}, self.park, {"rest": "op"}, folder)["rest"]
         channel, bias = self.converter.simulated
         nodes = (
             "bias_reference",
@@ -109,13 +113,18 @@ class ModulatorBench(ABC):
         folder: Path,
         timeout_s: float = 300,
         supply: str = HIGH,
+        solve: bool = False,
     ) -> dict[str, Vectors]:
-        """Run analyses. A supply other than the default is a ramp, and gets no starting help."""
+        """Run analyses. A supply other than the default is a ramp, and gets no starting help.
+
+        A transient starts from the voltages at rest or, with `solve`, from its own operating point.
+        """
         transient = any("tran " in commands for commands in analyses.values())
-        if transient and supply == HIGH and not self.voltages:
+        forced = transient and not solve
+        if forced and supply == HIGH and not self.voltages:
             raise ValueError("a transient needs a settled bench")
-        card, options = (".ic", self.transient_options) if transient else (".nodeset", "")
-        helped = dict(self.voltages) if transient else self.starting_voltages()
+        card, options = ".ic" if forced else ".nodeset", self.transient_options * transient
+        helped = dict(self.voltages) if forced else self.starting_voltages()
         start = (f"{card} v({name})={volts}" for name, volts in helped.items() if supply == HIGH)
         deck = "\n".join((self.netlist(sources, supply), options, cards, *start))
         runs = simulate(deck, analyses, self.corner, folder, timeout_s)
@@ -125,6 +134,8 @@ class ModulatorBench(ABC):
 
     def _refuse_false_solution(self, vectors: Vectors, folder: Path) -> None:
         """Beyond the rails the low-threshold PMOS model has solutions that make energy."""
+        if "frequency" in vectors:
+            return
         for name, volts in vectors.items():
             if name.startswith("v(xmodulator.") and name.count(".") == 1:
                 overshoot = max(volts.real.max() - self.corner.supply_v, -volts.real.min())

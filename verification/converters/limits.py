@@ -42,6 +42,9 @@ class ConverterLimits(Parameters):
     """An architecture's own values for the keys above."""
     ONLY_IN_FULL: ClassVar[tuple[str, ...]] = ()
     """The keys that only `signoff --full` judges."""
+    OF_DEFAULT_AMPLIFIER: ClassVar[tuple[str, ...]] = ()
+    """The keys whose defaults hold only behind the default amplifier. Behind another they are
+    off."""
 
     @classmethod
     def in_force(cls, given: "ConverterLimits | None" = None) -> Self:

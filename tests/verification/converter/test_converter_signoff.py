@@ -17,7 +17,7 @@ from neuro130.verification.converters.first_order.limits import FirstOrderLimits
 from neuro130.verification.converters.first_order.linearity import Reading
 from neuro130.verification.converters.first_order.measure import Characterised
 from neuro130.verification.converters.first_order.offset_loop import Settling
-from neuro130.verification.converters.first_order.power import PowerCycle
+from neuro130.verification.converters.power_cycle import PowerCycle
 from neuro130.verification.converters.first_order.signoff import signoff
 from neuro130.verification.converters.first_order.statics import Statics
 from neuro130.verification.converters.limits import ChainLimits

@@ -15,10 +15,10 @@ from neuro130.verification.converters.first_order.limits import FirstOrderLimits
 from neuro130.verification.converters.first_order.linearity import read_levels
 from neuro130.verification.converters.first_order.measure import Characterised, characterise
 from neuro130.verification.converters.first_order.offset_loop import circuit_settling
-from neuro130.verification.converters.first_order.power import measure_power_cycle
 from neuro130.verification.converters.first_order.quick import sweep_schedule
 from neuro130.verification.converters.first_order.schedule import Schedule
 from neuro130.verification.converters.first_order.statics import measure_statics
+from neuro130.verification.converters.power_cycle import measure_power_cycle
 from neuro130.verification.jobs import Job
 
 TYPICAL = "tt"

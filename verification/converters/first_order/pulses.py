@@ -8,10 +8,11 @@ import numpy as np
 from neuro130.pdk_sky130.errors import ToolError
 from neuro130.pdk_sky130.tools.ngspice import Vectors
 from neuro130.verification.converters.bench import HIGH, inside
+from neuro130.verification.converters.clamp import clamp
 from neuro130.verification.converters.first_order.bench import Bench
 from neuro130.verification.converters.first_order.conversions import EDGE_S, Conversion, convert
 from neuro130.verification.converters.first_order.schedule import Schedule
-from neuro130.verification.converters.first_order.statics import Statics, clamp
+from neuro130.verification.converters.first_order.statics import Statics
 from neuro130.verification.converters.noise import Floats
 
 _WINDOW_S = 1e-6

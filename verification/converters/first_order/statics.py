@@ -1,15 +1,20 @@
 """The modulator's currents and noise at DC, read through a short across its integrator."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from neuro130.analog.bias.reference import REFERENCE_TRIM
 from neuro130.analog.converters.first_order import FULL_SCALE_V
-from neuro130.pdk_sky130.netlist.spice import node
-from neuro130.pdk_sky130.tools.ngspice import Vectors
 from neuro130.verification.converters.bench import inside
+from neuro130.verification.converters.clamp import (
+    FINE,
+    GAIN_PROBE_V,
+    amperes,
+    clamp,
+    held,
+    trimmed_to,
+)
 from neuro130.verification.converters.first_order.bench import Bench
 from neuro130.verification.converters.noise import Floats
 
@@ -20,11 +25,8 @@ _STORE_STEP_V = 0.05
 _STORE_STEPS = 8
 _SPAN = 1.5  # of the sweep, in full scales: past the point where the transconductor saturates
 _SWEEP_STEPS = 60
-_GAIN_PROBE_V = FULL_SCALE_V / 8
 _SWING_STEP_V = 0.05
 _SWING_STEPS = 16
-_FINE = ".option reltol=1e-5"  # the signal is a small difference of larger currents
-_TRIM_STRIDE = 9
 _NOISE = "noise v(read) vinput dec 4 0.1 100k\nsetplot previous"
 
 
@@ -53,8 +55,8 @@ class Statics:
 
     @property
     def siemens(self) -> float:
-        low, high = np.interp((-_GAIN_PROBE_V, _GAIN_PROBE_V), self.input_v, self.current_a)
-        return float(high - low) / (2 * _GAIN_PROBE_V)
+        low, high = np.interp((-GAIN_PROBE_V, GAIN_PROBE_V), self.input_v, self.current_a)
+        return float(high - low) / (2 * GAIN_PROBE_V)
 
     @property
     def full_scale_v(self) -> float:
@@ -75,43 +77,9 @@ class Noise:
     reference_v2_per_hz: Floats
 
 
-def clamp(waveform: str = "0") -> str:
-    """A source across the integrator. The node `read` shows its current as volts."""
-    return f"vclamp {inside('sum_p')} {inside('sum_n')} {waveform}\nhread read 0 vclamp 1"
-
-
-def _held(source: str, volts: float, analysis: str) -> str:
-    """An analysis during which one source leaves 0 V."""
-    return f"alter {source} {volts}\n{analysis}\nalter {source} 0"
-
-
-def _amperes(run: Vectors) -> Floats:
-    return np.array(run["i(vclamp)"], dtype=float)
-
-
 def trimmed(bench: Bench, folder: Path) -> Bench:
     """The bench with the reference trim that brings its full scale nearest to FULL_SCALE_V."""
-    supply_v, top = bench.corner.supply_v, (1 << len(REFERENCE_TRIM)) - 1
-    bits = (
-        f"btrim{bit} {node(port)} 0 v={supply_v}*"
-        f"(floor((v(code)+0.5)/{1 << bit})-2*floor((v(code)+0.5)/{2 << bit}))"
-        for bit, port in enumerate(REFERENCE_TRIM)
-    )
-    sweep = f"dc vcode 0 {top} {_TRIM_STRIDE}"
-    runs = bench.run(
-        dict.fromkeys(map(node, REFERENCE_TRIM), ""),
-        "\n".join((clamp(), _FINE, "vcode code 0 0", *bits)),
-        {
-            "low": _held("vinput", -_GAIN_PROBE_V, sweep),
-            "high": _held("vinput", _GAIN_PROBE_V, sweep),
-            "up": _held("vreference_up", supply_v, sweep),
-        },
-        folder,
-    )
-    low, high, up = (_amperes(runs[name]) for name in ("low", "high", "up"))
-    full_scales_v = (up - (high + low) / 2) * 2 * _GAIN_PROBE_V / (high - low)
-    by_code = np.interp(np.arange(top + 1), np.arange(0, top + 1, _TRIM_STRIDE), full_scales_v)
-    return replace(bench, trim=int(np.argmin(np.abs(by_code - FULL_SCALE_V))), voltages=())
+    return trimmed_to(FULL_SCALE_V, bench, "vreference_up", "", folder)
 
 
 def measure_statics(bench: Bench, folder: Path) -> Statics:
@@ -119,28 +87,28 @@ def measure_statics(bench: Bench, folder: Path) -> Statics:
     step_v = end_v / _SWEEP_STEPS
     runs = bench.run(
         {"offset_clear": "0"},
-        f"{clamp()}\n{_STORE}\n{_FINE}",
+        f"{clamp()}\n{_STORE}\n{FINE}",
         {
             # Outward from zero, where the starting voltages hold.
             "rising": f"dc vinput 0 {end_v + step_v / 2} {step_v}",
             "falling": f"dc vinput 0 {-end_v - step_v / 2} {-step_v}",
-            "up": _held("vreference_up", supply_v, "op"),
-            "down": _held("vreference_down", supply_v, "op"),
+            "up": held("vreference_up", supply_v, "op"),
+            "down": held("vreference_down", supply_v, "op"),
             "store": f"dc vstore 0 {_STORE_STEP_V * (_STORE_STEPS + 0.5)} {_STORE_STEP_V}",
             "leak": f"dc vclamp 0 {_SWING_STEP_V * (_SWING_STEPS + 0.5)} {_SWING_STEP_V}",
         },
         folder,
     )
-    rising, leak, store = _amperes(runs["rising"]), _amperes(runs["leak"]), runs["store"]
+    rising, leak, store = amperes(runs["rising"]), amperes(runs["leak"]), runs["store"]
     return Statics(
         input_v=step_v * np.arange(-_SWEEP_STEPS, _SWEEP_STEPS + 1),
-        current_a=np.concatenate((_amperes(runs["falling"])[:0:-1], rising)),
-        up_a=float(_amperes(runs["up"])[0] - rising[0]),
-        down_a=float(rising[0] - _amperes(runs["down"])[0]),
+        current_a=np.concatenate((amperes(runs["falling"])[:0:-1], rising)),
+        up_a=float(amperes(runs["up"])[0] - rising[0]),
+        down_a=float(rising[0] - amperes(runs["down"])[0]),
         swing_v=_SWING_STEP_V * np.arange(_SWING_STEPS + 1),
         leak_a=leak[0] - leak,
         store_v=_STORE_STEP_V * np.arange(_STORE_STEPS + 1),
-        correction_a=_amperes(store) - rising[0],
+        correction_a=amperes(store) - rising[0],
         store_leak_a=float(np.abs([store["i(estore_p)"], store["i(estore_n)"]]).max()),
         supply_a=-float(runs["rising"]["i(vchannel)"][0]),
     )
@@ -150,7 +118,7 @@ def measure_noise(bench: Bench, statics: Statics, folder: Path) -> Noise:
     runs = bench.run(
         {"input": "0 ac 1"},
         clamp(),
-        {"idle": _NOISE, "pushed": _held("vreference_up", bench.corner.supply_v, _NOISE)},
+        {"idle": _NOISE, "pushed": held("vreference_up", bench.corner.supply_v, _NOISE)},
         folder,
     )
     idle, pushed = (

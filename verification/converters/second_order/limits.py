@@ -21,10 +21,10 @@ class SecondOrderLimits(ConverterLimits):
     conversions, with quantisation and `clock_jitter`, at the typical corner."""
     corner_own_noise: PositiveVolts = 125e-6
     """The same, at any PVT corner."""
-    corner_noise: PositiveVolts = 2.4e-6
+    corner_noise: PositiveVolts | None = 2.4e-6
     """Largest rms noise in the recorded samples of the widest mode, referred to the electrodes, at
     any PVT corner."""
-    corner_thd: Fraction = 0.001
+    corner_thd: Fraction | None = 0.001
     """Largest THD of a whole channel in the widest mode, at any PVT corner."""
     clock_jitter: Annotated[Seconds, Field(ge=0, le=2e-9)] = 50e-12
     """White rms jitter of the core clock's edges, with which every noise is judged."""
@@ -34,7 +34,7 @@ class SecondOrderLimits(ConverterLimits):
     """The same, at any PVT corner."""
     logic_power: _Watts = 15e-6
     """Largest power of one channel's logic, with its wires and its readout."""
-    channel_power: _Watts = 60e-6
+    channel_power: _Watts | None = 60e-6
     """Largest power of one channel: its amplifier, its modulator and its logic."""
     area_mm2: Annotated[float, Field(gt=0)] = 0.03
     """Largest area of one modulator, in mm²."""
@@ -69,3 +69,4 @@ class SecondOrderLimits(ConverterLimits):
         "thd_input": 9.4e-3,
         "thd_frequency": 1000.0,
     }
+    OF_DEFAULT_AMPLIFIER = ("modes", "corner_noise", "corner_thd", "channel_power")

@@ -5,14 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from neuro130.verification.converters.bench import HIGH, inside
-from neuro130.verification.converters.first_order.bench import Bench
+from neuro130.verification.converters.bench import HIGH, ModulatorBench, inside
 
 _RAMP_S = 100e-6
 _PHASE_S = 1.2e-3  # each of: starting, powered down, starting again
 _SETTLED = 0.002
-# The reference current and the integrator's common mode, which settles last.
-_WATCHED = (inside("copy"), inside("sum_p"))
 
 
 @dataclass(frozen=True)
@@ -24,7 +21,7 @@ class PowerCycle:
     powered_down: float  # the supply current, against that when enabled
 
 
-def measure_power_cycle(bench: Bench, folder: Path) -> PowerCycle:
+def measure_power_cycle(bench: ModulatorBench, folder: Path) -> PowerCycle:
     """With no initial conditions. The logic enables every channel as it comes out of reset."""
     ramp = f"0 0 1u 0 {_RAMP_S} {HIGH}"
     off_s, on_s, end_s = _PHASE_S * np.arange(1, 4)
@@ -36,7 +33,8 @@ def measure_power_cycle(bench: Bench, folder: Path) -> PowerCycle:
     analysis = {"cycle": f"tran 10u {end_s}"}
     run = bench.run(sources, "", analysis, folder, supply=f"pwl({ramp})")["cycle"]
     time_s, at_rest = run["time"], dict(bench.voltages)
-    astray = np.any([np.abs(run[f"v({n})"] / at_rest[n] - 1) > _SETTLED for n in _WATCHED], axis=0)
+    watched = map(inside, bench.settle_last)
+    astray = np.any([np.abs(run[f"v({n})"] / at_rest[n] - 1) > _SETTLED for n in watched], axis=0)
 
     def settling_s(start_s: float, stop_s: float) -> float:
         phase = (time_s >= start_s) & (time_s < stop_s)

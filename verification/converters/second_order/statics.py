@@ -1,0 +1,118 @@
+"""The modulator's currents at DC, and its loop filter's response."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from neuro130.analog.converters.second_order import FULL_SCALE_V
+from neuro130.digital.second_order_timing import REFERENCE_RATIO
+from neuro130.pdk_sky130.tools.ngspice import Vectors
+from neuro130.verification.converters.bench import inside
+from neuro130.verification.converters.clamp import (
+    FINE,
+    amperes,
+    clamp,
+    held,
+    trimmed_to,
+)
+from neuro130.verification.converters.noise import Floats
+from neuro130.verification.converters.second_order.bench import PARK, Bench
+
+SECOND_CLAMP = f"vsecond {inside('two_p')} {inside('two_n')} 0\nhsecond read_second 0 vsecond 1"
+_STEP_V, _STEPS = 0.02, 45  # past the point where the transconductor saturates
+_SWING_STEP_V, _SWING_STEPS = 0.04, 10
+_FILTER_SWEEP = "ac dec 5 100 2meg"
+
+
+@dataclass(frozen=True)
+class Statics:
+    input_v: Floats
+    current_a: Floats  # midway between the feedback's two states
+    feedback_a: float
+    saturation_v: float  # across the first integrator, were the second stage linear to its end
+
+    @property
+    def siemens(self) -> float:
+        low, high = np.interp((-_STEP_V, _STEP_V), self.input_v, self.current_a)
+        return float(high - low) / (2 * _STEP_V)
+
+    @property
+    def reference_v(self) -> float:
+        return self.feedback_a / self.siemens
+
+    @property
+    def offset_v(self) -> float:
+        return float(np.interp(0, self.input_v, self.current_a)) / self.siemens
+
+
+class LoopFilter(NamedTuple):
+    """From the feedback's current to the comparator. Times are in seconds."""
+
+    farads: float  # for the current and the voltage of `Statics`
+    gain: float  # of the path that feeds the first integrator forward
+    lead_s: float  # R1 C1
+    second_s: float  # R2 C2
+    lag_s: float  # of the stray poles
+    leaks_s: tuple[float, float]
+
+
+def across(run: Vectors, net: str) -> Floats:
+    return np.asarray(run[f"v({inside(net)}_p)"] - run[f"v({inside(net)}_n)"])
+
+
+def trimmed(bench: Bench, folder: Path) -> Bench:
+    """The bench with the reference trim that brings its full scale nearest to FULL_SCALE_V."""
+    return trimmed_to(2 * REFERENCE_RATIO * FULL_SCALE_V, bench, "vpark", PARK, folder)
+
+
+def measure_statics(bench: Bench, folder: Path) -> Statics:
+    end_v = _STEP_V * (_STEPS + 0.5)
+    runs = bench.run(
+        {},
+        "\n".join((clamp(), SECOND_CLAMP, PARK, FINE)),
+        {
+            # Outward from zero, where the starting voltages hold.
+            "rising": f"dc vinput 0 {end_v} {_STEP_V}",
+            "falling": f"dc vinput 0 {-end_v} {-_STEP_V}",
+            "one": held("vpark", bench.corner.supply_v, "op"),
+            "swing": f"dc vclamp 0 {_SWING_STEP_V * (_SWING_STEPS + 0.5)} {_SWING_STEP_V}",
+        },
+        folder,
+    )
+    rising, second = amperes(runs["rising"]), runs["swing"]["i(vsecond)"]
+    feedback_a = float(rising[0] - amperes(runs["one"])[0]) / 2
+    return Statics(
+        input_v=_STEP_V * np.arange(-_STEPS, _STEPS + 1),
+        current_a=np.concatenate((amperes(runs["falling"])[:0:-1], rising)) - feedback_a,
+        feedback_a=feedback_a,
+        saturation_v=float(_SWING_STEP_V * (second.max() - second[0]) / (second[1] - second[0])),
+    )
+
+
+def measure_filter(bench: Bench, folder: Path) -> LoopFilter:
+    """Fit the loop's law to an AC analysis, in which each integrator is shorted for DC alone."""
+    from scipy.optimize import least_squares
+
+    cards = (
+        PARK,
+        *(f"r{n} {inside(n)}_p {inside(n)}_n 1 ac=1e15" for n in ("sum", "two")),
+        f"ifeedback {inside('load_n')} {inside('load_p')} 0 ac 1",
+    )
+    run = bench.run({}, "\n".join(cards), {"filter": _FILTER_SWEEP}, folder)["filter"]
+    s = 2j * np.pi * run["frequency"].real
+    one, total, seen = (across(run, net) for net in ("one", "sum", "seen"))
+    farads = float(np.interp(2e5, s.imag, (1 / one).imag / s.imag))
+    first_leak_s = farads / float((1 / one[0]).real)
+    lead_s = float(np.interp(2e6, s.imag, (total / one).imag / s.imag))
+    rest = seen * farads * (s + 1 / first_leak_s) / (1 + s * lead_s)
+
+    def misfit(logs: Floats) -> Floats:
+        gain, second_s, leak_s, lag_s = np.exp(logs)
+        error = np.log(rest * np.exp(s * lag_s) / gain / (1 + 1 / second_s / (s + 1 / leak_s)))
+        return np.r_[error.real, error.imag]
+
+    gain, second_s, leak_s, lag_s = np.exp(least_squares(misfit, np.log((1, 4e-7, 1e-5, 2e-8))).x)
+    leaks_s = first_leak_s, float(leak_s)
+    return LoopFilter(farads, float(gain), lead_s, float(second_s), float(lag_s), leaks_s)
