@@ -137,13 +137,17 @@ def recorded_noise(
     modes: Mapping[str, Mode],
     digital: DigitalParameters,
     electrode: str = DEFAULT_ELECTRODE,
+    circuit: Electrode | None = None,
 ) -> Results:
-    """From each mode's typical amplifier. `noise_with_drift` holds all of the record's band."""
+    """From each mode's typical amplifier. `noise_with_drift` holds all of the record's band.
+
+    `electrode` names one of `ELECTRODES`, or is the label of `circuit`.
+    """
     table = ResultsTable("recorded", "model")
     for name, mode in modes.items():
         shorted, behind = (
             _record_v(performances[name], model, mode, digital, tip)
-            for tip in (None, ELECTRODES[electrode])
+            for tip in (None, circuit or ELECTRODES[electrode])
         )
         slowest_hz = _slowest_hz(mode, digital)
         lowest_hz = max(LOWEST_HZ, slowest_hz)

@@ -11,7 +11,6 @@ import typer
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.scripts.commands.console import exit_status_for_errors
 from neuro130.scripts.commands.decode import Leak, OutFile, SpecFile, chosen_leak, quantity
-from neuro130.verification.amplifiers.electrodes import DEFAULT_ELECTRODE, ELECTRODES
 
 if TYPE_CHECKING:
     from neuro130.scripts.spec import Spec
@@ -95,14 +94,22 @@ def replay(
         str | None, typer.Option(metavar="MARK", help="Of text or EDF: a point or a comma.")
     ] = None,
     electrode: Annotated[
-        str, typer.Option(metavar="NAME", help="The electrode at each input, or none.")
-    ] = DEFAULT_ELECTRODE,
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="At each input: a name, an impedance at 1 kHz such as 500k, or none."
+            " Default: the spec's.",
+        ),
+    ] = None,
     seed: Annotated[int, typer.Option(min=0, help="Of the noise.")] = 0,
     capture: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write the serial stream, as bytes.")
     ] = None,
     plot: Annotated[bool, typer.Option(help="Draw input against output, as FILE.png.")] = True,
     leak: Leak = None,
+    keep_offset: Annotated[
+        bool, typer.Option("--keep-offset", help="second_order: leave each channel's offset in.")
+    ] = False,
 ) -> None:
     """Play a recording through a model of the chip, and write what the chip would deliver."""
     with exit_status_for_errors():
@@ -119,7 +126,7 @@ def replay(
 
         chip = load_spec(spec)
         settings = _chosen("--mode", mode, chip.modes)
-        tip = _chosen("--electrode", electrode, {**ELECTRODES, "none": None})
+        tip = chip.electrode.chosen_or_none(electrode)
         leak = chosen_leak(chip.amplifier_part, leak)
         picture = destinations.picture_path(out) if plot else None
         inputs, outputs = [recording, spec_path(spec)], [*filter(None, (out, capture, picture))]
@@ -137,16 +144,20 @@ def replay(
         ) as source:
             print(f"{recording}: {source.duration_s:g} s", *source.notes, sep="\n  ", flush=True)
             model = chip_model(chip, mode)
-            chain = Chain(source, model, tip, seed, leak or 0)
+            chain = Chain(source, model, tip.circuit if tip else None, seed, leak or 0, keep_offset)
             print(
                 f"Mode {mode}: {settings.highpass:g} to {settings.lowpass:g} Hz, "
                 f"{settings.bits} bits over ±{model.full_scale_uv / settings.gain:g} µV, "
-                f"{settings.rate:g} S/s; electrode {electrode}",
+                f"{settings.rate:g} S/s; electrode {tip.label if tip else 'none'}",
                 "  A model, with parameters from the simulated schematic at the typical corner",
                 f"  Settled to electrode offsets of up to {chain.offset_uv / 1e3:.3g} mV",
                 sep="\n",
                 flush=True,
             )
+            if chain.averages > 1:
+                print(f"  Each sample is the mean of {chain.averages} conversions")
+            if chain.removes_offset:
+                print("  Each channel's running mean is removed, and with it the chip's offset")
             if leak is not None:
                 print(f"  Rebuilt by accumulation, which passes from {chain.highpass_hz:.2g} Hz up")
             if chain.offset_uv > 1e6 * (most_v := chip.amplifier_limits.electrode_offset):
