@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.scripts.benchmarks import builds, replay, router, simulation
+from neuro130.scripts.benchmarks import builds, real_time, replay, router, simulation, sorting
 from neuro130.scripts.benchmarks.rows import Row
 from neuro130.scripts.commands.console import exit_status_for_errors
 from neuro130.scripts.spec import Spec
@@ -25,6 +25,8 @@ BENCHMARKS: dict[str, Callable[[Path], Iterable[Row]]] = {
     "workers": simulation.two_workers,
     "router": router.against_qrouter,
     "replay": _replay,
+    "real_time": real_time.second_order,
+    "sorting": sorting.units_recovered,
     "1024": builds.largest_chip,
 }
 

@@ -1,50 +1,26 @@
 """The time and the memory that the command line takes, as a user runs it."""
 
 import functools
-import os
-import subprocess
-import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 from neuro130.layout.chip.floorplan import Core
-from neuro130.pdk_sky130.errors import ToolError
+from neuro130.scripts.benchmarks.command import Cost, cost_of
 from neuro130.scripts.benchmarks.rows import Row
 from neuro130.scripts.engine.runner import Runner
-from neuro130.scripts.engine.store import STORE_VARIABLE, Store
+from neuro130.scripts.engine.store import Store
 from neuro130.scripts.flows.build import Build
 from neuro130.scripts.flows.settings import Settings
 from neuro130.scripts.spec import load_spec
 from neuro130.verification.physical import CHECKS, magic_cells
 from neuro130.verification.verdicts import DEFAULT_TIMEOUT_S
 
-_COMMAND = str(Path(sys.executable).with_name("neuro130"))
-
-
-class Cost(NamedTuple):
-    seconds: float
-    gigabytes: float  # of the largest process
-
-
-def _cost(log: Path, *arguments: str | Path) -> Cost:
-    """Each log has a store of its own beside it, which is empty at first."""
-    env = {**os.environ, STORE_VARIABLE: str(log.with_suffix(".store"))}
-    start = time.monotonic()
-    with log.open("wb") as stream:
-        process = subprocess.Popen([_COMMAND, *arguments], stdout=stream, stderr=stream, env=env)
-        _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise ToolError(f"neuro130 {arguments[0]} did not pass", log)
-    return Cost(time.monotonic() - start, usage.ru_maxrss * 1024 / 1e9)
-
 
 def _build(folder: Path, channels: int, more: str = "") -> Cost:
     spec = folder / f"{channels}.yaml"
     spec.write_text(f"chip: {{channels: {channels}}}\n{more}")
-    return _cost(spec.with_suffix(".log"), "build", spec, "--out", spec.with_suffix(""))
+    return cost_of(spec.with_suffix(".log"), "build", spec, "--out", spec.with_suffix(""))
 
 
 @functools.cache
@@ -63,12 +39,12 @@ def _bare_tools_s(core: Core, folder: Path) -> float:
 
 
 def default_chip(folder: Path) -> Iterator[Row]:
-    yield Row("--help", _cost(folder / "help.log", "--help").seconds, "s", most=0.5)
+    yield Row("--help", cost_of(folder / "help.log", "--help").seconds, "s", most=0.5)
     first = _first_build(folder)
     yield Row("16 channels from an empty folder", first.seconds, "s", most=180)
     yield Row("nothing changed", _build(folder, 16).seconds, "s", most=2)
 
-    again = _cost(folder / "16.log", "build", folder / "16.yaml", "--out", folder / "again")
+    again = cost_of(folder / "16.log", "build", folder / "16.yaml", "--out", folder / "again")
     yield Row("the same spec in a new output folder", again.seconds, "s", most=10)
 
     spec = load_spec(folder / "16.yaml")

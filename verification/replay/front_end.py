@@ -54,6 +54,10 @@ def loaded_response(amplifier: Behaviour, electrode: Electrode | None) -> tuple[
     return interpolated(hz, transfer), interpolated(hz, np.hypot(amplifier.noise_density, thermal))
 
 
+def ideal_band(mode: Mode) -> Response:
+    return lambda hz: 1j * hz / (1j * hz + mode.highpass) / (1 + 1j * hz / mode.lowpass)
+
+
 class FrontEnd:
     """Sample n is centred on the recording's time n / rate: that is where its weights balance."""
 
@@ -85,13 +89,10 @@ class FrontEnd:
                 response(hz) * np.sinc(hz / rate_hz) * np.exp(2j * np.pi * hz / rate_hz * advance)
             )
 
-        def band(hz: Curve) -> Curve:
-            return np.asarray(1j * hz / (1j * hz + mode.highpass) / (1 + 1j * hz / mode.lowpass))
-
         transfer, noise = loaded_response(amplifier, electrode)
         width = len(recording.labels)
         self._signal = Filter(on_grid(transfer), rate_hz, width)
-        self._ideal = Filter(on_grid(band), rate_hz, width, sections=2)
+        self._ideal = Filter(on_grid(ideal_band(mode)), rate_hz, width, sections=2)
         self._noise = Filter(on_grid(noise), rate_hz, width, sections=7, keep_phase=False)
         dc_gain = 0.0 if blocks_dc(transfer) else transfer(np.zeros(1)).real
         self._settled_v = (dc_gain * self.offsets_uv * 1e-6)[:, None]
