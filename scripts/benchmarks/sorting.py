@@ -5,6 +5,7 @@ It needs the extra `neuro130[sorting]`.
 
 import importlib.util
 import tempfile
+import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -72,11 +73,13 @@ def accuracies(truth: GroundTruth, samples_uv: Samples, rate_hz: float, folder: 
     from spikeinterface.sorters import run_sorter
 
     trains = {unit: np.round(s * rate_hz).astype(np.int64) for unit, s in truth.spikes_s.items()}
-    with tempfile.TemporaryDirectory(dir=folder) as scratch:
+    with tempfile.TemporaryDirectory(dir=folder) as scratch, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The extractor is not serializable")
         samples_uv.astype(np.float32).tofile(raw := Path(scratch) / "samples.raw")
         recording = read_binary(raw, rate_hz, "float32", _CHANNELS, gain_to_uV=1, offset_to_uV=0)
         recording.set_probe(truth.probe)
         options = {"seed": 0, "save_array": False, "job_kwargs": {"n_jobs": 1}}
+        options["cache_preprocessing_mode"] = "folder"
         found = run_sorter(SORTER, recording, Path(scratch) / "sorted", **options)
         known = NumpySorting.from_unit_dict(trains, rate_hz)
         comparison = compare_sorter_to_ground_truth(known, found, exhaustive_gt=True)

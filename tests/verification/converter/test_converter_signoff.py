@@ -17,11 +17,11 @@ from neuro130.verification.converters.first_order.limits import FirstOrderLimits
 from neuro130.verification.converters.first_order.linearity import Reading
 from neuro130.verification.converters.first_order.measure import Characterised
 from neuro130.verification.converters.first_order.offset_loop import Settling
-from neuro130.verification.converters.power_cycle import PowerCycle
 from neuro130.verification.converters.first_order.signoff import signoff
 from neuro130.verification.converters.first_order.statics import Statics
 from neuro130.verification.converters.limits import ChainLimits
 from neuro130.verification.converters.noise import NoiseLaw
+from neuro130.verification.converters.power_cycle import PowerCycle
 from neuro130.verification.jobs import JobFailure
 
 MODES = {"slow": Mode(highpass=0.2, lowpass=200, bits=9, gain=4, rate=1000)}

@@ -24,10 +24,10 @@ from neuro130.verification.converters.first_order.linearity import read_levels, 
 from neuro130.verification.converters.first_order.model import ModelConverter
 from neuro130.verification.converters.first_order.offset_loop import circuit_settling
 from neuro130.verification.converters.first_order.plan import CORNERS
-from neuro130.verification.converters.power_cycle import measure_power_cycle
 from neuro130.verification.converters.first_order.pulses import measure_threshold
 from neuro130.verification.converters.first_order.quick import judge_sweep, quick_check
 from neuro130.verification.converters.first_order.schedule import Schedule, levels
+from neuro130.verification.converters.power_cycle import measure_power_cycle
 
 SHORT = Schedule(3, 1, 4)
 LIMITS = FirstOrderLimits.in_force()

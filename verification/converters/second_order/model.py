@@ -78,6 +78,11 @@ class Model:
         return (SPAN - 1) / 4
 
     @property
+    def noisiest_v(self) -> list[float]:
+        """Small inputs: quantisation peaks at zero, and jitter where the feedback toggles most."""
+        return [-self.offset_v, self.full_scale_v / 10 - self.offset_v]
+
+    @property
     def loop(self) -> Loop:
         asymmetry = self.asymmetry_s * self.clock_hz
         return Loop(self.ratio, self.lead, self.delay, self.leaks, self.swing, asymmetry)
@@ -116,8 +121,8 @@ class Model:
         return Traces(*(np.array(rows, float) * (2, loop.second_scale, loop.comparator_scale)).T)
 
     def code_edges_v(self, mode: Mode, digital: DigitalParameters) -> list[float]:
-        """Noise spans codes here. The second offset is clear of any dead zone about zero."""
-        return [-self.offset_v, self.full_scale_v / 10 - self.offset_v]
+        """Noise spans several codes here, so their edges matter less than the loop's pattern."""
+        return self.noisiest_v
 
     def converters(
         self,

@@ -15,7 +15,7 @@ from neuro130.digital.second_order_timing import CLOCK_HZ
 from neuro130.verification.converters.limits import LOWEST_HZ
 from neuro130.verification.converters.noise import Floats, rms_above
 from neuro130.verification.converters.second_order.loop import INPUT_WEIGHTS
-from neuro130.verification.converters.second_order.model import Model
+from neuro130.verification.converters.second_order.model import Converters, Model
 from neuro130.verification.results import Results, band_text
 from neuro130.verification.results_table import ResultsTable
 
@@ -69,13 +69,15 @@ def through_weights_v(
     return math.sqrt(np.trapezoid(density * response(hz, clock_hz) ** 2, hz))
 
 
-def input_noise_v(model: Model, dc_v: float = 0.0) -> float:
+def input_noise_v(model: Model, dc_v: float | None = None) -> float:
     """From 0.5 Hz to half the rate, with quantisation and the model's jitter.
 
-    `dc_v` counts from the converter's own zero, about which a small input's noise is worst.
+    Without `dc_v`, it is the worse of the two small inputs at which noise peaks.
     """
-    record_v = model.volts(model.codes(np.full(_CONVERSIONS, dc_v - model.offset_v), seed=0))
-    return rms_above(record_v[:, None], model.rate_hz, LOWEST_HZ)
+    offsets_v = model.noisiest_v if dc_v is None else [dc_v]
+    converters = Converters(model, len(offsets_v), seed=0, offsets_v=offsets_v)
+    codes = converters.convert(np.zeros((_CONVERSIONS, 1, len(offsets_v))))
+    return rms_above(model.volts(codes), model.rate_hz, LOWEST_HZ)
 
 
 def noise_against_jitter(model: Model, jitters_s: Iterable[float] = JITTERS_S) -> list[float]:
