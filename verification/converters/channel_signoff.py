@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from neuro130.analog.converters.parameters import ConverterParameters
 from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import Mode
+from neuro130.verification.amplifiers.bench import FrontEnd
+from neuro130.verification.amplifiers.electrodes import DEFAULT_ELECTRODE, Electrode
 from neuro130.verification.amplifiers.performance import Performance
 from neuro130.verification.converters.circuits import ConverterCircuits
 from neuro130.verification.converters.limits import ConverterLimits
@@ -24,9 +26,13 @@ def sign_off_channel(
     limits: ConverterLimits,
     run: RunJobs,
     full: bool,
+    front_end: FrontEnd | None = None,
+    electrode: str = DEFAULT_ELECTRODE,
+    circuit: Electrode | None = None,
 ) -> tuple[ConverterData, Results]:
     chip = circuits, parameters, performances, modes, digital
-    data, results = testbench.sign_off(*chip, limits, run, full)
+    data, results = testbench.sign_off(*chip, limits, run, full, front_end)
     if data.model:
-        results |= judged(recorded_noise(performances, data.model, modes, digital), modes, limits)
+        recorded = recorded_noise(performances, data.model, modes, digital, electrode, circuit)
+        results |= judged(recorded, modes, limits)
     return data, results

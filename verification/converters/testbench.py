@@ -8,12 +8,13 @@ from typing import Any
 
 from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import Mode
+from neuro130.verification.amplifiers.bench import FrontEnd
 from neuro130.verification.amplifiers.performance import Performance
 from neuro130.verification.converters.circuits import ConverterCircuits
 from neuro130.verification.converters.model import BehaviouralModel
 from neuro130.verification.converters.noise import Floats
 from neuro130.verification.jobs import RunJobs
-from neuro130.verification.results import Results
+from neuro130.verification.results import Figure, Results
 
 Curve = tuple[Floats, Floats]
 
@@ -64,8 +65,16 @@ class ConverterTestbench(ABC):
         limits: Any,
         run: RunJobs,
         full: bool,
+        front_end: FrontEnd | None = None,
     ) -> tuple[ConverterData, Results]:
         """Judge every limit, behind the amplifier's typical performance in each mode.
 
         The core's power takes the figure `converter.<mode>.power`, and fails without it.
+        `front_end` is that amplifier, for a converter that simulates the two together.
         """
+
+    def judge_channel(
+        self, figures: Mapping[str, Figure], modulator_mm2: float, mode: str, limits: Any
+    ) -> Results:
+        """Limits that take other steps' figures, such as a whole channel's power in `mode`."""
+        return Results()

@@ -6,6 +6,7 @@ from pathlib import Path
 from neuro130.analog.converters.first_order import ModulatorParameters
 from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import Mode
+from neuro130.verification.amplifiers.bench import FrontEnd
 from neuro130.verification.amplifiers.performance import Performance
 from neuro130.verification.converters.circuits import ConverterCircuits
 from neuro130.verification.converters.first_order.bench import Bench
@@ -44,6 +45,7 @@ class FirstOrderTestbench(ConverterTestbench):
         limits: FirstOrderLimits,
         run: RunJobs,
         full: bool,
+        front_end: FrontEnd | None = None,
     ) -> tuple[ConverterData, Results]:
         outputs = {name: AmplifierOutput.of(found) for name, found in amplifier.items()}
         return signoff(circuits, parameters, outputs, modes, digital, limits, run, full)

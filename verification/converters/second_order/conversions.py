@@ -1,8 +1,10 @@
 """Conversions at transistor level, in closed loop with the sequencer's waveforms."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,12 +20,19 @@ from neuro130.verification.converters.second_order.statics import across
 
 EDGE_S = 1e-9
 _SAVED = ("decision", *(inside(f"seen_{half}") for half in "pn"))
-_TIMEOUT_S_A_TICK = 1
+_TIMEOUT_S_A_TICK = 2
+
+
+class Level(NamedTuple):
+    """A steady input. Fewer ticks cut its conversion short."""
+
+    input_v: float
+    ticks: int = TICKS
 
 
 @dataclass(frozen=True)
 class Conversion:
-    """Of ticks 2 to 255."""
+    """Of the ticks after the reset."""
 
     input_v: float
     decisions: NDArray[np.bool_]
@@ -32,71 +41,71 @@ class Conversion:
 
     @property
     def code(self) -> int:
+        """Of a whole conversion."""
         return int(codes_of(self.decisions))
 
 
-def sequencer(clock_hz: float) -> dict[str, str]:
-    """Sources for the controls. At 0 s a conversion starts, and the sequencer was stopped."""
-    tick_s, edges = 1 / clock_hz, f"{EDGE_S} {EDGE_S}"
-    running_s = (TICKS - RESET_TICKS) * tick_s - EDGE_S
-    return {
-        "sample": f"pulse(0 {HIGH} {tick_s / 2!r} {edges} {tick_s / 2 - EDGE_S!r} {tick_s!r})",
-        "integrator_reset": (
-            f"pulse({HIGH} 0 {RESET_TICKS * tick_s!r} {edges} {running_s!r} {TICKS * tick_s!r})"
-        ),
-    }
-
-
-def steps(levels: Sequence[float], period_s: float, edge_s: float) -> str:
-    """A source that takes each level as its period starts."""
-    points = (
-        f"+ {index * period_s + edge_s!r} {level} {(index + 1) * period_s!r} {level}"
-        for index, level in enumerate(levels)
+def steps(levels: Sequence[float | str], starts_s: Iterable[float], edge_s: float = EDGE_S) -> str:
+    """A source that moves to each level at its start. The first is there from 0 s."""
+    moves = (
+        f"+ {start_s:.13e} {old} {start_s + edge_s:.13e} {new}"
+        for (old, new), start_s in zip(pairwise(levels), list(starts_s)[1:], strict=False)
+        if new != old
     )
-    return "\n".join((f"pwl(0 {levels[0]}", *points, "+ )"))
+    return "\n".join((f"pwl(0 {levels[0]}", *moves, "+ )"))
 
 
-def integral(run: Vectors, values: Floats, times_s: Floats) -> Floats:
-    """From the start until each of the times."""
+def _starts(levels: Sequence[Level]) -> list[int]:
+    return [0, *accumulate(each.ticks for each in levels)]
+
+
+def sample_clock(clock_hz: float) -> str:
+    half_s = 0.5 / clock_hz
+    return f"pulse(0 {HIGH} {half_s!r} {EDGE_S} {EDGE_S} {half_s - EDGE_S!r} {2 * half_s!r})"
+
+
+def sequencer(levels: Sequence[Level], clock_hz: float) -> dict[str, str]:
+    """Sources for the controls. Until 0 s the sequencer was stopped."""
+    ticks = (start + lag for start in _starts(levels) for lag in (0, RESET_TICKS))
+    reset = steps((HIGH, 0) * len(levels), (tick / clock_hz for tick in ticks))
+    return {"sample": sample_clock(clock_hz), "integrator_reset": reset}
+
+
+def _mean(run: Vectors, values: Floats, start_s: float, end_s: float) -> float:
     areas = np.diff(run["time"]) * (values[1:] + values[:-1]) / 2
-    return np.asarray(np.interp(times_s, run["time"], np.r_[0, np.cumsum(areas)]))
+    before, after = np.interp((start_s, end_s), run["time"], np.r_[0, np.cumsum(areas)])
+    return float(after - before) / (end_s - start_s)
 
 
-def read_conversions(
-    run: Vectors, inputs_v: Sequence[float], clock_hz: float, supply_v: float
-) -> list[Conversion]:
+def _read(run: Vectors, level: Level, start: int, clock_hz: float, supply_v: float) -> Conversion:
     """The logic takes each decision as `sample` falls."""
-    time_s, found = run["time"], []
-    for index, input_v in enumerate(inputs_v):
-        ends_s = (index * TICKS + np.arange(RESET_TICKS, TICKS) + 1) / clock_hz
-        span_s = np.array((index, index + 1)) * TICKS / clock_hz
-        (amperes,) = np.diff(integral(run, -run["i(vchannel)"], span_s)) / np.diff(span_s)
-        decisions = np.interp(ends_s, time_s, run["v(decision)"]) > supply_v / 2
-        seen_v = np.interp(ends_s - 0.5 / clock_hz, time_s, across(run, "seen"))
-        found.append(Conversion(input_v, decisions, seen_v, float(amperes) * supply_v))
-    return found
-
-
-def transient(conversions: int, clock_hz: float) -> tuple[str, str]:
-    """The card that saves what `read_conversions` needs, and the analysis."""
-    saved = " ".join(f"v({net})" for net in _SAVED)
-    end_s = conversions * TICKS / clock_hz
-    # Left alone, ngspice would tighten its step control sevenfold on meeting a code model.
-    return f".save {saved} i(vchannel)", f"set xtrtol=7\ntran {0.25 / clock_hz} {end_s + EDGE_S}"
+    ends_s = (start + np.arange(RESET_TICKS, level.ticks) + 1) / clock_hz
+    return Conversion(
+        level.input_v,
+        decisions=np.interp(ends_s, run["time"], run["v(decision)"]) > supply_v / 2,
+        seen_v=np.interp(ends_s - 0.5 / clock_hz, run["time"], across(run, "seen")),
+        power_w=supply_v * _mean(run, -run["i(vchannel)"], start / clock_hz, ends_s[-1]),
+    )
 
 
 def convert(
-    bench: Bench, inputs_v: Sequence[float], clock_hz: float, folder: Path, cards: str = ""
+    bench: Bench, levels: Sequence[Level], clock_hz: float, folder: Path, cards: str = ""
 ) -> list[Conversion]:
     """Back to back, on a bench that has settled. Each input arrives early in the reset."""
-    saved, analysis = transient(len(inputs_v), clock_hz)
+    starts = _starts(levels)
+    end_s, saved = starts[-1] / clock_hz, " ".join(f"v({net})" for net in _SAVED)
+    inputs = steps([each.input_v for each in levels], np.divide(starts, clock_hz), 20 * EDGE_S)
     run = bench.run(
-        sequencer(clock_hz) | {"input": steps(inputs_v, TICKS / clock_hz, 20 * EDGE_S)},
-        f"{cards}\n{saved}",
-        {"conversions": analysis},
+        sequencer(levels, clock_hz) | {"input": inputs},
+        f"{cards}\n.save {saved} i(vchannel)",
+        # Left alone, ngspice would tighten its step control sevenfold on meeting a code model.
+        {"conversions": f"set xtrtol=7\ntran {0.25 / clock_hz} {end_s + EDGE_S}"},
         folder,
-        timeout_s=120 + _TIMEOUT_S_A_TICK * TICKS * len(inputs_v),
+        timeout_s=120 + _TIMEOUT_S_A_TICK * starts[-1],
     )["conversions"]
-    if run["time"][-1] < len(inputs_v) * TICKS / clock_hz:
+    if run["time"][-1] < end_s:
         raise ToolError("ngspice stopped before the last conversion", folder / "ngspice.log")
-    return read_conversions(run, inputs_v, clock_hz, bench.corner.supply_v)
+    return [
+        _read(run, level, start, clock_hz, bench.corner.supply_v)
+        for level, start in zip(levels, starts, strict=False)
+    ]

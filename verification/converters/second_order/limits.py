@@ -41,12 +41,18 @@ class SecondOrderLimits(ConverterLimits):
     full_scale_tolerance: Fraction = 0.01
     """Largest error of the converter's full scale at any PVT corner, as a fraction, of a die whose
     reference is trimmed at that corner's own supply and temperature."""
-    model_error: PositiveVolts = 350e-6
-    """Largest difference between a conversion on the transistors and the behavioural model's, at
-    the modulator's input. Each has a quantisation error of its own, and a code is 87 µV."""
-    overload_error: PositiveVolts = 250e-6
+    model_error: PositiveVolts = 500e-6
+    """Largest difference between the inputs that the transistors and the behavioural model read, at
+    the modulator's input. A code is 87 µV."""
+    trace_error: Fraction = 0.15
+    """Largest rms difference between what the transistors' comparator sees and what the model's
+    does, in ticks of feedback."""
+    overload_error: PositiveVolts = 200e-6
     """Largest error of the second code after an overload, at the modulator's input, against the
-    same conversion with no overload before it."""
+    model's."""
+    missing_range: PositiveVolts = 350e-6
+    """Widest range up to full scale, at the modulator's input, of outputs that no input gives or of
+    inputs that give one code, without noise. A code is 87 µV."""
     injected_noise_tolerance: Fraction = 0.1
     """Largest difference, as a fraction, between the noise of a closed-loop transient with injected
     noise and what the small-signal analysis predicts for it."""

@@ -31,6 +31,7 @@ class Statics:
     input_v: Floats
     current_a: Floats  # midway between the feedback's two states
     feedback_a: float
+    second_siemens: float
     saturation_v: float  # across the first integrator, were the second stage linear to its end
 
     @property
@@ -83,11 +84,13 @@ def measure_statics(bench: Bench, folder: Path) -> Statics:
     )
     rising, second = amperes(runs["rising"]), runs["swing"]["i(vsecond)"]
     feedback_a = float(rising[0] - amperes(runs["one"])[0]) / 2
+    second_siemens = float(second[1] - second[0]) / _SWING_STEP_V
     return Statics(
         input_v=_STEP_V * np.arange(-_STEPS, _STEPS + 1),
         current_a=np.concatenate((amperes(runs["falling"])[:0:-1], rising)) - feedback_a,
         feedback_a=feedback_a,
-        saturation_v=float(_SWING_STEP_V * (second.max() - second[0]) / (second[1] - second[0])),
+        second_siemens=second_siemens,
+        saturation_v=float(second.max() - second[0]) / second_siemens,
     )
 
 

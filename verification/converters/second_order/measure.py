@@ -1,0 +1,120 @@
+"""Measure every parameter of the behavioural model on the transistors, and hold it to them."""
+
+import math
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from neuro130.verification.amplifiers.noise import thermal_energy
+from neuro130.verification.converters.noise import Floats, NoiseLaw
+from neuro130.verification.converters.second_order.bench import Bench
+from neuro130.verification.converters.second_order.conversions import Conversion
+from neuro130.verification.converters.second_order.edges import Edges, measure_edges
+from neuro130.verification.converters.second_order.loop import DECISIONS
+from neuro130.verification.converters.second_order.model import Model
+from neuro130.verification.converters.second_order.noise import (
+    Noise,
+    comparator_noise_v,
+    measure_noise,
+)
+from neuro130.verification.converters.second_order.spectra import through_weights_v
+from neuro130.verification.converters.second_order.statics import (
+    LoopFilter,
+    Statics,
+    measure_filter,
+    measure_statics,
+    trimmed,
+)
+
+_NUDGE_V = 1e-3
+
+
+class Agreement(NamedTuple):
+    """The model is given the transistors' decisions, and its comparator must see what theirs does."""
+
+    input_error_v: float  # what must be added to its input for that
+    trace_error: float  # the rms that is then left, in ticks of feedback
+
+
+def _law(frequency_hz: Floats, v2_per_hz: Floats, clock_hz: float) -> NoiseLaw:
+    """Scaled so that it leaves as much in the codes as the density does."""
+    law = NoiseLaw.fit(frequency_hz, v2_per_hz)
+    wanted, given = (
+        through_weights_v(frequency_hz, each, clock_hz) ** 2
+        for each in (v2_per_hz, law.density(frequency_hz))
+    )
+    return replace(law, white=law.white * wanted / given, flicker=law.flicker * wanted / given)
+
+
+@dataclass(frozen=True)
+class Characterised:
+    bench: Bench  # trimmed and settled
+    clock_hz: float
+    statics: Statics
+    loop: LoopFilter
+    edges: Edges
+    noise: Noise
+
+    @property
+    def unit_v(self) -> float:
+        """What a tick of feedback puts across the first integrator."""
+        return self.statics.feedback_a / self.loop.farads / self.clock_hz
+
+    @property
+    def model(self) -> Model:
+        statics, loop, clock_hz, unit_v = self.statics, self.loop, self.clock_hz, self.unit_v
+        hz = self.noise.frequency_hz
+        return Model(
+            source=self.bench.converter.source,
+            reference_trim=self.bench.trim,
+            reference_v=statics.reference_v,
+            offset_v=statics.offset_v,
+            input_v=tuple(statics.input_v.tolist()),
+            effective_v=tuple((statics.current_a / statics.siemens - statics.offset_v).tolist()),
+            clock_hz=clock_hz,
+            ratio=1 / loop.second_s / clock_hz,
+            lead=loop.lead_s * clock_hz,
+            delay=0.5 + (self.edges.delay_s + loop.lag_s) * clock_hz,
+            leaks=(loop.leaks_s[0] * clock_hz, loop.leaks_s[1] * clock_hz),
+            swing=statics.saturation_v / unit_v,
+            noise=_law(hz, self.noise.idle, clock_hz),
+            reference_noise=_law(hz, self.noise.reference, clock_hz),
+            comparator=comparator_noise_v(self.bench) / loop.gain / unit_v,
+            reset=math.sqrt(thermal_energy(self.bench.corner) / loop.farads) / unit_v,
+            asymmetry_s=self.edges.asymmetry_s,
+        )
+
+    @property
+    def model_at_floor(self) -> Model:
+        """With every transistor's noise raised to its physical floor."""
+        noise = self.noise
+        idle, reference = (
+            _law(noise.frequency_hz, each, self.clock_hz)
+            for each in (noise.idle_floor, noise.reference_floor)
+        )
+        return replace(self.model, noise=idle, reference_noise=reference)
+
+    def agreement(self, conversion: Conversion) -> Agreement:
+        """Both integrators' starts are fitted too, since the reset switches leave a little."""
+        model, count = self.model, len(conversion.decisions)
+        decisions = [*conversion.decisions, *(False,) * (DECISIONS - count)]
+        seen, nudged = (
+            model.follow(conversion.input_v + volts, decisions).seen[:count]
+            for volts in (0, _NUDGE_V)
+        )
+        kept = np.exp(-np.arange(count) / model.leaks[1])
+        shapes = np.c_[(nudged - seen) / _NUDGE_V, kept, np.ones(count)]
+        error = conversion.seen_v / self.loop.gain / self.unit_v - seen
+        fit = np.linalg.lstsq(shapes, error, rcond=None)[0]
+        return Agreement(float(fit[0]), float(np.sqrt(np.mean((error - shapes @ fit) ** 2))))
+
+
+def characterise(untrimmed: Bench, clock_hz: float, folder: Path) -> Characterised:
+    bench = trimmed(untrimmed, folder / "trim").settled(folder / "rest")
+    statics = measure_statics(bench, folder / "statics")
+    loop = measure_filter(bench, folder / "filter")
+    edges = measure_edges(bench, clock_hz, folder / "edges")
+    noise = measure_noise(bench, statics, loop, clock_hz, folder / "noise")
+    return Characterised(bench, clock_hz, statics, loop, edges, noise)
