@@ -32,7 +32,7 @@ _NUDGE_V = 1e-3
 
 
 class Agreement(NamedTuple):
-    """The model is given the transistors' decisions, and its comparator must see what theirs does."""
+    """Given the transistors' decisions, the model's comparator must see what theirs does."""
 
     input_error_v: float  # what must be added to its input for that
     trace_error: float  # the rms that is then left, in ticks of feedback
