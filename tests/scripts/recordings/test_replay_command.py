@@ -77,7 +77,7 @@ def test_the_examples_capture_decodes_to_the_same_samples(run, tmp_path):
     ("words", "message"),
     [
         (["my eeg.csv", "--mode", "EEG"], "did you mean eeg"),
-        (["my eeg.csv", "--electrode", "pin"], "choose from nex100"),
+        (["my eeg.csv", "--electrode", "pin"], "one of nex100"),
         (["my eeg.csv", "--columns", "Cz"], "--columns 'Cz' names no column"),
         (["my eeg.csv", "--rate", "fast"], "--rate fast"),
         (["my eeg.csv", "--rate", "0"], "--rate must be"),

@@ -1,5 +1,8 @@
 """Play stored decisions into the RTL, and store what it sends."""
 
+import json
+from pathlib import Path
+
 import cocotb
 import numpy as np
 from cocotb.triggers import Timer
@@ -22,12 +25,13 @@ async def decide(dut, words):
 @cocotb.test(timeout_time=20, timeout_unit="ms")
 async def play(dut):
     decisions = np.load("decisions.npy")  # by conversion, slot and channel
+    settings = json.loads(Path("settings.json").read_text())
     words = decisions @ (1 << np.arange(decisions.shape[2]))
     spi, reader = SpiMaster(dut, 1e6), FrameReader(dut, 16e6)
     dut.decision.value = 0
-    await power_up(dut, 8.192e6)
+    await power_up(dut, settings["clock"])
     cocotb.start_soon(decide(dut, words.ravel().tolist()))
-    await spi.transfer(write_command(TIMING, bits=7, gain=4, prescale=1))
+    await spi.transfer(write_command(TIMING, **settings["timing"]))
     await spi.transfer(write_command(CONTROL, run=1))
     await reader.receive(len(decisions), on_demand=True)
     np.save("sent.npy", np.array(reader.bits, np.uint8))

@@ -1,16 +1,12 @@
 import tracemalloc
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
 
-from neuro130.digital.conversion import frame_length
-from neuro130.digital.registers import MIN_SPACING
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.scripts.recordings.outputs import write_replay
 from neuro130.verification.amplifiers.electrodes import ELECTRODES, Electrode
-from neuro130.verification.benches.simulator import run_bench
 from neuro130.verification.converters.first_order.model import ModelConverter
 from neuro130.verification.replay import chain as chain_module
 from neuro130.verification.replay.chain import Chain
@@ -138,7 +134,7 @@ def test_what_cannot_be_played_is_refused(chip, recording, shape, rate_hz, messa
         Chain(recording(np.zeros(shape), rate_hz), chip("spike"), None)
 
 
-def test_the_stream_is_the_rtls_bit_for_bit(chip, recording, tmp_path, monkeypatch):
+def test_the_stream_is_the_rtls_bit_for_bit(chip, recording, require_as_the_rtl_sends, monkeypatch):
     """The model's decisions drive the RTL. Two of the channels clip, one each way."""
     decisions = []
 
@@ -157,13 +153,4 @@ def test_the_stream_is_the_rtls_bit_for_bit(chip, recording, tmp_path, monkeypat
     source = recording(np.sin(np.arange(8) / 1.5)[:, None] * [700, 4000, -4000], 16_000)
     (played,) = Chain(source, model, None).play()
     assert {-1250, 1250} < set(played.output_uv.ravel())
-    np.save(tmp_path / "decisions.npy", decisions[0])
-    outcome = run_bench(Path(__file__).with_name("decisions_bench.py"), tmp_path, model.digital)
-    assert outcome.passed == ("play",), outcome.log
-
-    length, sent = frame_length(3, 7), np.load(tmp_path / "sent.npy")
-    stream = np.unpackbits(np.frombuffer(played.stream, np.uint8))
-    for expected in stream[: 8 * (length + MIN_SPACING)].reshape(8, -1):
-        sent = sent[np.argmax(sent) :]
-        assert sent[:length].tolist() == expected[:length].tolist()
-        sent = sent[length:]
+    require_as_the_rtl_sends(played.stream, decisions[0], model)

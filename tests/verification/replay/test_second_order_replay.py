@@ -15,7 +15,7 @@ from neuro130.verification import recorded_noise
 from neuro130.verification.amplifiers.behaviour_curves import Behaviour
 from neuro130.verification.amplifiers.electrodes import Electrode
 from neuro130.verification.converters.noise import NoiseLaw, rms_above
-from neuro130.verification.converters.second_order.model import Model
+from neuro130.verification.converters.second_order.model import Converters, Model
 from neuro130.verification.converters.second_order.spectra import input_noise_v, response
 from neuro130.verification.replay import chain as chain_module
 from neuro130.verification.replay.chain import Chain, ChipModel
@@ -99,6 +99,34 @@ def test_an_overload_is_clipping_and_full_scale_is_not(recording):
     tone = np.sin(2 * np.pi * np.arange(300) / 30)[:, None] * [4900, 9000]
     clipped = joined(Chain(recording(tone, 30_000), made_chip("wideband"), None), "at_limit")
     assert clipped.any(axis=0).tolist() == [False, True]
+
+
+@pytest.mark.parametrize("averages", [1, 3])
+def test_the_stream_is_the_second_order_rtls_bit_for_bit(
+    recording, require_as_the_rtl_sends, monkeypatch, averages
+):
+    """The model's decisions drive the RTL. Two of the channels overload, one each way."""
+    decisions = []
+
+    class Tapped(Converters):
+        def __init__(self, *arguments):
+            super().__init__(*arguments)
+            self.twin = Converters(*arguments)
+
+        def convert(self, volts):
+            decisions.append(self.twin.decisions(volts))
+            return super().convert(volts)
+
+    monkeypatch.setattr(f"{Converters.__module__}.Converters", Tapped)
+    chip = made_chip("wideband", channels=3)
+    chip = replace(chip, mode=chip.mode.model_copy(update={"rate": 30e3 / averages}))
+    source = recording(np.sin(np.arange(12) / 1.5)[:, None] * [3000, 20e3, -20e3], 30_000)
+    (played,) = Chain(source, chip, None).play()
+    (frames,) = decode(played.stream)
+    assert frames.codes.min() < 10 and frames.codes.max() > 16_300
+    # `sample` pulses in the two ticks of the reset too, and those decisions must not count.
+    with_resets = np.pad(decisions[0], ((0, 0), (2, 0), (0, 0)), constant_values=True)
+    require_as_the_rtl_sends(played.stream, with_resets, chip)
 
 
 def quiet_uv(chip):
