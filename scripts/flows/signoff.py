@@ -7,6 +7,7 @@ from neuro130.scripts.engine.step import FOLDER, Step, call, later, results_of, 
 from neuro130.scripts.flows.build import SPICE, Build
 from neuro130.verification.amplifiers import signoff as amplifier_signoff
 from neuro130.verification.amplifiers.placement import as_placed
+from neuro130.verification.area import area_mm2
 from neuro130.verification.converters.channel_signoff import sign_off_channel
 from neuro130.verification.digital_power import digital_power
 from neuro130.verification.power import core_power
@@ -43,13 +44,16 @@ def signoff_steps(build: Build, logic: Step[Results]) -> list[Step[Any]]:
     testbench = spec.converter_part.testbench()
     digital = spec.digital.without_block()
     chip = spec.adc, tuned.performances, spec.modes, digital, spec.converter_limits
+    behind = analog.front_end, spec.electrode.label, spec.electrode.circuit
     converter = Step(
         "converter_signoff",
-        call(sign_off_channel, testbench, analog.converter, *chip, run, settings.full),
+        call(sign_off_channel, testbench, analog.converter, *chip, run, settings.full, *behind),
         SPICE,
         LONG_S,
         parallel=True,
     )
     figures, mode = results_of(converter, logic).figures, next(iter(spec.modes))
     total = call(core_power, figures, mode, spec.chip.channels, spec.core_limits.power)
-    return [logic, amplifier, converter, Step("power", total)]
+    modulator_mm2 = later(area_mm2, analog.drawn["modulator"].value)
+    channel = call(testbench.judge_channel, figures, modulator_mm2, mode, spec.converter_limits)
+    return [logic, amplifier, converter, Step("power", total), Step("channel", channel)]
