@@ -1,7 +1,6 @@
 """Whether a chip can give a mode, and whether its serial link can carry it."""
 
 import math
-from dataclasses import replace
 
 from neuro130.digital.modes import Mode
 from neuro130.digital.parameters import DigitalParameters
@@ -17,6 +16,7 @@ TIMING_LAWS: dict[int, type[Timing]] = {
     law.frame_format: law for law in (Timing, SecondOrderTiming)
 }
 """By the header's `format`."""
+_ROUNDING = 1e-9
 _ALIASING = 1.1  # of half the rate: no more than the low-pass corner's own tolerance
 # What a frame's request and acknowledge take to cross, in core clocks and in serial clocks.
 _HANDSHAKE_CLOCKS = 5
@@ -50,6 +50,19 @@ def timing_for(mode: Mode, parameters: DigitalParameters) -> Timing:
     return parameters.converter.timing.of(mode, parameters.clock)
 
 
+def clock_obstacle(clock_hz: float, shortest_tick_s: float, longest_tick_s: float) -> str | None:
+    """For a loop that ticks with every clock, and has a shortest tick. None if the clock suits."""
+    # Rounded inwards, so that they can be copied.
+    slowest_khz = math.ceil(1e-3 / longest_tick_s - _ROUNDING)
+    fastest_khz = math.floor(1e-3 / shortest_tick_s + _ROUNDING)
+    if shortest_tick_s * (1 - _ROUNDING) <= 1 / clock_hz <= longest_tick_s * (1 + _ROUNDING):
+        return None
+    return (
+        f"the converter's loop cannot use a {clock_hz / 1e6:.10g} MHz clock: it needs"
+        f" {slowest_khz / 1e3:g} to {fastest_khz / 1e3:g} MHz"
+    )
+
+
 def frame_length(channels: int, bits: int) -> int:
     return HEADER_LENGTH + channels * bits + CRC_LENGTH
 
@@ -66,14 +79,22 @@ def min_serial_clock(timing: Timing, parameters: DigitalParameters, chips: int =
     )
 
 
-def aliasing_notice(mode: Mode) -> str | None:
+def aliasing_notice(mode: Mode, parameters: DigitalParameters | None = None) -> str | None:
     """What to do if the amplifier passes more than the rate can carry. None if it does not."""
     if mode.lowpass <= _ALIASING * mode.rate / 2:
         return None
+    remedy = "Lower the corner, or raise the rate or the core clock"
+    if parameters and (timing := timing_for(mode, parameters)).fixed_frame_rate:
+        remedy = "Lower the corner: the converter gives no higher rate"
+        if timing.averages > 1:
+            remedy = (
+                f"The mean of {timing.averages} conversions only weakens that. Lower the corner, or"
+                " raise the rate, which costs neither power nor link"
+            )
     return (
         f"the low-pass corner of {mode.lowpass:g} Hz lies above half the rate of {mode.rate:g} S/s,"
         f" which causes aliasing of signal and noise from {mode.rate / 2:g} Hz up."
-        " Lower the corner, or raise the rate or the core clock"
+        f" {remedy}"
     )
 
 
@@ -92,8 +113,7 @@ def capacity_notice(mode: Mode, parameters: DigitalParameters) -> str | None:
     if room > 0 and min_serial_clock(timing, smaller) <= limit:
         chains = math.ceil(parameters.channels / room)
         remedies.append(f"{chains} chips of up to {room} channels, each on a chain of its own")
-    # Where the decoder averages, every conversion is still a frame.
-    fixed = replace(timing, prescale=2).averages > 1
+    fixed = timing.fixed_frame_rate
     remedies += [] if fixed else ["a lower rate"]
     rate = f"{frame_rate:g} frames a second, whatever the rate," if fixed else f"{mode.rate:g} S/s"
     return (

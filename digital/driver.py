@@ -16,6 +16,7 @@ from neuro130.digital.conversion import (
     FULL_SCALE_UV,
     LONGEST_TICK_S,
     Timing,
+    clock_obstacle,
     fit_mode,
     frame_length,
     most_prescale,
@@ -23,7 +24,7 @@ from neuro130.digital.conversion import (
 )
 from neuro130.digital.converter_logic import ConverterLogic
 from neuro130.digital.first_order import FIRST_ORDER
-from neuro130.digital.modes import DEFAULT_MODES, Mode
+from neuro130.digital.modes import DEFAULT_MODES, SECOND_ORDER_MODES, Mode
 from neuro130.digital.parameters import DigitalParameters
 from neuro130.digital.register_map import RegisterMap
 from neuro130.digital.registers import (
@@ -42,6 +43,7 @@ from neuro130.digital.registers import (
     ChannelBit,
     Register,
 )
+from neuro130.digital.second_order import SECOND_ORDER
 from neuro130.digital.tuning import Tuning, reasons
 from neuro130.pdk_sky130.errors import InputError, Neuro130Error
 
@@ -55,6 +57,7 @@ _GIVE_MODES = (
     "Run `neuro130 build` for a file that has them, or give Chip the spec's"
     " `modes`, `clock_hz` and `longest_tick_s`"
 )
+CONVERTERS = {each.frame_format: each for each in (FIRST_ORDER, SECOND_ORDER)}
 _OFFSET_LOOP = {"off": (0, 0), "track": (1, 0), "hold": (1, 1)}
 
 
@@ -73,6 +76,16 @@ def _size(fields: Mapping[str, int]) -> str:
     return f"{fields['channels']} channels of up to {fields['max_bits']} bits"
 
 
+def _converter_of(tuning: Tuning) -> ConverterLogic:
+    """An older file names none, and is of the first-order converter."""
+    if (number := tuning.frame_format or FIRST_ORDER.frame_format) not in CONVERTERS:
+        raise InputError(
+            f"the tuning's converter, {tuning.converter}, has frame format {number}, which is not"
+            " built in: give Chip its ConverterLogic as `converter`"
+        )
+    return CONVERTERS[number]
+
+
 class _Chain(NamedTuple):
     chips: tuple["Chip", ...]
     broadcast: Transport
@@ -82,7 +95,8 @@ class Chip:
     """One chip. Making it checks the chip's ID and reads its size. Every write is read back.
 
     `clock_hz`, `modes` and `longest_tick_s` take the place of the tuning's. On another clock, each
-    of the tuning's modes takes the nearest rate that the chip can give.
+    of the tuning's modes takes the nearest rate that the chip can give. `converter` is for a chip
+    with no tuning, or with a converter that is not built in.
     """
 
     def __init__(
@@ -93,24 +107,28 @@ class Chip:
         clock_hz: float | None = None,
         modes: Mapping[str, Mode] | None = None,
         longest_tick_s: float | None = None,
-        converter: ConverterLogic = FIRST_ORDER,
+        converter: ConverterLogic | None = None,
     ) -> None:
         self._transport, self._tuning = transport, tuning
         self._chain: _Chain | None = None  # as `start_chain` last had it
-        self.register_map = RegisterMap.with_added((tuning or _NO_TUNING).added_controls)
-        if (found := self.read(ID)["chip_id"]) != registers.CHIP_ID:
+        identity, known = self.read(ID), tuning or _NO_TUNING
+        if (found := identity["chip_id"]) != registers.CHIP_ID:
             raise LinkError(
                 f"the chip ID reads 0x{found:04X}, not 0x{registers.CHIP_ID:04X}: check that the"
                 " core clock runs, reset_n is high, and SPI runs at no more than an eighth of it"
             )
-        size, known = self.read(SIZE), tuning or _NO_TUNING
+        converter = converter or _converter_of(known)
+        self.register_map = converter.adapted(
+            RegisterMap.with_added(known.added_controls, identity["revision"])
+        )
+        size, usual_hz = self.read(SIZE), converter.timing.usual_clock_hz
         if (expected := size | known.size) != size:
             raise InputError(
                 f"the tuning is of another chip: it has {_size(expected)}, and this chip has"
                 f" {_size(size)}. Use the tuning.json of this chip's build"
             )
         clocks = {
-            "clock": known.clock_hz or _DEFAULT_CHIP.clock if clock_hz is None else clock_hz,
+            "clock": known.clock_hz or usual_hz if clock_hz is None else clock_hz,
             "max_serial_clock": known.max_serial_clock_hz or _DEFAULT_CHIP.max_serial_clock,
         }
         try:
@@ -121,15 +139,20 @@ class Chip:
             raise InputError(reasons(error)) from None
         if longest_tick_s is None:
             longest_tick_s = known.longest_tick_s or LONGEST_TICK_S
+        if known.shortest_tick_s and (
+            obstacle := clock_obstacle(self.parameters.clock, known.shortest_tick_s, longest_tick_s)
+        ):
+            raise InputError(obstacle)
         self._most_prescale = most_prescale(self.parameters.clock, longest_tick_s)
         self._reset_s = known.amplifier_reset_s or AMPLIFIER_RESET_S
         self._modes_assumed = modes is None and not known.modes
         if modes is None and known.modes and self.parameters.clock == known.clock_hz:
             modes = known.modes
         elif modes is None:
+            usual = SECOND_ORDER_MODES if converter == SECOND_ORDER else DEFAULT_MODES
             modes = {
                 name: fit_mode(mode, self.parameters, longest_tick_s)
-                for name, mode in (known.modes or DEFAULT_MODES).items()
+                for name, mode in (known.modes or usual).items()
             }
         self.modes = dict(modes)
         self.full_scale_uv = known.full_scale_uv or FULL_SCALE_UV
@@ -255,7 +278,16 @@ class Chip:
     def _usable(self, timing: Timing) -> Timing:
         if timing.bits > self.parameters.max_bits:
             raise InputError(f"this chip has {self.parameters.max_bits} bits, not {timing.bits}")
-        if timing.prescale > self._most_prescale:
+        converter = self.parameters.converter
+        if timing.frame_format != converter.timing.frame_format:
+            raise InputError(
+                f"this chip's converter takes a {converter.timing.__name__}, not a"
+                f" {type(timing).__name__}. The tuning says which converter a chip has"
+            )
+        for name in converter.fixed:
+            if (given := getattr(timing, name)) != (fixed := converter.timing_register[name].reset):
+                raise InputError(f"this chip's converter has {name} fixed at {fixed}, not {given}")
+        if timing.tick_clocks > self._most_prescale and not timing.fixed_frame_rate:
             raise InputError(
                 f"a prescale of {timing.prescale} would saturate the integrator, which allows"
                 f" {self._most_prescale}: raise the rate, the bits, the gain or the clock"
@@ -307,6 +339,8 @@ class Chip:
     def set_offset_loop(self, state: Literal["off", "track", "hold"]) -> None:
         if state not in _OFFSET_LOOP:
             raise InputError(f"the offset loop is one of {', '.join(_OFFSET_LOOP)}, not {state!r}")
+        if state != "off" and self.parameters.converter.timing.removes_offset:
+            raise InputError("this chip's converter has no offset loop: a Sampler removes offsets")
         loop, freeze = _OFFSET_LOOP[state]
         self.write(CONTROL, offset_loop=loop, offset_freeze=freeze)
 

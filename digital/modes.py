@@ -15,12 +15,13 @@ class Mode(Parameters):
     lowpass: Annotated[Hertz, Field(gt=0)]
     """The amplifier's low-pass corner frequency, at −3 dB. Keep it under half the sample rate."""
     bits: int = Field(ge=1, le=16, strict=True)
-    """The converter's resolution, in bits."""
+    """The converter's resolution, in bits. With `second_order` it is 14, and may be left out."""
     gain: int = Field(ge=1, le=MAX_GAIN, strict=True)
-    """The converter's gain, which divides its full scale."""
+    """The converter's gain, which divides its full scale. With `second_order` it is 1, and may be
+    left out."""
     rate: Annotated[Hertz, Field(gt=0)]
     """Sample rate of each channel. It must be `clocks.core` / (`gain` × 2^`bits` × a whole
-    prescale)."""
+    prescale). With `second_order` it is `clocks.core` / 256 over a whole number up to 256."""
 
 
 DEFAULT_MODES = {

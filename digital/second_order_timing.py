@@ -34,6 +34,7 @@ class SecondOrderTiming(Timing):
 
     frame_format: ClassVar[int] = 2
     usual_clock_hz: ClassVar[float] = CLOCK_HZ
+    fixed_frame_rate: ClassVar[bool] = True
     removes_offset: ClassVar[bool] = True
 
     @property

@@ -35,6 +35,8 @@ class Timing:
     """By which a header names this law."""
     usual_clock_hz: ClassVar[float] = 8.192e6
     """The core clock that is assumed where nothing states one."""
+    fixed_frame_rate: ClassVar[bool] = False
+    """Whether the chip converts at one rate in every mode, and the decoder makes lower ones."""
     removes_offset: ClassVar[bool] = False
     """Whether the host is to remove each channel's offset, since the chip has no loop for it."""
 

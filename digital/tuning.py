@@ -27,7 +27,10 @@ from neuro130.pdk_sky130.errors import InputError
 
 TUNING_FORMAT = 1  # keys are only ever added to it
 _REACH = 1.2  # the ratio by which the nearest code may miss a corner
-_AMOUNTS = "clock_hz", "longest_tick_s", "full_scale_uv", "amplifier_reset_s", "max_serial_clock_hz"
+_AMOUNTS = (
+    *("clock_hz", "max_serial_clock_hz", "shortest_tick_s", "longest_tick_s"),
+    *("full_scale_uv", "amplifier_reset_s"),
+)
 
 
 @dataclass(frozen=True)
@@ -89,6 +92,7 @@ class Tuning:
     channel_bits: tuple[ChannelBit, ...] = ()
     converter: str | None = None  # as `adc.architecture`
     frame_format: int | None = None  # it names the timing law
+    shortest_tick_s: float | None = None  # of a converter that has one
     channel_gains: tuple[float, ...] = ()  # of a measured die, as in `Calibration`
     channel_offsets_uv: tuple[float, ...] = ()
 
@@ -162,7 +166,8 @@ class Tuning:
             raise InputError(f"{path}: {error}") from None
 
     def _check(self) -> None:
-        RegisterMap.with_added(self.added_controls)
+        # An older chip's own registers may have names that later revisions took.
+        RegisterMap.with_added(self.added_controls, revision=1)
         TRIMS.pack(self.trims)
         SIZE.pack(self.size)
         HEADER["format"].pack(self.frame_format or 0)

@@ -38,6 +38,7 @@ def write_tuning(
         clock_hz=digital.clock,
         modes=dict(modes),
         longest_tick_s=adc.longest_tick_s,
+        shortest_tick_s=adc.shortest_tick_s or None,
         full_scale_uv=full_scale_uv,
         amplifier_reset_s=float(f"{RESET_SHARE * settling_s:.6g}"),
         max_serial_clock_hz=digital.max_serial_clock,

@@ -7,7 +7,7 @@ from pathlib import Path
 from neuro130.digital.amplifier_clock import AmplifierClock
 from neuro130.digital.conversion import timing_for
 from neuro130.digital.design import DigitalParameters
-from neuro130.digital.driver import Chip
+from neuro130.digital.driver import CONVERTERS, Chip
 from neuro130.digital.modes import Mode
 from neuro130.digital.registers import (
     BAND,
@@ -76,12 +76,13 @@ def check_host_settings(
 ) -> Results:
     """`codes`, by mode, and `clock` are those at which the build took its figures."""
     results = Results()
+    # Of a built-in converter, the file alone must tell the driver.
+    own = None if digital.converter in CONVERTERS.values() else digital.converter
     for name, mode in modes.items():
         simulated = codes[name]._asdict() | asdict(timing_for(mode, digital))
         try:
-            chip = Chip(
-                StoredRegisters(digital.channels, digital.max_bits), Tuning.load(tuning_file)
-            )
+            link = StoredRegisters(digital.channels, digital.max_bits)
+            chip = Chip(link, Tuning.load(tuning_file), converter=own)
             chip.configure(name)
         except InputError as error:
             faults = [f"the driver refuses it: {error}"]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, get_args
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from neuro130.scripts.catalog import Part
+from neuro130.scripts.catalog import Amplifier, Part
 
 if TYPE_CHECKING:
     from neuro130.scripts.spec import Spec
@@ -76,6 +76,13 @@ def all_limits(spec: "Spec") -> list[Limit]:
             return "set to null"
         if section == "amplifier" and name in conditions:
             return f"its test needs {conditions[name]}"
+        is_usual = spec.amplifier.topology == Amplifier.default
+        if (
+            section == "converter"
+            and name in limits.converter.OF_DEFAULT_AMPLIFIER
+            and not is_usual
+        ):
+            return f"{chosen[section].name} has a default only behind {Amplifier.default}"
         return f"{chosen[section].name} has no default"
 
     limits = spec.limits_in_force

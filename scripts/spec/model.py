@@ -20,7 +20,6 @@ from neuro130.analog.bias.generator import BiasParameters
 from neuro130.analog.converters.parameters import ConverterParameters
 from neuro130.digital.conversion import (
     fit_mode,
-    most_prescale,
 )
 from neuro130.digital.design import DigitalParameters, column_sizes
 from neuro130.digital.modes import Mode
@@ -31,11 +30,15 @@ from neuro130.scripts.catalog import Amplifier, Converter, Design, Part, Registr
 from neuro130.scripts.catalog.registry import P
 from neuro130.scripts.spec.block import BlockSection, with_files_read
 from neuro130.scripts.spec.derived import (
+    clock_fault,
+    clocks_of,
     default_modes_of,
     digital_of,
+    fixed_settings_of,
     longest_tick_of,
     part_of,
     possible_mode,
+    require_suited,
 )
 from neuro130.scripts.spec.electrode import ElectrodeSection
 from neuro130.scripts.spec.file import (
@@ -43,8 +46,6 @@ from neuro130.scripts.spec.file import (
     Key,
     KeyFaults,
     read_parameters,
-    unit_of,
-    with_unit,
     without_empty_sections,
 )
 from neuro130.scripts.spec.notices import notices_of
@@ -62,7 +63,6 @@ from neuro130.scripts.spec.sections import (
     CoreLimits,
     Floorplan,
     identifier,
-    slowest_clock_hz,
 )
 from neuro130.verification.amplifiers.limits import AmplifierLimits
 from neuro130.verification.converters.limits import ConverterLimits
@@ -71,7 +71,10 @@ SPEC_NAME = "flow.yaml"
 PACKAGED_SPEC = PACKAGE_ROOT / SPEC_NAME
 MAX_MODES = 32
 _INTERFACES: dict[str, type[Part]] = {"amplifier": Amplifier, "adc": Converter, "tapeout": Shuttle}
-_DEFAULT_CORE = CoreLimits(area_mm2=2.0, power=0.9e-3)
+_DEFAULT_CORES = {
+    "first_order": CoreLimits(area_mm2=2.1, power=0.9e-3),
+    "second_order": CoreLimits(area_mm2=2.4, power=1.2e-3),
+}
 
 
 ModeName = Annotated[str, AfterValidator(identifier)]
@@ -103,7 +106,7 @@ class Spec(Parameters):
     amplifier: Annotated[SerializeAsAny[AmplifierParameters], OF_A_PART] = _left_out()
     bias: BiasParameters = BiasParameters()
     adc: Annotated[SerializeAsAny[ConverterParameters], OF_A_PART] = _left_out()
-    clocks: Clocks = Clocks()
+    clocks: Clocks = Field(Clocks(), validate_default=True)
     floorplan: Floorplan = Floorplan()
     modes: dict[ModeName, Annotated[Mode, AfterValidator(possible_mode)]] = Field(
         {}, validate_default=True, min_length=1, max_length=MAX_MODES
@@ -146,18 +149,17 @@ class Spec(Parameters):
         parts = part_of(info.data, "amplifier", Amplifier), part_of(info.data, "adc", Converter)
         return part_limits(parts, info.data.get("parts"), given)
 
+    @field_validator("adc")
+    @classmethod
+    def _behind_this_amplifier(cls, adc: ConverterParameters, info: ValidationInfo) -> Any:
+        require_suited({**info.data, "adc": adc})
+        return adc
+
     @field_validator("clocks")
     @classmethod
-    def _fast_enough(cls, clocks: Clocks, info: ValidationInfo) -> Clocks:
-        if not most_prescale(clocks.core, longest_s := longest_tick_of(info.data)):
-            adc, setting = info.data["adc"], ""
-            if key := adc.TICK_KEY:
-                value = with_unit(getattr(adc, key), unit_of(type(adc).model_fields[key]))
-                setting = f"with adc.{key} at {value}, "
-            cause = (
-                f"{with_unit(clocks.core, 'Hz')} saturates the integrator; {setting}the slowest"
-                f" clock is {with_unit(slowest_clock_hz(longest_s), 'Hz')}"
-            )
+    def _usable(cls, clocks: Clocks, info: ValidationInfo) -> Clocks:
+        clocks = clocks_of(info.data, clocks)
+        if cause := clock_fault(info.data, clocks.core):
             raise KeyFaults([(("core",), cause)])
         return clocks
 
@@ -171,11 +173,12 @@ class Spec(Parameters):
         modes: dict[str, Any] = {
             name: fit_mode(mode, *chip).model_dump() for name, mode in defaults.items()
         }
+        fixed = fixed_settings_of(info.data)
         for name, mode in given.items():
             if mode is None and name in modes:
                 del modes[name]
             else:
-                modes[name] = modes.get(name, {}) | mode if isinstance(mode, dict) else mode
+                modes[name] = modes.get(name, fixed) | mode if isinstance(mode, dict) else mode
         return modes
 
     @field_validator("user_block")
@@ -297,7 +300,13 @@ class Spec(Parameters):
 
     @property
     def converter_limits(self) -> ConverterLimits:
-        return type(self.limits.converter).in_force(self.limits.converter)
+        given = self.limits.converter
+        limits = type(given).in_force(given)
+        if self.amplifier.topology == Amplifier.default:
+            return limits
+        own = {key: getattr(given, key) for key in given.model_fields_set}
+        off = {key: {} if key == "modes" else None for key in given.OF_DEFAULT_AMPLIFIER}
+        return limits.model_copy(update={key: own.get(key, off[key]) for key in off})
 
     @property
     def digital(self) -> DigitalParameters:
@@ -311,17 +320,19 @@ class Spec(Parameters):
     def core_limits(self) -> CoreLimits:
         if self.departures:
             return self.limits.core
-        return _DEFAULT_CORE.model_copy(update=self.limits.core.model_dump(exclude_none=True))
+        given = self.limits.core.model_dump(exclude_none=True)
+        return _DEFAULT_CORES[self.adc.architecture].model_copy(update=given)
 
     @property
     def departures(self) -> list[str]:
-        """The keys that may make the core larger or hungrier than the default one."""
+        """The keys that may make the core larger or hungrier than its converter's default one."""
         chosen = {"amplifier": self.amplifier_part, "adc": self.converter_part}
-        usual = {n: p.parameters_from({}) for n, p in chosen.items() if p.name == p.default}
+        known = {"amplifier": [Amplifier.default], "adc": [*_DEFAULT_CORES]}
+        usual = {n: p.parameters_from({}) for n, p in chosen.items() if p.name in known[n]}
         usual |= {"bias": BiasParameters(), "floorplan": Floorplan()}
         sections = ("amplifier", "bias", "adc", "floorplan")
         found = [name for name in sections if getattr(self, name) != usual.get(name)]
-        found += ["clocks.core"] * (self.clocks.core != Clocks().core)
+        found += ["clocks.core"] * (self.clocks.core != self.converter_part.clock_hz)
         found += ["chip.capacitors_over_transistors"] * (not self.chip.capacitors_over_transistors)
         found += ["user_block"] * bool(self.user_block.files)
         return found + ["chip.channels"] * (self.chip.channels > Chip().channels)
@@ -338,6 +349,7 @@ class Spec(Parameters):
             core=self.core_limits,
             amplifier=of_own_modes(self.amplifier_limits),
             converter=of_own_modes(self.converter_limits),
+            harness=self.limits.harness,
         )
 
     def as_judged(self) -> dict[str, Any]:
@@ -348,6 +360,10 @@ class Spec(Parameters):
         judged = self.model_dump(mode="json") | {"limits": limits}
         judged["user_block"] |= self.user_block.sums
         return judged
+
+    def has_line(self, *key: str) -> bool:
+        """Whether its file has this key."""
+        return key in self._source.lines
 
     @property
     def notices(self) -> list[str]:

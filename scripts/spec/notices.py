@@ -57,7 +57,7 @@ def _modes(spec: "Spec") -> Iterator[Notice]:
         yield Notice(("modes", name), f"The mode {name} is removed.{off}")
     limits = spec.limits_in_force
     for name, mode in spec.modes.items():
-        for found in (aliasing_notice(mode), capacity_notice(mode, spec.digital)):
+        for found in (aliasing_notice(mode, spec.digital), capacity_notice(mode, spec.digital)):
             if found:
                 yield Notice(("modes", name), f"In {name}, {found}.")
         amplifier, channel = limits.amplifier.of_mode(name), limits.converter.of_mode(name)
@@ -70,6 +70,14 @@ def _modes(spec: "Spec") -> Iterator[Notice]:
         if name not in defaults and not (amplifier.noise or channel.noise or channel.noise_lsb):
             text = f"The mode {name} has no noise limit: its noise is reported, not judged."
             yield Notice(("modes", name), text)
+
+
+def _fixed_bits(spec: "Spec") -> Iterator[Notice]:
+    key, converter = ("adc", "max_bits"), spec.converter_part
+    bits = converter.logic.fixed_bits
+    if bits and spec.has_line(*key) and "max_bits" not in spec.adc.model_fields_set:
+        text = f"{converter.name} always gives {bits} bits, so adc.max_bits is ignored: delete it."
+        yield Notice(key, text)
 
 
 def _limits_off(spec: "Spec") -> Iterator[Notice]:
@@ -145,4 +153,5 @@ def notices_of(spec: "Spec") -> list[Notice]:
     causes = spec.tapeout_obstacles
     frame = (Notice((), f"`tapeout` will refuse this chip: {cause}.") for cause in causes)
     reduced = (Notice(key, f"The sign-off is reduced: {cut}.") for key, cut in reductions(spec))
-    return [*_modes(spec), *frame, *_limits_off(spec), *reduced, *_limits_given(spec)]
+    limits = [*_limits_off(spec), *reduced, *_limits_given(spec)]
+    return [*_fixed_bits(spec), *_modes(spec), *frame, *limits]

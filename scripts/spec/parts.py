@@ -18,6 +18,7 @@ from pydantic import (
     WithJsonSchema,
 )
 
+from neuro130.analog.converters.parameters import ConverterParameters
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.pdk_sky130.parameters import Parameters
 from neuro130.scripts.catalog import Amplifier, Converter, Part, Registry
@@ -26,6 +27,7 @@ from neuro130.scripts.spec.file import OF_A_PART, Key, KeyFaults, checked, witho
 from neuro130.scripts.spec.sections import CoreLimits
 from neuro130.verification.amplifiers.limits import AmplifierLimits
 from neuro130.verification.converters.limits import ConverterLimits
+from neuro130.verification.mains.limits import HarnessLimits
 
 # The first release wrote these into every results.json, as null for another topology. They stay.
 RELEASED_LIMITS = tuple(
@@ -36,6 +38,8 @@ RELEASED_LIMITS = tuple(
     )
     for key in keys
 )
+# Every file that `init` wrote has it, also for one who then chooses a converter of fixed width.
+_SHOWN_BITS = ConverterParameters.model_fields["max_bits"].default
 Files = Sequence[LocalFile] | None  # None if one of them is at fault
 
 
@@ -80,6 +84,8 @@ class Limits(Parameters):
     gain and the input capacitance."""
     converter: Annotated[SerializeAsAny[ConverterLimits], OF_A_PART] = ConverterLimits()
     """Limits on the converter, and on a whole channel."""
+    harness: HarnessLimits = HarnessLimits()
+    """Limits on the chip in its frame, on an animal and a board. `tapeout` judges them."""
     _foreign: tuple[ForeignLimit, ...] = PrivateAttr(())
 
     @property
@@ -108,6 +114,8 @@ def part_parameters(interface: type[Part], files: Files, given: Any) -> Paramete
     with at_key(key):
         part = registry[str(name)]
     own = given | {key: name}
+    if isinstance(part, Converter) and part.logic.fixed_bits and own.get("max_bits") == _SHOWN_BITS:
+        del own["max_bits"]
     causes: list[tuple[Key, str]] = []
     for stray in (each for each in given if each not in part.parameters.model_fields):
         if owner := next(

@@ -55,8 +55,9 @@ def slowest_clock_hz(longest_tick_s: float) -> float:
 class Clocks(Parameters):
     core: Annotated[Hertz, Field(ge=slowest_clock_hz(LONGEST_TICK_S), le=1e7)] = _DIGITAL.clock
     """Frequency of the core clock. Each default mode takes the nearest sample rate that it can
-    give. The slowest clock depends on `adc.integrator_capacitance`: 1.229 MHz at 3 pF, 1.002 MHz at
-    the default 4 pF, and the end of the range at 12 pF."""
+    give. With `first_order`, the slowest clock depends on `adc.integrator_capacitance`: 1.229 MHz
+    at 3 pF, 1.002 MHz at the default 4 pF, and the end of the range at 12 pF. With `second_order`
+    the default is 7.68 MHz, and a clock that its loop cannot use is refused with the range."""
     serial: Annotated[Hertz, Field(ge=1e5, le=5e7)] = _DIGITAL.max_serial_clock
     """Highest frequency of the serial readout clock, at which timing is checked."""
 
@@ -69,8 +70,8 @@ class Floorplan(Parameters):
 
 class CoreLimits(Parameters):
     area_mm2: float | None = Field(None, gt=0)
-    """Largest area of the core, in mm². If blank or null: 2.0 for up to 16 default channels, and
-    off for any other chip."""
+    """Largest area of the core, in mm². If blank or null: 2.1 for up to 16 default channels, or
+    2.4 with `second_order`, and off for any other chip."""
     power: Watts | None = None
     """Largest power of the whole core in the first mode. If blank or null: 0.9 mW for up to 16
-    default channels, and off for any other chip."""
+    default channels, or 1.2 mW with `second_order`, and off for any other chip."""

@@ -265,6 +265,8 @@ def test_every_limit_is_judged_or_named_as_off(topology, judge_amplifier, judge_
     # Those of the other topologies too, which must be named as off.
     every = {e.key: e for name in AMPLIFIERS.names for e in all_limits(spec_of(name)) if not e.mode}
     for limit in (every | {each.key: each for each in all_limits(spec_of(topology))}).values():
+        if limit.key[1] == "harness":
+            continue  # `tapeout` judges these, and its own tests plant their faults
         name, section = limit.key[-1], "core" if "area" in limit.key[-1] else limit.key[1]
         value = (CONDITIONS | BEYOND_REACH).get(name, TINY)
         spec = spec_of(topology, limit.key, value)

@@ -178,7 +178,7 @@ def test_a_chip_beyond_the_serial_link_is_told_what_would_do(read):
 
 
 def test_the_published_limits_hold_the_default_chip_and_a_given_one_holds_any(read):
-    assert (read("").core_limits.area_mm2, read("").core_limits.power) == (2.0, 0.9e-3)
+    assert (read("").core_limits.area_mm2, read("").core_limits.power) == (2.1, 0.9e-3)
     assert read("chip: {channels: 17}").core_limits.area_mm2 is None
     assert read("chip: {channels: 17}\nlimits: {core: {area_mm2: 3}}").core_limits.area_mm2 == 3
 
