@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from neuro130.digital.averaging import Averager, Stretch
 from neuro130.digital.conversion import FULL_SCALE_UV, TIMING_LAWS, Timing
-from neuro130.digital.frames import COUNTER_PERIOD, Bits, Numbers, to_numbers
-from neuro130.digital.framing import FoundFrames, FrameFinder, rows_at
+from neuro130.digital.frames import COUNTER_PERIOD, Bits, Numbers, numbers_at
+from neuro130.digital.framing import FoundFrames, FrameFinder, packed_rows
 from neuro130.digital.registers import HEADER_LENGTH
 from neuro130.pdk_sky130.errors import InputError
 
@@ -192,8 +192,8 @@ class Decoder:
                 )
 
         number, bits, gain, prescale, channels = shape
-        payload = rows_at(found.bits, found.starts[frames] + HEADER_LENGTH, channels * bits)
-        codes = to_numbers(payload.reshape(-1, channels, bits))
+        payload = packed_rows(found.bits, found.starts[frames] + HEADER_LENGTH, channels * bits)
+        codes = numbers_at(payload, bits * np.arange(channels), bits)
         timing = TIMING_LAWS[number](bits, gain, prescale)
         if timing.averages > 1:
             averager = averager or Averager(timing, self._full_scale_uv)

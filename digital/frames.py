@@ -2,6 +2,7 @@
 
 from binascii import crc_hqx
 from dataclasses import asdict
+from itertools import repeat
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,6 +12,7 @@ from neuro130.digital.registers import CRC_LENGTH, HEADER, HEADER_LENGTH, MIN_SP
 from neuro130.pdk_sky130.errors import InputError
 
 Bits = NDArray[np.uint8]
+Octets = NDArray[np.uint8]
 Numbers = NDArray[np.int64]
 COUNTER_PERIOD = HEADER["counter"].most + 1
 
@@ -32,7 +34,25 @@ def header_columns(field: Field) -> slice:
 def crc(rows: Bits) -> Numbers:
     """The CRC-16/XMODEM of each row. It is zero for a row that ends with its own CRC."""
     octets = np.packbits(np.pad(rows, ((0, 0), (-rows.shape[1] % 8, 0))), axis=1)
-    return np.array([crc_hqx(row.data, 0) for row in octets], dtype=np.int64)
+    return packed_crc(octets)
+
+
+def packed_crc(octets: Octets) -> Numbers:
+    """Zeros after a row leave a CRC of zero as it is."""
+    rows = np.ascontiguousarray(octets).view(f"V{octets.shape[1]}").ravel().tolist()
+    return np.fromiter(map(crc_hqx, rows, repeat(0)), np.int64, len(octets))
+
+
+def numbers_at(octets: Octets, places: ArrayLike, widths: ArrayLike) -> Numbers:
+    """One row for each packed row: its numbers of up to 25 bits that start at these bits."""
+    first, skipped = np.divmod(places, 8)
+    columns = np.zeros((octets.shape[1] + 3, len(octets)), np.uint32)
+    columns[:-3] = octets.T
+    words = columns[first] << 24 | columns[first + 1] << 16
+    words |= columns[first + 2] << 8 | columns[first + 3]
+    words <<= skipped.astype(np.uint32)[:, None]
+    words >>= (32 - np.reshape(widths, (-1, 1))).astype(np.uint32)
+    return np.ascontiguousarray(words.T, np.int64)
 
 
 def _whole_numbers(name: str, values: ArrayLike, least: int, most: int) -> Numbers:

@@ -5,13 +5,19 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from neuro130.digital.conversion import TIMING_LAWS, frame_length
-from neuro130.digital.frames import Bits, Numbers, crc, header_columns, to_numbers
+from neuro130.digital.frames import Bits, Numbers, Octets, header_columns, numbers_at, packed_crc
 from neuro130.digital.registers import HEADER, HEADER_LENGTH, SYNC_WORD
 
 _MARKS = [SYNC_WORD << HEADER["format"].width | number for number in TIMING_LAWS]
 _MARK_LENGTH = HEADER["sync"].width + HEADER["format"].width
+_SHIFTS = np.arange(8, dtype=np.uint32)
+# Wherever in a byte the sync word starts, it fills the next one.
+_IS_SECOND_BYTE = np.isin(np.arange(256), SYNC_WORD >> _SHIFTS & 0xFF)
+_PLACES = [header_columns(field).start for field in HEADER.fields]
+_WIDTHS = [field.width for field in HEADER.fields]
 
 
 class Stray(NamedTuple):
@@ -36,21 +42,32 @@ class FoundFrames:
 Found = FoundFrames  # its earlier name
 
 
-def rows_at(bits: Bits, starts: Numbers, length: int) -> Bits:
+def packed_rows(bits: Bits, starts: Numbers, length: int) -> Octets:
+    """So many bits from each start, as bytes."""
     if not len(starts):
-        return np.zeros((0, length), np.uint8)
-    return sliding_window_view(bits, length)[starts]
+        return np.zeros((0, -(-length // 8)), np.uint8)
+    return np.packbits(sliding_window_view(bits, length)[starts], axis=1)
 
 
 def _marks(bits: Bits) -> Numbers:
-    octets = np.pad(np.packbits(bits), (0, 3)).astype(np.uint32)
-    words = octets[:-3] << 24 | octets[1:-2] << 16 | octets[2:-1] << 8 | octets[3:]
-    places = [
-        8 * np.flatnonzero(words << shift >> (32 - _MARK_LENGTH) == mark) + shift
-        for shift in range(8)
-        for mark in _MARKS
-    ]
-    return np.sort(np.concatenate(places))
+    octets = np.pad(np.packbits(bits), (0, 3))
+    likely = np.flatnonzero(_IS_SECOND_BYTE.take(octets[1:-2]))
+    words = octets.take(likely[:, None] + np.arange(4)).view(">u4").astype(np.uint32)
+    heads = words << _SHIFTS >> (32 - _MARK_LENGTH)
+    rows, shifts = np.nonzero(np.logical_or.reduce([heads == mark for mark in _MARKS]))
+    places: Numbers = 8 * likely[rows] + shifts
+    return places
+
+
+def _run_ends(bits: Bits, starts: Numbers, ends: Numbers, sound: NDArray[np.bool_]) -> list[int]:
+    """For each frame, the last of those that follow it whole, with only zeros between."""
+    joined = sound[:-1] & sound[1:] & (ends[:-1] <= starts[1:])
+    if len(apart := np.flatnonzero(joined & (ends[:-1] < starts[1:]))):
+        edges = np.column_stack([ends[apart], starts[apart + 1]]).ravel()
+        joined[apart] = ~np.logical_or.reduceat(bits.view(bool), edges)[::2]
+    lasts = np.append(np.flatnonzero(~joined), len(joined))
+    found: list[int] = lasts[np.searchsorted(lasts, np.arange(len(starts)))].tolist()
+    return found
 
 
 class FrameFinder:
@@ -65,30 +82,29 @@ class FrameFinder:
     def feed(self, more: Bits, *, last: bool = False) -> FoundFrames:
         bits = np.concatenate([self._kept, more])
         starts = _marks(bits)
-        headers = rows_at(np.pad(bits, (0, HEADER_LENGTH)), starts, HEADER_LENGTH)
-        fields = {
-            f.name: to_numbers(headers[:, header_columns(f)]) + f.least for f in HEADER.fields
-        }
+        headers = packed_rows(np.pad(bits, (0, HEADER_LENGTH)), starts, HEADER_LENGTH)
+        stored = numbers_at(headers, _PLACES, _WIDTHS).T
+        fields = {f.name: values + f.least for f, values in zip(HEADER.fields, stored, strict=True)}
         lengths = frame_length(0, 0) + fields["channels"] * fields["bits"]
         arrived = starts + lengths <= len(bits)
         sound = np.zeros(len(starts), bool)
         for length in np.unique(lengths[arrived]):
             alike = arrived & (lengths == length)
-            sound[alike] = crc(rows_at(bits, starts[alike], length)) == 0
+            sound[alike] = packed_crc(packed_rows(bits, starts[alike], length)) == 0
 
         # bytes.find is the quickest way to look at many short gaps.
-        text, done, taken, strays = bits.tobytes(), 0, [], []
-        unfinished = None
-        candidates = zip(*(a.tolist() for a in (starts, lengths, arrived, sound)), strict=True)
-        for index, (start, length, is_whole, is_sound) in enumerate(candidates):
-            if start < done:
+        text, done, strays = bits.tobytes(), 0, []
+        taken, unfinished, index = np.zeros(len(starts), bool), None, -1
+        run_ends = _run_ends(bits, starts, starts + lengths, sound)
+        while (index := index + 1) < len(starts):
+            if (start := int(starts[index])) < done:
                 continue
-            if is_sound:
+            if sound[index]:
                 self._note_strays(text, done, start)
-                strays += self._close_stray(length)
-                taken.append(index)
-                done, unfinished = start + length, None
-            elif is_whole:
+                strays += self._close_stray(int(lengths[index]))
+                taken[index : run_ends[index] + 1], index = True, run_ends[index]
+                done, unfinished = int(starts[index] + lengths[index]), None
+            elif arrived[index]:
                 self._at_start = False
             elif unfinished is None:
                 unfinished = start

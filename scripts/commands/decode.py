@@ -1,6 +1,6 @@
 """`neuro130 decode`."""
 
-import math
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,7 +10,6 @@ from neuro130.pdk_sky130.errors import InputError
 from neuro130.scripts.commands.console import exit_status_for_errors
 
 if TYPE_CHECKING:
-    from neuro130.digital.tuning import Tuning
     from neuro130.scripts.catalog import Amplifier
     from neuro130.scripts.recordings.captures.capture import Written
 
@@ -25,6 +24,9 @@ SpecFile = Annotated[
 Leak = Annotated[
     float | None,
     typer.Option(metavar="SHARE", help="autozero: what the sum loses a period. Default: 0.01."),
+]
+KeepOffset = Annotated[
+    bool, typer.Option("--keep-offset", help="Leave each channel's offset in its samples.")
 ]
 
 
@@ -51,66 +53,52 @@ def quantity(flag: str, text: str | None, unit: str) -> float | None:
         raise InputError(f"{flag} {text}: {error}") from None
 
 
-def _tuned(path: Path, spec_topology: str | None, known: list[str]) -> "Tuning":
-    """`spec_topology` is that of a spec that the user named."""
-    from neuro130.digital.tuning import Tuning
-
-    tuning = Tuning.load(path)
-    if (topology := tuning.topology) and topology not in known:
-        hint = "install its package, or give the --spec that names its file"
-        raise InputError(f"{path}: its topology, {topology!r}, is unknown: {hint}")
-    if topology and spec_topology and topology != spec_topology:
-        raise InputError(f"{path}: its amplifier is {topology}, but --spec's is {spec_topology}")
-    return tuning
-
-
-def _setting(
-    flag: str, given: float | None, tuning: Path | None, tuned: float | None, nominal: float
-) -> tuple[float, str]:
-    """The flag's value, else the tuning's, else the spec's, and where it came from."""
-    if given is not None:
-        if not 0 < given < math.inf:
-            raise InputError(f"{flag} must be a positive number, not {given:g}")
-        return given, flag
-    if tuned is not None:
-        return tuned, str(tuning)
-    return nominal, f"the spec, since {tuning} has none" if tuning else "the spec"
-
-
-def _describe(file: "Written", clock_hz: float, leak: float | None) -> None:
+def _describe(file: "Written") -> None:
     timing = file.timing
+    means = f", each the mean of {timing.averages} frames" * (timing.averages > 1)
     print(
         f"Wrote {file.path}: {file.rows} samples of {file.channels} channel(s) at "
-        f"{timing.rate(clock_hz):g} S/s, {timing.bits} bits, gain {timing.gain}; "
+        f"{file.rate_hz:g} S/s{means}, {timing.bits} bits, gain {timing.gain}; "
         f"time 0 is frame {file.first_frame}"
     )
     if file.zeros:
         after = "; the sum starts again after each gap" if file.missing else ""
-        print(f"  Rebuilt from {file.zeros} period(s) of changes, with a leak of {leak}{after}")
-    elif leak is not None:
+        print(
+            f"  Rebuilt from {file.zeros} period(s) of changes, with a leak of {file.leak}{after}"
+        )
+    elif file.leak is not None:
         print("  Nothing was accumulated: the amplifier's clock was off")
+    if offsets := file.offsets_uv:
+        print(
+            f"  Each channel's running mean was removed as its offset: {min(offsets):.1f} to"
+            f" {max(offsets):.1f} µV at the end (--keep-offset)"
+        )
     if file.missing:
         gap = "zeros annotated BAD" if file.path.suffix.lower() == ".edf" else "NaN"
-        print(f"  {file.missing} frame(s) that the capture does not hold are written as {gap}")
+        spoil = f" spoil {file.gaps} sample(s), which" * (timing.averages > 1)
+        print(
+            f"  {file.missing} frame(s) that the capture does not hold{spoil} are written as {gap}"
+        )
     if file.in_reset:
         print(f"  {file.in_reset} frame(s) were taken with the amplifiers in reset")
     if file.clipped:
         counts = ", ".join(f"{label} {count}" for label, count in file.clipped.items())
-        print(f"  Samples clipped or powered down: {counts}")
+        print(f"  {'Frames' if means else 'Samples'} clipped or powered down: {counts}")
 
 
 def decode(
     capture: Annotated[
         Path,
         typer.Argument(
-            help="The bits of serial_out: raw bytes, hex, or 0 and 1. - is standard input."
+            help="The bits of serial_out: raw bytes, hex, or 0 and 1. - is standard input, up to"
+            " its end or Ctrl-C."
         ),
     ],
     out: OutFile,
     spec: SpecFile = None,
     tuning: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="The chip's tuning.json, for its clock and full scale."),
+        typer.Option(metavar="FILE", help="The chip's tuning.json, for its clock and calibration."),
     ] = None,
     clock: Annotated[
         str | None, typer.Option(metavar="HZ", help="The core clock, if it was not the spec's.")
@@ -130,40 +118,52 @@ def decode(
         int | None,
         typer.Option(metavar="FRAMES", min=0, help="A longer gap begins a file. Default: 10000."),
     ] = None,
+    calibration: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE",
+            help="Measured gains and offsets, as JSON. Once for each chip of a chain.",
+        ),
+    ] = None,
+    keep_offset: KeepOffset = False,
 ) -> None:
     """Turn a captured serial stream into µV, and report lost, doubled and damaged frames."""
     with exit_status_for_errors():
-        from neuro130.scripts.catalog import Amplifier
         from neuro130.scripts.recordings.captures.capture import decode_capture
         from neuro130.scripts.recordings.captures.continuity import LONGEST_GAP
-        from neuro130.scripts.spec import load_spec, spec_path
+        from neuro130.scripts.recordings.captures.sources import Sources
+        from neuro130.scripts.spec import spec_path
 
-        chip = load_spec(spec)
-        topology, amplifiers = chip.amplifier.topology, chip.registry(Amplifier)
-        tuned = _tuned(tuning, topology if spec else None, amplifiers.names) if tuning else None
-        topology = tuned.topology or topology if tuned else topology
-        given_hz, tuned_hz = quantity("--clock", clock, "Hz"), tuned.clock_hz if tuned else None
-        clock_hz, clock_from = _setting("--clock", given_hz, tuning, tuned_hz, chip.digital.clock)
-        scales = tuned.full_scale_uv if tuned else None, chip.nominal_full_scale_uv
-        full_scale, scale_from = _setting("--full-scale", full_scale, tuning, *scales)
+        given = quantity("--clock", clock, "Hz"), full_scale, calibration or [], keep_offset
+        sources = Sources(spec, tuning, *given)
         if changes and leak is not None:
             raise InputError("--changes accumulates nothing, so it takes no --leak")
-        leak = None if changes else chosen_leak(amplifiers[topology], leak)
+        leak = None if changes else chosen_leak(sources.amplifier, leak)
         longest_gap = LONGEST_GAP if longest_gap is None else longest_gap
-        inputs = [spec_path(spec), *filter(None, [tuning])]
+        scales = sources.scales
         decoded = decode_capture(
-            capture, out, clock_hz, full_scale, print, lsb_first, leak, longest_gap, inputs
+            capture,
+            out,
+            sources.clock(sources.frame_format)[0],
+            sources.full_scale(sources.frame_format)[0],
+            partial(print, flush=True),
+            lsb_first,
+            leak,
+            longest_gap,
+            [spec_path(spec), *filter(None, [tuning]), *(calibration or [])],
+            scales,
+            sources.frame_format,
         )
 
-    print(f"Taking a {clock_hz / 1e6:g} MHz clock, from {clock_from}")
-    print(f"Taking ±{full_scale:g} µV at a gain of 1, from {scale_from}")
+    for line in sources.told(decoded.scales):
+        print(line)
     if len(decoded.files) > 1:
         print(
             f"Each time base has a file: after a restart or a gap of over {longest_gap} frames "
             "(--longest-gap), and for chips that do not count together"
         )
     for file in decoded.files[:_FILES_DESCRIBED]:
-        _describe(file, clock_hz, leak)
+        _describe(file)
     if rest := decoded.files[_FILES_DESCRIBED:]:
         rows = sum(file.rows for file in rest)
         print(f"Wrote {len(rest)} more, up to {rest[-1].path}, with {rows} samples in all")

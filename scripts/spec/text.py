@@ -15,7 +15,7 @@ from pydantic.fields import FieldInfo
 from neuro130.pdk_sky130 import ownership
 from neuro130.pdk_sky130.entry_points import BrokenPart
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.pdk_sky130.files import write_text
+from neuro130.pdk_sky130.files import PACKAGE_ROOT, write_text
 from neuro130.scripts.catalog import Amplifier, Converter, Registry
 from neuro130.scripts.spec import SPEC_NAME
 from neuro130.scripts.spec.documented import documented_spec
@@ -36,8 +36,9 @@ _WIDTH = 100
 _RELEASED_SCHEMA = "ef1ba282d878d2c448a8b6e4de25437435ba006d2a20eb81e542b441306bd3b2"
 _BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
 
-_HEADING = f"""\
-# yaml-language-server: $schema={SCHEMA_NAME}
+_EXAMPLES = PACKAGE_ROOT / "examples"
+_SCHEMA_LINE = f"# yaml-language-server: $schema={SCHEMA_NAME}\n"
+_HEADING = f"""{_SCHEMA_LINE}\
 # The chip that neuro130 builds. Every key is optional, and each is shown with its default.
 # A key left blank keeps that default.
 # Quantities take engineering spelling: 40 pF, 40p and 4e-11 are the same.
@@ -228,7 +229,18 @@ def _warn_of_broken_parts() -> None:
                 print(f"Warning: a part's keys are left out, since {error}", file=sys.stderr)
 
 
-def write_starter(folder: Path) -> Path:
+def example_names() -> list[str]:
+    return sorted(path.stem for path in _EXAMPLES.glob("*.yaml"))
+
+
+def _example(name: str) -> str:
+    if name not in example_names():
+        raise InputError(f"there is no example {name!r}; there are {', '.join(example_names())}")
+    return _SCHEMA_LINE + (_EXAMPLES / f"{name}.yaml").read_text(encoding="utf-8")
+
+
+def write_starter(folder: Path, example: str | None = None) -> Path:
+    starter = commented_spec(outside=True) if example is None else _example(example)
     spec, schema, text = (
         folder / SPEC_NAME,
         folder / SCHEMA_NAME,
@@ -244,7 +256,7 @@ def write_starter(folder: Path) -> Path:
     with ownership.Record(folder).writing(SCHEMA_NAME) as draft:
         draft.write_bytes(text)
     # The spec is the user's from the start, so it is not recorded.
-    write_text(spec, commented_spec(outside=True))
+    write_text(spec, starter)
     _warn_of_broken_parts()
     return spec
 

@@ -2,20 +2,22 @@
 
 import tempfile
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from neuro130.digital.conversion import Timing
+from neuro130.digital.conversion import TIMING_LAWS, Timing
+from neuro130.digital.sampler import Sampler
 from neuro130.pdk_sky130 import ownership
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.pdk_sky130.files import naming
 from neuro130.scripts.recordings.captures.breaks import HARMLESS, BreakLog
 from neuro130.scripts.recordings.captures.capture_file import STANDARD_INPUT, open_capture
 from neuro130.scripts.recordings.captures.continuity import LONGEST_GAP, Tracks
+from neuro130.scripts.recordings.captures.scales import Scale
 from neuro130.scripts.recordings.captures.track import Track
 from neuro130.scripts.recordings.destinations import (
     existing_parts,
@@ -42,6 +44,10 @@ class Written:
     in_reset: int  # frames taken with the amplifiers' reset switches closed
     clipped: dict[str, int]  # samples at a limit, for each channel that has any
     zeros: int  # periods of an auto-zeroed amplifier that were accumulated
+    rate_hz: float
+    gaps: int  # samples, of any chip, that lack a frame
+    leak: float | None
+    offsets_uv: list[float]  # that were found in the samples and removed, as they stood at the end
 
 
 @dataclass(frozen=True)
@@ -49,7 +55,8 @@ class Decoded:
     files: list[Written]
     problems: Counter[str]  # by kind
     unwritten: int  # parts beyond MOST_PARTS
-    notes: list[str]  # on the files of earlier runs
+    notes: list[str]  # on frames that make no sample, and on the files of earlier runs
+    scales: dict[int, Scale]  # of the formats in the capture
 
     @property
     def whole(self) -> bool:
@@ -60,9 +67,13 @@ class Decoded:
 class _Part:
     """The tracks of one file, side by side. It gives its blocks as often as it is asked."""
 
-    def __init__(self, tracks: Sequence[Track], chained: bool) -> None:
-        self._tracks, self.timing = tracks, tracks[0].timing
-        self._start, self._stop = min(t.start for t in tracks), max(t.stop for t in tracks)
+    def __init__(self, tracks: Sequence[Track], chained: bool, scale: Scale) -> None:
+        self._tracks, self._scale, self.timing = tracks, scale, tracks[0].timing
+        self.rate_hz = self.timing.rate(scale.clock_hz)
+        start, stop = min(t.start for t in tracks), max(t.stop for t in tracks)
+        self._frames, averages = stop - start, self.timing.averages
+        self.samples = range(-(-start // averages), stop // averages)
+        self._samplers: list[Sampler] = []
         self.labels = [
             f"chip{track.chip} " * chained + f"ch{channel}"
             for track in tracks
@@ -70,23 +81,30 @@ class _Part:
         ]
 
     def __iter__(self) -> Iterator[Samples]:
-        rows = max(1, _VALUES_AT_ONCE // len(self.labels))
-        columns = (track.microvolts(self._start, self._stop, rows) for track in self._tracks)
+        span = self.samples.start, self.samples.stop, max(1, _VALUES_AT_ONCE // len(self.labels))
+        self._samplers = [self._scale.sampler(self.timing, track.chip) for track in self._tracks]
+        pairs = zip(self._tracks, self._samplers, strict=True)
+        columns = (track.microvolts(sampler, *span) for track, sampler in pairs)
         return (np.hstack(blocks) for blocks in zip(*columns, strict=True))
 
     def written(self, path: Path) -> Written:
-        tracks, rows = self._tracks, self._stop - self._start
+        tracks, rows = self._tracks, len(self.samples)
         counts = np.concatenate([track.clipped for track in tracks]).tolist()
+        removers = (sampler.remover for sampler in self._samplers if sampler.remover)
         return Written(
             path,
             self.timing,
-            self._start,
+            self.samples.start * self.timing.averages,
             rows,
             len(self.labels),
-            sum(rows - track.frames for track in tracks),
+            sum(self._frames - track.frames for track in tracks),
             sum(track.in_reset for track in tracks),
             {label: count for label, count in zip(self.labels, counts, strict=True) if count},
             sum(track.zeros for track in tracks),
+            self.rate_hz,
+            sum(rows - track.samples for track in tracks),
+            tracks[0].leak,
+            [offset for remover in removers for offset in remover.offsets_uv.tolist()],
         )
 
 
@@ -104,6 +122,17 @@ def _side_by_side(chips: Sequence[Sequence[Track]]) -> list[Sequence[Track]]:
     return [[track] for chip in chips for track in chip]
 
 
+def _of_capture(
+    scales: Mapping[int, Scale], chips: Mapping[int, Sequence[Track]], stated_format: int | None
+) -> dict[int, Scale]:
+    formats = sorted({track.timing.frame_format for chip in chips.values() for track in chip})
+    first_formats = {chip[0].timing.frame_format for chip in chips.values()}
+    if len(first_formats) > 1 and stated_format in first_formats:
+        shared_hz = scales[stated_format].clock_hz
+        return {number: replace(scales[number], clock_hz=shared_hz) for number in formats}
+    return {number: scales[number] for number in formats}
+
+
 def decode_capture(
     capture: Path,
     out: Path,
@@ -114,11 +143,16 @@ def decode_capture(
     leak: float | None = None,
     longest_gap: int = LONGEST_GAP,
     other_inputs: Sequence[Path] = (),
+    scales: Mapping[int, Scale] | None = None,
+    stated_format: int | None = None,
 ) -> Decoded:
     """Write `out`, and `NAME.part2.EXT` and so on for what cannot share its time base.
 
-    With a `leak`, the samples are an auto-zeroed amplifier's changes, and are accumulated.
+    With a `leak`, the samples are an auto-zeroed amplifier's changes, and are accumulated. `scales`
+    takes the place of the clock and the full scale, by frame format. In a chain with a chip of the
+    `stated_format`, all chips have that one's clock.
     """
+    scales = {number: Scale(clock_hz, full_scale_uv) for number in TIMING_LAWS} | {**(scales or {})}
     inputs = [capture, *other_inputs]
     check_format(out)
     # Standard input cannot be read again, so what might be in its way is refused beforehand.
@@ -129,8 +163,8 @@ def decode_capture(
         naming(out),
         tempfile.TemporaryFile(dir=nearest_folder(out)) as scratch,
     ):
-        tracks = Tracks(scratch, log, leak, longest_gap)
-        tracks.read(pieces, full_scale_uv)
+        tracks = Tracks(scratch, log, leak, longest_gap, scales)
+        tracks.read(pieces)
         scratch.flush()
         if not (chips := tracks.by_chip):
             raise InputError(
@@ -138,15 +172,21 @@ def decode_capture(
                 "clock edge on which it was taken, and the bit order (--lsb-first)"
             )
         groups = _side_by_side([chips[chip] for chip in sorted(chips)])
-        parts = {
-            part_path(out, number): _Part(group, list(chips) != [0])
-            for number, group in enumerate(groups[:MOST_PARTS], 1)
-        }
+        scales = _of_capture(scales, chips, stated_format)
+        found = [_Part(g, list(chips) != [0], scales[g[0].timing.frame_format]) for g in groups]
+        if not (filled := [part for part in found if part.samples]):
+            raise InputError(
+                f"{capture}: it holds no whole sample, which is the mean of"
+                f" {found[0].timing.averages} frames"
+            )
+        parts = {part_path(out, n): part for n, part in enumerate(filled[:MOST_PARTS], 1)}
         require_writable(list(parts), inputs)
         with ExitStack() as drafts:  # no part is moved into place until all are written
             for path, part in parts.items():
-                header = Header(part.labels, part.timing.rate(clock_hz), "A neuro130 capture")
+                header = Header(part.labels, part.rate_hz, "A neuro130 capture")
                 write_draft(drafts.enter_context(ownership.writing(path)), header, part)
     files = [part.written(path) for path, part in parts.items()]
     notes = list(withdraw_leftovers(out, [*inputs, *parts]))
-    return Decoded(files, log.kinds, len(groups) - len(parts), notes)
+    if short := len(found) - len(filled):
+        notes.insert(0, f"{short} run(s) held too few frames for one sample, and have no file")
+    return Decoded(files, log.kinds, len(filled) - len(parts), notes, scales)

@@ -2,9 +2,11 @@
 
 import io
 import re
+import signal
 import sys
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO, Literal, TextIO
 
@@ -42,6 +44,48 @@ class _Rewound(io.RawIOBase):
         data = self._start.read(len(buffer)) or self._rest.read(len(buffer))
         buffer[: len(data)] = data
         return len(data)
+
+
+class _Followed(io.RawIOBase):
+    """A live stream, which Ctrl-C ends as if it had closed, so that what came is kept."""
+
+    def __init__(self, source: Any) -> None:
+        self._source, self._waiting, self._ended, self._begun = source, False, False, False
+
+    def readable(self) -> bool:
+        return True
+
+    def interrupt(self, *_: object) -> None:
+        """The first one unwinds only a read that waits."""
+        unwinds = self._waiting or self._ended
+        self._ended = True
+        if unwinds:
+            raise KeyboardInterrupt
+
+    def readinto(self, buffer: Any) -> int:
+        data = b""
+        try:
+            self._waiting = True
+            data = b"" if self._ended else self._source.read1(len(buffer))
+            self._waiting = False
+        except KeyboardInterrupt as stop:
+            self._waiting = False
+            if type(stop) is not KeyboardInterrupt or not self._begun:  # a request to terminate
+                raise
+        self._begun, self._ended = True, self._ended or not data
+        buffer[: len(data)] = data
+        return len(data)
+
+
+@contextmanager
+def _standard_input() -> Iterator[BinaryIO]:
+    followed = _Followed(sys.stdin.buffer)
+    is_main = threading.current_thread() is threading.main_thread()
+    with ExitStack() as restored:
+        if is_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            usual = signal.signal(signal.SIGINT, followed.interrupt)
+            restored.callback(signal.signal, signal.SIGINT, usual)
+        yield io.BufferedReader(followed)
 
 
 def _spelling(path: Path, first_bytes: bytes) -> Spelling:
@@ -96,12 +140,15 @@ def _bits(path: Path, stream: BinaryIO, start: bytes, lsb_first: bool) -> Iterat
 
 @contextmanager
 def open_capture(path: Path, lsb_first: bool = False) -> Iterator[tuple[Spelling, Iterator[Bits]]]:
-    """How the capture is spelled, and its bits in pieces. `-` is standard input."""
+    """How the capture is spelled, and its bits in pieces.
+
+    `-` is standard input, up to its end or to the first Ctrl-C.
+    """
     if path != STANDARD_INPUT:
         require_file(path)
     elif sys.stdin is None or sys.stdin.isatty():
         raise InputError("-: pipe a capture into standard input, or name its file")
-    with nullcontext(sys.stdin.buffer) if path == STANDARD_INPUT else path.open("rb") as source:
+    with _standard_input() if path == STANDARD_INPUT else path.open("rb") as source:
         if not (start := source.read(_BYTES_TO_TELL_SPELLING)):
             raise InputError(f"{path}: it is empty")
         stream = io.BufferedReader(_Rewound(start, source))

@@ -1,6 +1,6 @@
 """Sort a capture's frames into tracks, and account for each that is lost, doubled or missing."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import IO
 
@@ -10,6 +10,7 @@ from neuro130.digital.decoder import Decoder, Event, Problem
 from neuro130.digital.decoder import Samples as Frames
 from neuro130.digital.frames import COUNTER_PERIOD, Bits
 from neuro130.scripts.recordings.captures.breaks import Break, BreakLog
+from neuro130.scripts.recordings.captures.scales import Scale
 from neuro130.scripts.recordings.captures.track import Track
 from neuro130.scripts.recordings.captures.turns import Turns
 
@@ -21,15 +22,21 @@ def _after(frames: Frames, rows: int) -> Frames:
     header = {name: values[rows:] for name, values in frames.header.items()}
     starts = frames.frame_starts[rows:]
     codes, bit = frames.codes[rows:], int(starts[0])
-    return replace(frames, codes=codes, header=header, frame_starts=starts, bit=bit)
+    return replace(frames, codes=codes, header=header, frame_starts=starts, bit=bit, averaged=None)
 
 
 class Tracks:
     """A track ends where the time to the next frame is unknown, or is beyond `longest_gap`."""
 
     def __init__(
-        self, scratch: IO[bytes], log: BreakLog, leak: float | None, longest_gap: int
+        self,
+        scratch: IO[bytes],
+        log: BreakLog,
+        leak: float | None,
+        longest_gap: int,
+        scales: Mapping[int, Scale],
     ) -> None:
+        self._scales = scales
         self._scratch, self._log, self._leak, self._longest_gap = scratch, log, leak, longest_gap
         self.by_chip: dict[int, list[Track]] = {}
         self._turns = Turns()
@@ -37,8 +44,8 @@ class Tracks:
         # From the decoder's count, which starts anew when the counter goes back, to the track's.
         self._shifts: dict[int, int] = {}
 
-    def read(self, pieces: Iterable[Bits], full_scale_uv: float) -> None:
-        decoder, length = Decoder(full_scale_uv), 0
+    def read(self, pieces: Iterable[Bits]) -> None:
+        decoder, length = Decoder(), 0
         for bits in pieces:
             self._take(decoder.feed_bits(bits))
             length += len(bits)
@@ -82,6 +89,7 @@ class Tracks:
         self._log.passed(len(frames.codes))
 
     def _begin(self, frames: Frames, start: int) -> None:
+        self._scales[frames.timing.frame_format].require_fit(frames)
         track = Track(self._scratch, frames, start, self._leak)
         track.add(frames, start)
         self.by_chip.setdefault(frames.chip, []).append(track)

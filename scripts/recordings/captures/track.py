@@ -9,58 +9,69 @@ from typing import IO
 import numpy as np
 
 from neuro130.digital.accumulator import Accumulator
+from neuro130.digital.averaging import Stretch
 from neuro130.digital.decoder import Samples as Frames
-from neuro130.digital.frames import Bits, Numbers, to_bits, to_numbers
+from neuro130.digital.frames import Numbers
+from neuro130.digital.sampler import Sampler
 from neuro130.verification.replay.recording import Samples
+
+_VALUES_AT_ONCE = 1 << 16
 
 
 class Track:
-    """The scratch holds only the codes' own bits, and no gaps, so any output is at least as large.
+    """The scratch holds only the codes, in one or two bytes each, and no gaps.
 
     With a `leak`, the samples are an auto-zeroed amplifier's changes, and are accumulated.
     """
 
     def __init__(self, scratch: IO[bytes], first: Frames, start: int, leak: float | None) -> None:
-        self._scratch, self._leak, self._full_scale_uv = scratch, leak, first.full_scale_uv
         self.chip, self.timing, self.channels = first.chip, first.timing, first.codes.shape[1]
-        self._code_bits = self.channels * self.timing.bits
-        self._row_bits = self._code_bits + (leak is not None)
-        self._row_bytes = -(-self._row_bits // 8)
+        # No auto-zeroed amplifier is built in front of a converter whose rate is fixed.
+        self._scratch, self.leak = scratch, None if self.timing.fixed_frame_rate else leak
+        self._type = np.min_scalar_type(self.timing.top_code)
+        self._columns = self.channels + (self.leak is not None)
+        self._row_bytes = self._columns * self._type.itemsize
         # Of each unbroken run: its first frame, the one after its last, and its place in scratch.
         self._starts, self._stops, self._offsets = array("q"), array("q"), array("q")
+        self._end = -1  # of its last run in scratch
         self.start = self.stop = start
         self.frames = self.in_reset = self.zeros = 0
         self.clipped = np.zeros(self.channels, int)
+        self.samples = 0  # that were whole when it was last read out
 
     def fits(self, frames: Frames) -> bool:
         return (frames.timing, frames.codes.shape[1]) == (self.timing, self.channels)
 
     def add(self, frames: Frames, start: int) -> None:
-        rows = to_bits(frames.codes, self.timing.bits).reshape(len(frames.codes), -1)
-        if self._leak is not None:
+        rows = frames.codes
+        if self.leak is not None:
             pulses = frames.header["amplifier_pulse"]
-            rows = np.column_stack([rows, pulses.astype(np.uint8)])
+            rows = np.column_stack([rows, pulses])
             self.zeros += int(pulses.sum())
-        self.stop = start + len(rows)
-        self._starts.append(start)
-        self._stops.append(self.stop)
-        self._offsets.append(self._scratch.seek(0, os.SEEK_END))
-        self._scratch.write(np.packbits(rows, axis=1).tobytes())
+        offset = self._scratch.seek(0, os.SEEK_END)
+        if (start, offset) != (self.stop, self._end):
+            self._starts.append(start)
+            self._stops.append(start)
+            self._offsets.append(offset)
+        self.stop = self._stops[-1] = start + len(rows)
+        self._end = offset + self._scratch.write(rows.astype(self._type).tobytes())
         self.frames += len(rows)
         self.in_reset += int(frames.header["amplifier_reset"].sum())
-        self.clipped += frames.clipped.sum(axis=0)
+        if (clipped := self.timing.clipped(frames.codes)).any():
+            self.clipped += clipped.sum(axis=0)
 
-    def _stored(self, start: int, stop: int) -> Iterator[tuple[int, Numbers, Bits]]:
-        """The runs within these frames: each one's first frame, its codes and its pulses."""
+    def _stored(self, start: int, stop: int) -> Iterator[tuple[int, Numbers, Numbers]]:
+        """Pieces of the runs within these frames: each one's first frame, codes and pulses."""
+        most = max(1, _VALUES_AT_ONCE // self._columns)
         for run in range(bisect_right(self._stops, start), len(self._starts)):
             low, high = max(start, self._starts[run]), min(stop, self._stops[run])
             if low >= high:
                 return
-            self._scratch.seek(self._offsets[run] + (low - self._starts[run]) * self._row_bytes)
-            octets = np.frombuffer(self._scratch.read((high - low) * self._row_bytes), np.uint8)
-            rows = np.unpackbits(octets.reshape(high - low, -1), axis=1, count=self._row_bits)
-            words = rows[:, : self._code_bits].reshape(high - low, self.channels, -1)
-            yield low, to_numbers(words), rows[:, -1]
+            for at in range(low, high, most):
+                self._scratch.seek(self._offsets[run] + (at - self._starts[run]) * self._row_bytes)
+                data = self._scratch.read(min(most, high - at) * self._row_bytes)
+                rows = np.frombuffer(data, self._type).reshape(-1, self._columns).astype(np.int64)
+                yield at, rows[:, : self.channels], rows[:, -1]
 
     def repeats(self, frames: Frames, start: int) -> int:
         """How many of `frames`, from the first on, it already holds from frame `start` on."""
@@ -74,17 +85,31 @@ class Track:
             same += len(codes)
         return same
 
-    def microvolts(self, start: int, stop: int, rows: int) -> Iterator[Samples]:
-        """Blocks of so many rows, with NaN for each frame that it lacks."""
+    def _stretches(self, sampler: Sampler) -> Iterator[Stretch]:
         accumulator, due = Accumulator(), None
+        for low, codes, pulses in self._stored(self.start, self.stop):
+            stretches = sampler.feed(codes, low)
+            if self.leak is not None:
+                if low != due:  # the change across a gap is unknown, so the sum starts again
+                    accumulator = Accumulator(self.leak)
+                (changes,), due = stretches, low + len(codes)
+                rebuilt = accumulator.rebuild(changes.microvolts, pulses)
+                stretches = [changes._replace(microvolts=rebuilt)]
+            yield from stretches
+        yield from sampler.finish()
+
+    def microvolts(self, sampler: Sampler, start: int, stop: int, rows: int) -> Iterator[Samples]:
+        """These samples in blocks of so many rows, with NaN for each that it lacks."""
+        stretches, self.samples = self._stretches(sampler), 0
+        waiting = next(stretches, None)
         for at in range(start, stop, rows):
             block = np.full((min(rows, stop - at), self.channels), np.nan)
-            for low, codes, pulses in self._stored(at, at + len(block)):
-                values = self.timing.microvolts(codes, self._full_scale_uv)
-                if self._leak is not None:
-                    if low != due:  # the change across a gap is unknown, so the sum starts again
-                        accumulator = Accumulator(self._leak)
-                    values = accumulator.rebuild(values, pulses.astype(np.int64))
-                due = low + len(codes)
-                block[low - at : due - at] = values
+            while waiting and waiting.start < at + len(block):
+                low, values = max(at, waiting.start), waiting.microvolts
+                values = values[low - waiting.start : at + len(block) - waiting.start]
+                block[low - at : low - at + len(values)] = values
+                self.samples += len(values)
+                if low + len(values) < waiting.start + len(waiting.microvolts):
+                    break
+                waiting = next(stretches, None)
             yield block
