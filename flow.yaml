@@ -70,8 +70,10 @@ adc:
 
 clocks:
   ## Frequency of the core clock. Each default mode takes the nearest sample rate that it can give.
-  ## The slowest clock depends on `adc.integrator_capacitance`: 1.229 MHz at 3 pF, 1.002 MHz at the
-  ## default 4 pF, and the end of the range at 12 pF. Allowed: 403.39 kHz to 10 MHz.
+  ## With `first_order`, the slowest clock depends on `adc.integrator_capacitance`: 1.229 MHz at 3
+  ## pF, 1.002 MHz at the default 4 pF, and the end of the range at 12 pF. With `second_order` the
+  ## default is 7.68 MHz, and a clock that its loop cannot use is refused with the range. Allowed:
+  ## 403.39 kHz to 10 MHz.
   # core: 8.192 MHz
   ## Highest frequency of the serial readout clock, at which timing is checked. Allowed: 100 kHz to
   ## 50 MHz.
@@ -175,11 +177,11 @@ tapeout:
 ## that may be off, or all of a mode's, and the run then names it.
 limits:
   core:
-    ## Largest area of the core, in mm². If blank or null: 2.0 for up to 16 default channels, and
-    ## off for any other chip. Allowed: > 0.
+    ## Largest area of the core, in mm². If blank or null: 2.1 for up to 16 default channels, or 2.4
+    ## with `second_order`, and off for any other chip. Allowed: > 0.
     # area_mm2: null
     ## Largest power of the whole core in the first mode. If blank or null: 0.9 mW for up to 16
-    ## default channels, and off for any other chip.
+    ## default channels, or 1.2 mW with `second_order`, and off for any other chip.
     # power: null
   ## Limits on the amplifier, shown for the default one. Those left out follow the topology, the
   ## gain and the input capacitance.
@@ -333,3 +335,19 @@ limits:
     ## Number of Monte Carlo runs of the modulator. Each one's offset must lie within the offset
     ## loop's range. Allowed: 2 to 10000.
     # mismatch_runs: 40
+  ## Limits on the chip in its frame, on an animal and a board. `tapeout` judges them.
+  harness:
+    ## Largest peak hum at the electrodes with the driven ground on, at any PVT corner: 230 V at 50
+    ## Hz reaches the body through 2 pF, and the electrodes are 15% apart. Allowed: > 0 V.
+    # hum: 5 uV
+    ## Largest current that the driven ground sources or sinks, at any PVT corner. Allowed: > 0 A.
+    # ground_current: 10 uA
+    ## Largest current in the driven ground's output or supply while it is off, at any PVT corner.
+    ## Allowed: > 0 A.
+    # ground_off_current: 10 nA
+    ## Smallest phase margin of the driven ground, in degrees, with a ground electrode of 1 to 100
+    ## kΩ, at any PVT corner. Allowed: > 0 and < 180.
+    # ground_phase_margin: 45
+    ## Largest rms noise at the electrodes that the modulators' and the logic's switching adds
+    ## through the supplies. Allowed: > 0 V.
+    # supply_noise: 300 nV

@@ -139,11 +139,15 @@ def view(out: Out = _DEFAULT_OUT) -> None:
 @app.command()
 def init(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write.")] = Path(),
+    example: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Start from an example, such as spikes_and_lfp or eeg."),
+    ] = None,
 ) -> None:
     """Write a commented flow.yaml, and its JSON Schema for editors."""
     from neuro130.scripts.spec.text import write_starter
 
-    print(f"Wrote {write_starter(folder)}. Next: neuro130 build")
+    print(f"Wrote {write_starter(folder, example)}. Next: neuro130 build")
 
 
 @app.command()

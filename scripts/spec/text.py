@@ -48,8 +48,8 @@ _PAGE_HEADING = """\
 # The spec: flow.yaml
 
 Every key is optional, so `chip: {channels: 4}` is a whole spec. `neuro130 init` writes a commented
-one, with a JSON Schema for editors beside it. Commands read the file that you name, else
-`./flow.yaml`, else the packaged copy.
+one, with a JSON Schema for editors beside it. `--example NAME` writes a short one from `examples/`.
+Commands read the file that you name, else `./flow.yaml`, else the packaged copy.
 
 Quantities take engineering spelling: `40 pF`, `40pf`, `40p` and `4e-11` are the same, and so are
 `u` and `µ`. The file may be UTF-8, UTF-16 or a legacy code page, of up to 64 kB. All its faults are
@@ -73,6 +73,34 @@ of any other that is installed. `parts` names Python files with
 [parts of your own](adding-a-topology.md). **Every command that reads the spec runs those files**,
 so treat a spec with `parts` as a program.
 
+## The second-order converter
+
+`adc: {architecture: second_order}` is a whole spec, and `neuro130 init --example spikes_and_lfp`
+writes one for microelectrodes. [second-order.md](second-order.md) describes the circuit.
+
+| It brings | Which is |
+| --- | --- |
+| `clocks.core` | 7.68 MHz. A clock that its loop cannot use is refused with the range |
+| `wideband` | 0.2 Hz to 7.5 kHz at 30 kS/s |
+| `spike`, `lfp`, `ecog`, `eeg` | The bands below, at 30 kS/s, 1 kS/s, 1 kS/s and 500 S/s |
+| A mode's `bits` and `gain` | 14 and 1, so a new mode needs only its corners and its rate |
+| `adc.max_bits` | 14. The 12 that `init` writes is ignored with a notice, and any other is refused |
+| `limits.core` | 2.4 mm² and 1.2 mW |
+
+A rate below 30 kS/s is [the decoder's mean](digital.md#averaging-and-offsets) of several
+conversions. It saves neither the converter's power nor the serial link, which at 16.384 MHz carries
+30 channels in any mode. An amplifier with no clock keeps its own modes' bands and its own limits.
+The limits on a whole channel are then off, unless you give them. An amplifier with a clock is
+refused.
+
+## Electrodes
+
+Give one of `electrode.name`, `electrode.impedance`, or `electrode.series_resistance` with
+`electrode.capacitance`. The flag `--electrode` takes a name or an impedance in their place. Ohms may
+be spelt `500k`, `500 kOhm` or `500 kΩ`. An impedance becomes the series resistance and the
+capacitance that have its magnitude and phase at 1 kHz. A real electrode's resistance rises towards
+low frequencies, so below 1 kHz it is noisier than this model.
+
 ## Blanks, nulls and notices
 
 | You write | It means |
@@ -86,7 +114,8 @@ so treat a spec with `parts` as a program.
 A limit that cannot be off refuses `null`. Every other one is judged, or named as off.
 `build` judges the areas, `build_noise`, `build_tolerance`, the
 amplifier's `gain_tolerance`, and the converter's `count_error`, `model_error` and
-`full_scale_tolerance` at the typical corner. `signoff` judges all the rest. Where `build` has
+`full_scale_tolerance` at the typical corner. `tapeout` judges `limits.harness`, and `signoff`
+all the rest. Where `build` has
 measured a figure beyond a limit that is `signoff`'s, it prints a warning. That does not change its
 exit status.
 
@@ -95,6 +124,7 @@ repeats them. The report also lists every limit, with the reason for each that i
 
 | Notice | When |
 | --- | --- |
+| `adc.max_bits` is ignored | The converter has only one resolution |
 | A limit is off | You turned it off, or the default chip has it and this one does not |
 | A mode has no noise limit | You added the mode |
 | The sign-off is reduced | `mismatch_runs` is below its default, `processes` lacks a default \
