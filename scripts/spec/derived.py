@@ -137,8 +137,9 @@ def _amplifier_clock_obstacles(
 
 
 def possible_mode(mode: Mode, info: ValidationInfo) -> Mode:
-    if not {"adc", "clocks"} <= info.data.keys():
-        return mode  # it cannot be judged, and the spec is refused already
+    named = (info.context or {}).get(Converter.key)
+    if "adc" not in info.data and isinstance(named, str) and named != Converter.default:
+        return mode  # the default converter would misjudge it, and the spec is refused already
     digital, longest_s = digital_of(info.data), longest_tick_of(info.data)
     obstacles, most = mode_obstacles(mode, digital), most_prescale(digital.clock, longest_s)
     if not obstacles and (prescale := timing_for(mode, digital).tick_clocks) > most:

@@ -36,6 +36,20 @@ def _known(name: str) -> str:
     return name
 
 
+def _as_keys(given: object) -> object:
+    if isinstance(given, str) and given[:1].isalpha():
+        return {"name": given}
+    return {"impedance": given} if isinstance(given, str | int | float) else given
+
+
+def without_other_ways(given: object, key: str) -> object:
+    """The section as it was typed, less what would clash with this key."""
+    if not (isinstance(keys := _as_keys(given), dict) and any(key in way for way in _WAYS)):
+        return keys
+    clashing = {other for way in _WAYS if key not in way for other in way}
+    return {name: value for name, value in keys.items() if name not in clashing}
+
+
 def _ohms(least: float, most: float) -> tuple[Any, ...]:
     return Field(ge=least, le=most), BeforeValidator(_plain_ohms)
 
@@ -71,9 +85,7 @@ class ElectrodeSection(Parameters):
     @model_validator(mode="before")
     @classmethod
     def _or_one_value(cls, given: Any) -> Any:
-        if isinstance(given, str) and given[:1].isalpha():
-            return {"name": given}
-        return {"impedance": given} if isinstance(given, str | int | float) else given
+        return _as_keys(given)
 
     @model_validator(mode="after")
     def _in_one_way(self) -> Self:

@@ -5,7 +5,7 @@ import difflib
 import json
 import re
 import typing
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -324,12 +324,25 @@ def _parse(path: Path) -> _Document:
         raise _Unreadable(line, f"not valid YAML: {problem}{hint}") from None
 
 
-def read_parameters(path: Path, model: type[Model]) -> tuple[Model, dict[Key, int]]:
+def typed_value(key: str, text: str) -> object:
+    """What a file would hold, with this text after the key."""
+    try:
+        if len(text) <= MAX_VALUES and text.isprintable():
+            data = _Document(f"value: {text}").data
+            return data["value"] if isinstance(data, dict) else data
+    except (YAMLError, _Unreadable):
+        pass
+    raise InputError(f"{key}: {text[:60]!r} is not one YAML value")
+
+
+def read_parameters(
+    path: Path, model: type[Model], edit: Callable[[object], object] = lambda data: data
+) -> tuple[Model, dict[Key, int]]:
     """With each key's line. Raises InputError with `file:line: key: cause` for each fault."""
     try:
         document = _parse(path)
         faults = document.faults
-        given = {} if document.data is None else without_blanks(document.data, model)
+        given = without_blanks(edit({} if document.data is None else document.data), model)
         parameters = model.model_validate(given, context={"folder": path.parent})
     except _Unreadable as unreadable:
         faults = [unreadable.fault]

@@ -29,6 +29,7 @@ from neuro130.pdk_sky130.parameters import Parameters
 from neuro130.scripts.catalog import Amplifier, Converter, Design, Part, Registry, Shuttle
 from neuro130.scripts.catalog.registry import P
 from neuro130.scripts.spec.block import BlockSection, with_files_read
+from neuro130.scripts.spec.changes import changed
 from neuro130.scripts.spec.derived import (
     clock_fault,
     clocks_of,
@@ -141,6 +142,8 @@ class Spec(Parameters):
     @classmethod
     def _of_the_chosen_part(cls, given: Any, info: ValidationInfo) -> Any:
         interface = _INTERFACES[str(info.field_name)]
+        if info.context and isinstance(given, dict):
+            info.context[interface.key] = given.get(interface.key)  # it outlasts a fault here
         return part_parameters(interface, info.data.get("parts"), given)
 
     @field_validator("limits", mode="before")
@@ -376,9 +379,12 @@ def spec_path(given: Path | None = None) -> Path:
     return given or (here if here.exists() or here.is_symlink() else PACKAGED_SPEC)
 
 
-def load_spec(path: Path | None = None) -> Spec:
-    """Read `path`, else ./flow.yaml, else the packaged copy. InputError lists every fault."""
+def load_spec(path: Path | None = None, changes: Mapping[str, str] | None = None) -> Spec:
+    """Read `path`, else ./flow.yaml, else the packaged copy. InputError lists every fault.
+
+    `changes` sets dotted keys, each to YAML text: `{"amplifier.gain_db": "34 dB"}`.
+    """
     path = spec_path(path)
-    spec, lines = read_parameters(path, Spec)
+    spec, lines = read_parameters(path, Spec, lambda data: changed(data, changes or {}))
     spec._source = _Source(path, lines)
     return spec

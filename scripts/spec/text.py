@@ -84,7 +84,7 @@ writes one for microelectrodes. [second-order.md](second-order.md) describes the
 | `wideband` | 0.2 Hz to 7.5 kHz at 30 kS/s |
 | `spike`, `lfp`, `ecog`, `eeg` | The bands below, at 30 kS/s, 1 kS/s, 1 kS/s and 500 S/s |
 | A mode's `bits` and `gain` | 14 and 1, so a new mode needs only its corners and its rate |
-| `adc.max_bits` | 14. The 12 that `init` writes is ignored with a notice, and any other is refused |
+| `adc.max_bits` | 14. The 12 that `init` writes is ignored with a notice. Any other is refused |
 | `limits.core` | 2.4 mm² and 1.2 mW |
 
 A rate below 30 kS/s is [the decoder's mean](digital.md#averaging-and-offsets) of several
@@ -96,8 +96,8 @@ refused.
 ## Electrodes
 
 Give one of `electrode.name`, `electrode.impedance`, or `electrode.series_resistance` with
-`electrode.capacitance`. The flag `--electrode` takes a name or an impedance in their place. Ohms may
-be spelt `500k`, `500 kOhm` or `500 kΩ`. An impedance becomes the series resistance and the
+`electrode.capacitance`. The flag `--electrode` takes a name or an impedance in their place. Ohms
+may be spelt `500k`, `500 kOhm` or `500 kΩ`. An impedance becomes the series resistance and the
 capacitance that have its magnitude and phase at 1 kHz. A real electrode's resistance rises towards
 low frequencies, so below 1 kHz it is noisier than this model.
 

@@ -92,3 +92,21 @@ def test_capacitors_can_be_kept_off_transistors(read):
     assert any(design.plan.stacked for design in Spec().designs.values())
     spec = read("chip: {capacitors_over_transistors: false}")
     assert not any(design.plan.stacked for design in spec.designs.values())
+
+
+def test_changes_act_as_if_typed(tmp_path):
+    (path := tmp_path / "flow.yaml").write_text("electrode: ms306_in_vivo\nchip: {channels: 4}")
+    changes = {"electrode.impedance": "2 MΩ", "modes.lfp.rate": "500", "modes.eeg": "null"}
+    spec = load_spec(path, changes | {"chip.name": "mine", "amplifier.gain_db": ""})
+    assert (spec.electrode.label, spec.modes["lfp"].rate) == ("2 MΩ", 500)
+    assert (spec.chip.channels, spec.chip.name, "eeg" in spec.modes) == (4, "mine", False)
+    assert load_spec(path, {"electrode.reference_area": "9"}).electrode.name == "ms306_in_vivo"
+    for key, text, cause in (
+        ("chip.chanels", "3", "chip.chanels: unknown key"),
+        ("chip.channels", "0", "chip.channels: 0 is not allowed"),
+        ("chip.channels", "[3", "not one YAML value"),
+        ("chip.channels", "3\nformat: 2", "not one YAML value"),
+        ("chip..channels", "3", "is no key"),
+    ):
+        with pytest.raises(InputError, match=cause):
+            load_spec(path, {key: text})

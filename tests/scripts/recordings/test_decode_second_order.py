@@ -189,7 +189,8 @@ def test_the_released_decoder_takes_no_sample_from_format_2(tmp_path):
     archive = ["git", "archive", "87194e2", "__init__.py", "digital", "pdk_sky130"]
     if (found := subprocess.run(archive, cwd=PACKAGE_ROOT, capture_output=True)).returncode:
         pytest.skip("this checkout has no commit 87194e2")
-    tarfile.open(fileobj=io.BytesIO(found.stdout)).extractall(tmp_path / "neuro130")
+    with tarfile.open(fileobj=io.BytesIO(found.stdout)) as files:
+        files.extractall(tmp_path / "neuro130")
     codes, old = np.random.default_rng(2).integers(0, 1 << 14, (30_000, 16)), Timing(14)
     data = encode(CODES, old) + encode(codes, FULL, 60) + encode(CODES, old, 30_060)
     command = [sys.executable, "-P", "-c", _RELEASED_DECODER, str(tmp_path)]
