@@ -56,16 +56,18 @@ bias:
   # decoupling: 5 pF
 
 adc:
-  ## The converter's architecture. Each brings its own parameters and limits. Allowed: first_order.
+  ## The converter's architecture. Each brings its own parameters and limits. Allowed: first_order,
+  ## second_order.
   # architecture: first_order
   ## The converter's highest resolution, in bits. A default mode that needs more is cut down to it.
-  ## Allowed: 7 to 16.
+  ## first_order: 7 to 16, by default 12. second_order: 14.
   max_bits: 12
   ## Capacitance on each half of the modulator's integrator. More allows a longer reference pulse,
-  ## and so a slower core clock or sample rate. Allowed: 3 pF to 12 pF.
+  ## and so a slower core clock or sample rate. first_order: 3 pF to 12 pF, by default 4 pF.
+  ## second_order: 4.4 pF to 7.2 pF, by default 4.9 pF.
   # integrator_capacitance: 4 pF
-  ## Capacitance on each half of the offset loop's storage node. More gives finer steps and slower
-  ## droop. Allowed: 2 pF to 12 pF.
+  ## `first_order` only. Capacitance on each half of the offset loop's storage node. More gives
+  ## finer steps and slower droop. Allowed: 2 pF to 12 pF.
   # offset_capacitance: 5 pF
 
 clocks:
@@ -297,32 +299,36 @@ limits:
     ## Input frequency of the converter's THD test. It must lie in the band of each mode that has a
     ## `thd` limit. Allowed: > 0 Hz.
     # thd_frequency: 50 Hz
-    ## Largest error of the converter's code for a DC input, in 7-bit LSB. Allowed: > 0.
+    ## `first_order` only. Largest error of the converter's code for a DC input, in 7-bit LSB.
+    ## Allowed: > 0.
     # count_error: 1
-    ## Largest end-point integral nonlinearity (INL) at any PVT corner, in 7-bit LSB. Allowed: > 0.
+    ## `first_order` only. Largest end-point integral nonlinearity (INL) at any PVT corner, in 7-bit
+    ## LSB. Allowed: > 0.
     # inl: 1
-    ## Largest differential nonlinearity (DNL) in LSB: at 7 bits at any PVT corner, and at 12 bits
-    ## at the typical one. Allowed: > 0.
+    ## `first_order` only. Largest differential nonlinearity (DNL) in LSB: at 7 bits at any PVT
+    ## corner, and at 12 bits at the typical one. Allowed: > 0.
     # dnl: 1
     ## Largest error of the converter's full scale at any PVT corner, as a fraction, of a die whose
     ## reference is trimmed at that corner's own supply and temperature. `signoff` warns if one trim
     ## at 1.8 V and 27 °C would not hold it. Allowed: > 0 and ≤ 1.
     # full_scale_tolerance: 0.01
-    ## Largest error of the converter's gains 4 and 16 against its gain 1, as a fraction. Allowed: >
-    ## 0 and ≤ 1.
+    ## `first_order` only. Largest error of the converter's gains 4 and 16 against its gain 1, as a
+    ## fraction. Allowed: > 0 and ≤ 1.
     # gain_tolerance: 0.02
-    ## Largest INL at 12 bits and the typical corner, in 12-bit LSB. Allowed: > 0.
+    ## `first_order` only. Largest INL at 12 bits and the typical corner, in 12-bit LSB. Allowed: >
+    ## 0.
     # spot_inl: 4
-    ## Largest difference between the behavioural model's code and the transistors', in 12-bit LSB.
-    ## Only `signoff --full` measures it. Allowed: > 0.
+    ## `first_order` only. Largest difference between the behavioural model's code and the
+    ## transistors', in 12-bit LSB. Only `signoff --full` measures it. Allowed: > 0.
     # spot_error: 2
-    ## Input offset that the offset loop must cancel, as a fraction of the whole range of codes.
-    ## Allowed: > 0 and ≤ 0.25.
+    ## `first_order` only. Input offset that the offset loop must cancel, as a fraction of the whole
+    ## range of codes. Allowed: > 0 and ≤ 0.25.
     # offset: 0.1
-    ## Largest residual offset after the offset loop settles, in 7-bit LSB. Allowed: > 0.
+    ## `first_order` only. Largest residual offset after the offset loop settles, in 7-bit LSB.
+    ## Allowed: > 0.
     # offset_left: 1
     ## Largest difference between the behavioural model's integrator and the transistors' at any
-    ## decision, in LSB. Allowed: > 0.
+    ## decision, in LSB. first_order: > 0, by default 0.25. second_order: > 0 V, by default 500 uV.
     # model_error: 0.25
     ## Largest power of one modulator, in every mode at the typical corner. Allowed: > 0 W.
     # power: 18 uW
@@ -335,6 +341,54 @@ limits:
     ## Number of Monte Carlo runs of the modulator. Each one's offset must lie within the offset
     ## loop's range. Allowed: 2 to 10000.
     # mismatch_runs: 40
+    ## `second_order` only. Largest rms noise of the converter alone at its own input, from 0.5 Hz
+    ## to half the rate of conversions, with quantisation and `clock_jitter`, at the typical corner.
+    ## By default 110 uV. Allowed: > 0 V.
+    # own_noise: null
+    ## `second_order` only. The same, at any PVT corner. By default 125 uV. Allowed: > 0 V.
+    # corner_own_noise: null
+    ## `second_order` only. Largest rms noise in the recorded samples of the widest mode, referred
+    ## to the electrodes, at any PVT corner. By default 2.4 uV. Allowed: > 0 V.
+    # corner_noise: null
+    ## `second_order` only. Largest THD of a whole channel in the widest mode, at any PVT corner. By
+    ## default 0.001. Allowed: > 0 and ≤ 1.
+    # corner_thd: null
+    ## `second_order` only. White rms jitter of the core clock's edges, with which every noise is
+    ## judged. By default 50 ps. Allowed: 0 s to 2 ns.
+    # clock_jitter: null
+    ## `second_order` only. The same, at any PVT corner. By default 30 uW. Allowed: > 0 W.
+    # corner_power: null
+    ## `second_order` only. Largest power of one channel's logic, with its wires and its readout. By
+    ## default 15 uW. Allowed: > 0 W.
+    # logic_power: null
+    ## `second_order` only. Largest power of one channel: its amplifier, its modulator and its
+    ## logic. By default 60 uW. Allowed: > 0 W.
+    # channel_power: null
+    ## `second_order` only. Largest area of one modulator, in mm². By default 0.03. Allowed: > 0.
+    # area_mm2: null
+    ## `second_order` only. Largest rms difference between what the transistors' comparator sees and
+    ## what the model's does, in ticks of feedback. By default 0.15. Allowed: > 0 and ≤ 1.
+    # trace_error: null
+    ## `second_order` only. Largest error of the second code after an overload, at the modulator's
+    ## input, against the model's. By default 200 uV. Allowed: > 0 V.
+    # overload_error: null
+    ## `second_order` only. Widest range up to full scale, at the modulator's input, of outputs that
+    ## no input gives or of inputs that give one code, without noise. A code is 87 µV. By default
+    ## 350 uV. Allowed: > 0 V.
+    # missing_range: null
+    ## `second_order` only. Largest difference, as a fraction, between the noise of a closed-loop
+    ## transient with injected noise and what the small-signal analysis predicts for it. By default
+    ## 0.1. Allowed: > 0 and ≤ 1.
+    # injected_noise_tolerance: null
+    ## `second_order` only. Largest standard deviation of the modulator's offset, at its input. By
+    ## default 8 mV. Allowed: > 0 V.
+    # offset_sigma: null
+    ## `second_order` only. Largest standard deviation of the modulator's gain, as a fraction. By
+    ## default 0.01. Allowed: > 0 and ≤ 1.
+    # gain_sigma: null
+    ## `second_order` only. Largest standard deviation of the time by which the feedback's two edges
+    ## differ. By default 100 ps. Allowed: > 0 s.
+    # asymmetry_sigma: null
   ## Limits on the chip in its frame, on an animal and a board. `tapeout` judges them.
   harness:
     ## Largest peak hum at the electrodes with the driven ground on, at any PVT corner: 230 V at 50

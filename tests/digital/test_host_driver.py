@@ -9,10 +9,12 @@ import pytest
 from neuro130.digital import registers
 from neuro130.digital.amplifier_clock import AmplifierClock
 from neuro130.digital.conversion import Timing
+from neuro130.digital.decoder import decode
 from neuro130.digital.driver import Chip, LinkError, start_chain, stop_chain, write_command
 from neuro130.digital.frames import encode
 from neuro130.digital.modes import DEFAULT_MODES
 from neuro130.digital.registers import BAND, CHAIN, CONTROL, ID, PULSE, TIMING, TRIMS
+from neuro130.digital.second_order_timing import SecondOrderTiming
 from neuro130.digital.tuning import Band, Tuning
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.verification.host_settings import StoredRegisters
@@ -33,6 +35,7 @@ WHOLE = replace(
     channels=12,
     max_bits=10,
 )
+HALVES = SecondOrderTiming(prescale=2)
 RELEASED = Path(__file__).parent / "released" / "tuning.json"  # the default chip's, from 87194e2
 pytestmark = pytest.mark.filterwarnings("ignore:the tuning has no modes")
 
@@ -306,10 +309,21 @@ def test_the_manual_s_example_records(link, tmp_path):
 
 def test_the_manual_s_calibration_lasts_and_its_offset_loop_ends_frozen(link):
     names = {"transport": link, "tuning": WHOLE, "Chip": Chip}
-    exec(re.findall(r"```python\n(.*?)```", MANUAL, re.S)[1], names)
+    exec(re.findall(r"```python\n(.*?)```", MANUAL, re.S)[2], names)
     chip = names["chip"]
     assert chip.read(TRIMS) == {"trim": 35, "reference_trim": 27}
     assert write_command(TIMING, bits=1, gain=16, prescale=4) in link.writes
     assert chip.read(TIMING) == {"bits": 7, "gain": 4, "prescale": 1}
     on = {name for name, value in chip.read(CONTROL).items() if value}
     assert on == {"run", "offset_loop", "offset_freeze"}
+
+
+def test_the_manual_s_sampler_begins_anew_at_a_restart():
+    names = {}
+    exec(re.findall(r"```python\n(.*?)```", MANUAL, re.S)[1], names)
+    runs = (encode([[code], [code], [code + 4], [code + 4]], HALVES) for code in (8000, 9000))
+    found = list(names["stretches"](decode(b"".join(runs)), WHOLE))
+    step_uv = HALVES.step_uv(8000)
+    assert [each.start for each in found] == [0, 0]
+    for each in found:
+        assert each.microvolts[:, 0] == pytest.approx([-2 * step_uv, 2 * step_uv], abs=0.01)

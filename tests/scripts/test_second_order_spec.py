@@ -14,6 +14,7 @@ from neuro130.scripts.spec import PACKAGED_SPEC, Spec, load_spec
 from neuro130.scripts.spec.text import example_names, write_starter
 
 SECOND = "adc: {architecture: second_order}\n"
+OWN_MODE = "modes: {emg: {highpass: 10, lowpass: 500, bits: 14, gain: 1, rate: 2k}}"
 RELEASED = Path(__file__).parent / "released" / "flow.yaml"  # as `init` of 87194e2 wrote it
 
 
@@ -69,7 +70,7 @@ def test_it_may_be_typed_into_a_file_that_init_wrote(read, starter):
 )
 def test_what_it_cannot_do_is_one_clear_fault(read, text, cause):
     with pytest.raises(InputError, match=cause) as refusal:
-        read(text + "\n" + "modes: {lfp: {rate: 2k, bits: 14}}" * ("modes" not in text))
+        read(text + "\n" + OWN_MODE * ("modes" not in text))
     assert len(str(refusal.value).splitlines()) == 1
 
 
