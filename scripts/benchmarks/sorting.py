@@ -99,13 +99,12 @@ def sorted_behind(
         yield name, accuracies(truth, samples_uv, chip.mode.rate, folder)
 
 
-def units_recovered(folder: Path, seed: int = 0, first_order: bool = True) -> Iterator[Row]:
+def units_recovered(folder: Path, seed: int = 0) -> Iterator[Row]:
     if not importlib.util.find_spec("spikeinterface"):
         raise InputError("the sorting benchmark needs: pip install 'neuro130[sorting]'")
     spec = Spec.model_validate({"adc": {"architecture": "second_order"}, "electrode": ELECTRODE})
     chips = {SECOND_ORDER: chip_model(spec, "wideband")}
-    if first_order:
-        chips |= {f"first order, {m}": chip_model(Spec(), m) for m in ("wideband", "spike")}
+    chips |= {f"first order, {m}": chip_model(Spec(), m) for m in ("wideband", "spike")}
     counts: dict[str, int] = {}
     for name, scores in sorted_behind(chips, ground_truth(seed), spec.electrode.circuit, folder):
         counts[name] = int((scores >= RECOVERED).sum())
