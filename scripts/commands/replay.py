@@ -10,7 +10,14 @@ import typer
 
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.scripts.commands.console import exit_status_for_errors
-from neuro130.scripts.commands.decode import Leak, OutFile, SpecFile, chosen_leak, quantity
+from neuro130.scripts.commands.decode import (
+    KeepOffset,
+    Leak,
+    OutFile,
+    SpecFile,
+    chosen_leak,
+    quantity,
+)
 
 if TYPE_CHECKING:
     from neuro130.scripts.spec import Spec
@@ -107,9 +114,7 @@ def replay(
     ] = None,
     plot: Annotated[bool, typer.Option(help="Draw input against output, as FILE.png.")] = True,
     leak: Leak = None,
-    keep_offset: Annotated[
-        bool, typer.Option("--keep-offset", help="second_order: leave each channel's offset in.")
-    ] = False,
+    keep_offset: KeepOffset = False,
 ) -> None:
     """Play a recording through a model of the chip, and write what the chip would deliver."""
     with exit_status_for_errors():
