@@ -82,25 +82,27 @@ class _Annealer:
         order = np.argsort(turns, axis=0, kind="stable")
         each = np.arange(order.shape[1])
         widths, heights, footings = sizes[:, order, each]
-        highest, stops = self.ceilings[order] - heights, stops[order, each]
-        rights, rows = np.zeros_like(widths), np.zeros_like(widths)
-        for turn, tile in enumerate(order):
-            # Tiles on different floors meet only where a capacitor has its channel.
-            clash = self.clashes[order[:turn], tile]
-            own = np.where(clash, heights[turn], footings[turn])
-            theirs = np.where(clash, heights[:turn], footings[:turn])
-            walls = (rights[:turn] * (own > 0) * (theirs > 0)).astype(np.int16)
-            lows, tops = (
-                (rows[:turn] - own).astype(np.int16),
-                (rows[:turn] + theirs).astype(np.int16),
-            )
-            ys = np.concatenate((np.zeros((1, len(each)), np.int16), tops))
-            hits = (ys > lows[:, None]) & (ys < tops[:, None])
-            xs = np.maximum((hits * walls[:, None]).max(axis=0, initial=0), stops[turn])
-            keys = np.where(ys <= highest[turn], xs * self.room.capacitor_rows + ys, _NOWHERE)
-            column, rows[turn] = np.divmod(keys.min(axis=0), self.room.capacitor_rows)
+        highest, stops = self.ceilings[order] - heights, stops[order, each].astype(np.int16)
+        # Tiles on different floors meet only where a capacitor has its channel. All that does not
+        # depend on earlier turns is worked out before the loop, by turn and earlier turn.
+        clash = self.clashes[order[:, None], order]
+        heights, footings = heights.astype(np.int16), footings.astype(np.int16)
+        theirs = footings + clash * (heights - footings)
+        own = theirs.transpose(1, 0, 2)
+        overlap = ((own > 0) * (theirs > 0) * (own + theirs - 1)).astype(np.uint16)[:, :, None]
+        below = own - 1
+        rights, rows, ys = (np.zeros(order.shape, np.int16) for _ in range(3))
+        most_rows = np.int32(self.room.capacitor_rows)
+        for turn in range(len(order)):
+            np.add(rows[:turn], theirs[turn, :turn], out=ys[1 : turn + 1])
+            tried, lowest = ys[: turn + 1], rows[:turn] - below[turn, :turn]
+            # Unsigned, a row below the lowest that would hit is far above the highest.
+            hits = (tried - lowest[:, None]).view(np.uint16) < overlap[turn, :turn]
+            xs = np.maximum((hits * rights[:turn, None]).max(axis=0, initial=0), stops[turn])
+            keys = np.where(tried <= highest[turn], xs * most_rows + tried, _NOWHERE)
+            column, rows[turn] = np.divmod(keys.min(axis=0), most_rows)
             rights[turn] = column + widths[turn]
-        columns_by_tile, rows_by_tile = np.empty_like(rows), np.empty_like(rows)
+        columns_by_tile, rows_by_tile = np.empty_like(widths), np.empty_like(widths)
         columns_by_tile[order, each], rows_by_tile[order, each] = rights - widths, rows
         return columns_by_tile, rows_by_tile, sizes[0], sizes[1]
 
@@ -125,11 +127,11 @@ class _Annealer:
         # A tile may overtake only those of the group before its own.
         turn = _RANK * self.ranks[tile] + draws[0] % (2 * _RANK)
         turns[at] = np.where(kind < 4, turn, turns[at])
-        step = np.select([kind < 2, kind < 5, kind < 8], [0, draws[1], draws[1] % 2 * 2 - 1], 0)
+        step = np.where(kind < 5, draws[1], draws[1] % 2 * 2 - 1) * ((kind >= 2) & (kind < 8))
         choices[at] = (choices[at] + step) % self.counts[tile]
         nudged = np.maximum(stops[at] + draws[1] % (2 * _NUDGE + 1) - _NUDGE, 0)
         anew = draws[1] % reach * (draws[0] % 2)
-        stops[at] = np.select([kind == 8, kind == 9, kind == 0], [nudged, anew, 0], stops[at])
+        stops[at] = np.where(kind < 8, stops[at] * (kind > 0), np.where(kind == 8, nudged, anew))
 
     def anneal(self, seed: int) -> Table:
         """The cheapest state that was found."""

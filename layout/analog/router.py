@@ -4,7 +4,7 @@ import heapq
 import math
 from collections.abc import Container, Iterable, Sequence
 
-from neuro130.layout.analog.grid import FREE, ROUTING_METALS, TOP_METAL, Grid, Net, Wires
+from neuro130.layout.analog.grid import ROUTING_METALS, TOP_METAL, Grid, Net, Wires
 from neuro130.layout.devices.tracks import Span, Terminal
 
 # The prices of a step across and of a step up, on each metal.
@@ -141,11 +141,13 @@ class Router:
         before: dict[int, int] = {}
         heap = []
         for node in starts:
-            at = grid.span(node)
-            heap.append((greed * at.distance(aim), 0.0, node, at.left, at.bottom, 0))
+            y, x = divmod(node % metal_step - grid.row_step - 1, grid.row_step)
+            rest = max(left - x, x - right, 0) + max(bottom - y, y - top, 0)
+            heap.append((greed * rest, 0.0, node, x, y, 0))
         heapq.heapify(heap)
+        pop, push, known = heapq.heappop, heapq.heappush, costs.get
         while heap:
-            _, cost, node, column, row, last_step = heapq.heappop(heap)
+            _, cost, node, column, row, last_step = pop(heap)
             if cost > costs[node]:
                 continue
             if node in goals:
@@ -159,21 +161,24 @@ class Router:
             # One node of met3 is too small to stand alone between two vias.
             straight_on = last_step if metal == 3 and abs(last_step) == metal_step else 0
             for step, price, across, up in moves[metal]:
-                following, x, y = node + step, column + across, row + up
+                following = node + step
                 owner = owners[following]
-                if (owner != FREE and owner != name) or y < lowest or step == straight_on:
+                if owner and owner != name:  # FREE is the empty name
                     continue
                 total = cost + price if step == last_step else cost + price + _BEND
-                if owner == FREE:
+                best = known(following, limit)
+                if best < 0 or step == straight_on or (y := row + up) < lowest:
+                    continue
+                if not owner:
                     toll = tolls[following]
                     total += toll + halos[following]
                     if users[following]:
                         total += users[following] * sharing * (1 + toll / _HISTORY / 2)
-                if total < costs.get(following, limit):
-                    costs[following], before[following] = total, node
+                if total < best:
+                    costs[following], before[following], x = total, node, column + across
                     rest = left - x if x < left else x - right if x > right else 0
                     rest += bottom - y if y < bottom else y - top if y > top else 0
-                    heapq.heappush(heap, (total + greed * rest, total, following, x, y, step))
+                    push(heap, (total + greed * rest, total, following, x, y, step))
         return []
 
 
