@@ -6,7 +6,7 @@ only has to be a palindrome, and to hold as much of a `_p` device as of its `_n`
 
 from collections import Counter
 from collections.abc import Container, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 from neuro130.layout.analog.halves import Share, nm
@@ -128,7 +128,8 @@ def matched_strips(
         image = [f if has_image else _stand_in(f, fet.b) for f, has_image in order]
         halves = _with_dummies(fingers, image, fet.b, taken)
         strips.append(Strip(fet.model, nm(fet.w_um), fet.b, *halves))
-    return strips
+    has_bare = any(finger.left == FIELD for strip in strips for finger in strip.fingers)
+    return [replace(strip, has_bare_dummies=has_bare) for strip in strips]
 
 
 def _stand_in(finger: Finger, bulk: str) -> Finger:

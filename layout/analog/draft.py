@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import replace
 
+from neuro130.layout.analog.double_vias import choose_vias
 from neuro130.layout.analog.grid import BLOCKED, FREE, Grid, Net
 from neuro130.layout.analog.halves import Mirror
 from neuro130.layout.analog.plan import Plan, matches
@@ -110,8 +111,9 @@ class Draft:
 
     def finish(self) -> Circuit:
         """Draw and label the routed nets. Returns the circuit with its dummies."""
+        vias = choose_vias(self.grid, list(self.nets.values()))
         for name, net in self.nets.items():
-            draw_net(self.sketch, self.grid, net)
+            draw_net(self.sketch, self.grid, net, vias)
             self._label(name, net.terminals[0].spans[0], 1)
             if net.image_terminals and self.mirror(name) not in self.nets:
                 self._label(self.mirror(name), net.image_terminals[0].spans[0], -1)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from neuro130.layout.analog.halves import Segment, nm
 from neuro130.layout.analog.tile import Drawing, Half, Shape, best_shapes
-from neuro130.layout.devices.guard_ring import draw_taps
+from neuro130.layout.devices.guard_ring import SPARSE_PITCH, draw_taps
 from neuro130.layout.devices.resistor import draw_head_vias, draw_resistor, draw_resistor_implants
 from neuro130.layout.devices.sketch import Rect, Sketch
 from neuro130.layout.devices.tracks import PITCH, WIRE, Span, Terminal, tap_terminal, tracks
@@ -57,7 +57,7 @@ class _Bank:
             for row in (whole.bottom, whole.top)
         ]
         sketch = Sketch()
-        draw_taps(sketch, (tap.rect for tap in taps), "p")
+        draw_taps(sketch, (tap.rect for tap in taps), "p", SPARSE_PITCH)
         terminals = [tap_terminal(bulk, taps)]
         dummies: list[Resistor] = []
         for post, stack in zip(posts, self.stacks, strict=False):
@@ -88,6 +88,8 @@ class _Bank:
         terminals = []
         for index, segment in enumerate(stack):
             if is_image and not segment.image_start:
+                # Bare poly keeps its place, so that its neighbours are etched as the others are.
+                sketch.add(layers.POLY, bodies[index + 1].grown(rules.RESISTOR_HEAD, 0))
                 continue
             heads, row = draw_resistor(sketch, bodies[index + 1]), rows[index + 1]
             # The chain snakes: it enters even strips on the left and odd ones on the right.

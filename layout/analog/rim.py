@@ -6,7 +6,7 @@ from neuro130.layout.analog.halves import Mirror
 from neuro130.layout.analog.plan import Plan, matches
 from neuro130.layout.analog.wiring import metal
 from neuro130.layout.block import Pin, Side
-from neuro130.layout.devices.guard_ring import draw_taps, sides
+from neuro130.layout.devices.guard_ring import SPARSE_PITCH, draw_taps, sides
 from neuro130.layout.devices.sketch import Rect, Sketch
 from neuro130.layout.devices.tracks import PITCH, WIRE, Span, Terminal, tap_terminal
 from neuro130.layout.devices.via import enclosed_cuts
@@ -84,7 +84,7 @@ class Rim:
         right = left.moved(self.last_column - RING + 1, 0)
         width = left.rect.width
         outline = top.rect._replace(bottom=-top.rect.top).grown(-width // 2)
-        draw_taps(self.sketch, sides(outline, width), "p")
+        draw_taps(self.sketch, sides(outline, width), "p", SPARSE_PITCH)
         net = self.plan.substrate
         pads = self._draw_supply_pins(net, self.top_row - _SUPPLY_PIN - 1, top)
         self.terminals.append((tap_terminal(net, (top, left, right, *pads)), True))

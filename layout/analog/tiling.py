@@ -7,8 +7,8 @@ from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
 from neuro130.layout.analog.arrays import dummy_size, matched_strips, plain_strips
-from neuro130.layout.analog.capacitor_arrays import array_shapes
-from neuro130.layout.analog.halves import Drawable, Mirror
+from neuro130.layout.analog.capacitor_arrays import DUMMY, array_shapes, dummy_side
+from neuro130.layout.analog.halves import Drawable, Mirror, nm
 from neuro130.layout.analog.plan import Plan, first_match, matches
 from neuro130.layout.analog.resistor_banks import bank_shapes
 from neuro130.layout.analog.tile import Floor, Shape, Tile
@@ -89,6 +89,10 @@ class Tiling:
     def _is_sensitive(self, net: str) -> bool:
         return matches(net, self.plan.sensitive)
 
+    def _is_shaded(self, *nets: str) -> bool:
+        images = map(self.mirror, nets)
+        return any(matches(net, self.plan.shaded) for net in (*nets, *images))
+
     def _floors(self, devices: Sequence[Drawable], *, crowded: bool = False) -> tuple[Floor, ...]:
         exposed = any(self._is_sensitive(net) for device in devices for net in device.nets)
         shunned = Floor.SWINGING_PLATES if exposed else Floor.SENSITIVE_PLATES
@@ -107,14 +111,36 @@ class Tiling:
         is_large = fet.fingers > 1 and fet.w_um * fet.l_um * fet.fingers >= _PAIR_AREA_UM2
         return fet.name if twin and twin.s == fet.s and is_large else None
 
-    def _items(self) -> Iterator[tuple[list[Fet], Item]]:
+    def _by_array(self) -> dict[Hashable, list[Fet]]:
+        """The transistors of each interleaved array, and under None all the others."""
         transistors = [device for device in self.devices if isinstance(device, Fet)]
         mirrors = Counter(map(_mirror_of, transistors))
         arrays = defaultdict(list)
         for fet in transistors:
-            if (key := self._matching(fet, mirrors)) is not None:
-                arrays[key].append(fet)
-                continue
+            arrays[self._matching(fet, mirrors)].append(fet)
+        return arrays
+
+    def _capacitors(self) -> dict[tuple[bool, Hashable], list[Capacitor]]:
+        """Those of each array, whose key first says whether it is matched."""
+        arrays: dict[tuple[bool, Hashable], list[Capacitor]] = defaultdict(list)
+        for capacitor in self.devices:
+            if isinstance(capacitor, Capacitor):
+                named = first_match(capacitor.name, self.plan.matched)
+                key = capacitor.name if named is None else (named, capacitor.side_um)
+                arrays[named is not None, key].append(capacitor)
+        return arrays
+
+    def matched_sets(self) -> list[list[Fet | Capacitor]]:
+        """The devices of each matched array, in both halves."""
+        fets = ([*m, *map(self.mirror.twin, m)] for key, m in self._by_array().items() if key)
+        units = ([*m, *map(self.mirror.twin, m)] for key, m in self._capacitors().items() if key[0])
+        return [[d for d in members if d] for members in fets] + [
+            [d for d in members if d] for members in units
+        ]
+
+    def _items(self) -> Iterator[tuple[list[Fet], Item]]:
+        arrays = self._by_array()
+        for fet in arrays.pop(None, ()):
             (share,) = self.mirror.shares(fet, interleaved=False)
             inside = self._is_sensitive(fet.s) and not self._is_sensitive(fet.d)
             fold = functools.partial(plain_strips, share, source_inside=inside)
@@ -139,7 +165,10 @@ class Tiling:
             fet = members[0]
             kind = fets.doping(fet.model), fets.is_thick_oxide(fet.model), fet.b
             place = fet.name if item.area >= _OWN_RING_NODES else self.groups[fet.name]
-            wells[kind, place].append((members, item))
+            ends = (net for member in members for net in (member.d, member.s))
+            needs_lid = self._is_shaded(*ends) and not self._is_shaded(fet.b)
+            lidded = item.under_lid(self.plan.substrate) if needs_lid else item
+            wells[kind, place].append((members, lidded))
         for contents in wells.values():
             members = [fet for fets_of_item, _ in contents for fet in fets_of_item]
             items = [item for _, item in contents]
@@ -147,8 +176,9 @@ class Tiling:
             area = sum(item.area for item in items)
             crowded = straps > _FEW_STRAPS and area < straps * _COVERED_NODES_PER_STRAP
             spare = room.spare + crowded
-            shapes = well_shapes(_stem("well", members[0]), items, room.device_rows, spare)
-            floors = self._floors(members, crowded=crowded)
+            roof = self.plan.substrate if self._is_shaded(members[0].b) else None
+            shapes = well_shapes(_stem("well", members[0]), items, room.device_rows, spare, roof)
+            floors = self._floors(members, crowded=crowded or bool(roof))
             yield self._tile(members, shapes, floors, matched=any(item.matched for item in items))
 
     def _banks(self, room: Room) -> Iterator[Tile]:
@@ -170,17 +200,18 @@ class Tiling:
             yield self._tile(members, shapes, self._floors(members), matched=False)
 
     def _arrays(self, room: Room) -> Iterator[Tile]:
-        arrays: dict[tuple[bool, Hashable], list[Capacitor]] = defaultdict(list)
-        for capacitor in self.devices:
-            if isinstance(capacitor, Capacitor):
-                named = first_match(capacitor.name, self.plan.matched)
-                key = capacitor.name if named is None else (named, capacitor.side_um)
-                arrays[named is not None, key].append(capacitor)
+        arrays = self._capacitors()
+        bordered = [c for (matched, _), members in arrays.items() if matched for c in members]
+        # The dummies at a column's foot are the smallest, and on its outer plate.
+        is_grounded = any(capacitor.outer == self.plan.substrate for capacitor in bordered)
+        dummy = DUMMY if is_grounded else dummy_side({nm(c.side_um) for c in bordered})
         for (matched, _), members in arrays.items():
             first = members[0]
             families = [self.mirror.shares(member, interleaved=matched) for member in members]
             ground = self.plan.substrate if matched else None
-            shapes = array_shapes(_stem("array", first), families, room.capacitor_rows, ground)
+            shapes = array_shapes(
+                _stem("array", first), families, room.capacitor_rows, ground, dummy
+            )
             stacks = room.stacking and all(matches(m.name, self.plan.stacked) for m in members)
             # The roof is a capacitor's outer plate. A small one in a matched array hardly counts.
             roof = max(members, key=lambda member: member.units).outer

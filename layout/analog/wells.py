@@ -2,15 +2,16 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from neuro130.layout.analog.tile import Drawing, Half, Shape, best_shapes
 from neuro130.layout.devices import fet
 from neuro130.layout.devices.fet import FIELD, Finger, Seat, Strip
-from neuro130.layout.devices.guard_ring import draw_taps
+from neuro130.layout.devices.guard_ring import SPARSE_PITCH, Doping, draw_taps
 from neuro130.layout.devices.sketch import Sketch
-from neuro130.layout.devices.tracks import Span, tap_terminal
+from neuro130.layout.devices.tracks import Span, Terminal, tap_terminal
 from neuro130.pdk_sky130.circuit import Fet, FetModel
+from neuro130.pdk_sky130.process import layers
 
 _MOST_FOLDS = 40
 _WIDEST = 200  # columns: longer straps would add noise and lose voltage
@@ -22,6 +23,12 @@ class Item:
     def __init__(self, fold: Callable[[int], list[Strip]], *, matched: bool) -> None:
         self.fold = functools.cache(fold)
         self.matched = matched
+
+    def under_lid(self, net: str) -> "Item":
+        def fold(folds: int) -> list[Strip]:
+            return [replace(strip, lid=net) for strip in self.fold(folds)]
+
+        return Item(fold, matched=self.matched)
 
     def columns(self, folds: int) -> int:
         return max(strip.columns for strip in self.fold(folds))
@@ -94,9 +101,9 @@ def _margin(model: FetModel) -> int:
     return 2 if fet.is_thick_oxide(model) and fet.doping(model) == "p" else 1
 
 
-def _shape(name: str, packing: _Packing, margin: int) -> Shape:
+def _shape(name: str, packing: _Packing, margin: int, roof: str | None = None) -> Shape:
     size = packing.columns + 1 + 2 * margin, packing.rails[-1] + 1 + 2 * margin
-    return Shape(*size, functools.partial(_draw, name, packing, margin))
+    return Shape(*size, functools.partial(_draw, name, packing, margin, roof))
 
 
 def well_shape(name: str, item: Item, folds: int) -> Shape:
@@ -105,8 +112,13 @@ def well_shape(name: str, item: Item, folds: int) -> Shape:
     return _shape(name, packing, _margin(item.fold(folds)[0].model))
 
 
-def well_shapes(name: str, items: Sequence[Item], most_rows: int, spare: int) -> tuple[Shape, ...]:
-    """The shapes that a well can take. `spare` adds room for wires between its devices."""
+def well_shapes(
+    name: str, items: Sequence[Item], most_rows: int, spare: int, roof: str | None = None
+) -> tuple[Shape, ...]:
+    """The shapes that a well can take. `spare` adds room for wires between its devices.
+
+    `roof` is the net of met3 over the whole of a well that must itself be dark.
+    """
     margin = _margin(items[0].fold(1)[0].model) + spare // 2
     choices = [(item, item.folds_within(most_rows - 2 * margin - 1)) for item in items]
     narrowest = max(min(map(item.columns, folds)) for item, folds in choices)
@@ -114,12 +126,12 @@ def well_shapes(name: str, items: Sequence[Item], most_rows: int, spare: int) ->
     widths = {item.columns(count) for item, folds in choices for count in folds}
     widths |= {round(narrowest * (widest / narrowest) ** (step / 30)) for step in range(31)}
     fitting = sorted(width for width in widths if width >= narrowest)
-    shapes = (_shape(name, _pack(choices, width, spare), margin) for width in fitting)
+    shapes = (_shape(name, _pack(choices, width, spare), margin, roof) for width in fitting)
     best = best_shapes(shapes, most_rows)
     return tuple(shape for shape in best if shape.columns <= max(_WIDEST, best[-1].columns))
 
 
-def _draw(name: str, packing: _Packing, margin: int) -> Drawing:
+def _draw(name: str, packing: _Packing, margin: int, roof: str | None) -> Drawing:
     first = packing.seats[0][0]
     whole = Span(1, 0, 0, packing.columns, packing.rails[-1]).moved(margin, margin)
     taps = [whole._replace(bottom=margin + row, top=margin + row) for row in packing.rails]
@@ -134,16 +146,20 @@ def _draw(name: str, packing: _Packing, margin: int) -> Drawing:
             return None
         sketch = Sketch()
         fet.draw_well(sketch, first.model, whole.rect)
-        draw_taps(
-            sketch, (tap.rect for tap in taps), "p" if fet.doping(first.model) == "n" else "n"
-        )
+        doping: Doping = "p" if fet.doping(first.model) == "n" else "n"
+        draw_taps(sketch, (tap.rect for tap in taps), doping, SPARSE_PITCH)
         terminals = [tap_terminal(first.bulk, taps)]
         dummies = []
+        lids = [Terminal(s.lid, (fet.lid(s, seat),)) for s, seat, _ in seats if s.lid]
+        if roof:
+            lids.append(Terminal(roof, (Span(3, 0, 0, whole.right + margin, whole.top + margin),)))
+        for span in (span for lid in lids for span in lid.spans):
+            sketch.add(layers.METALS[span.metal], span.rect)
         for (strip, seat, _), fingers in zip(seats, rows, strict=True):
             fet.draw_strip(sketch, strip, seat, fingers)
             terminals += fet.terminals(strip, seat, fingers)
             dummies += [_dummy(strip, f) for f in fingers if f and f.is_dummy and f.left != FIELD]
-        return Half(sketch.cell(name), tuple(terminals), tuple(dummies))
+        return Half(sketch.cell(name), (*terminals, *lids), tuple(dummies))
 
     avoided = [
         Span(metal, seat.column, seat.rail_below + 1, seat.column + seat.columns - 1, top)

@@ -1,32 +1,23 @@
 """Turn routed nets into metal, in the upper half and in its image."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
+from neuro130.layout.analog.double_vias import Piece, Via, centred
 from neuro130.layout.analog.grid import Grid, Net, Wires
-from neuro130.layout.devices.sketch import Rect, Sketch
-from neuro130.layout.devices.tracks import PITCH, WIRE, Span
-from neuro130.pdk_sky130.process import layers, rules
-from neuro130.pdk_sky130.process.layers import Layer
-
-Piece = tuple[Layer, Rect]
+from neuro130.layout.devices.sketch import Sketch
+from neuro130.layout.devices.tracks import PITCH, Span
+from neuro130.pdk_sky130.process import layers
 
 
 def metal(span: Span) -> Piece:
     return layers.METALS[span.metal], span.rect
 
 
-def via(below: Span) -> Iterator[Piece]:
-    """The cut on a node, and the metal under it that a wire's own width does not give."""
-    cut = layers.CUTS[below.metal]
-    rule = rules.VIAS[cut]
-    x, y = below.left * PITCH, below.bottom * PITCH
-    yield cut, Rect.around(x, y, rule.size, rule.size)
-    length = rule.size + 2 * rule.enclosure_below.ends
-    if length > WIRE:
-        yield rule.below, Rect.around(x, y, WIRE, length)
+def _at(node: Span, via: Via) -> Iterator[Piece]:
+    return via.pieces(node.left * PITCH, node.bottom * PITCH)
 
 
-def _pieces(grid: Grid, wires: Wires) -> Iterator[Piece]:
+def _pieces(grid: Grid, wires: Wires, vias: Mapping[int, Via]) -> Iterator[Piece]:
     nodes, up = wires.nodes, grid.row_step
     squares = {node for node in nodes if {node + 1, node + up, node + up + 1} <= nodes}
     for run in grid.runs(squares, 1):
@@ -38,16 +29,16 @@ def _pieces(grid: Grid, wires: Wires) -> Iterator[Piece]:
     for node in sorted(nodes):
         if not {node - 1, node + 1, node - up, node + up} & nodes:
             yield metal(grid.span(node))
-    for node in sorted(wires.vias):
-        yield from via(grid.span(node))
+    for node in sorted(wires.vias & vias.keys()):
+        yield from _at(grid.span(node), vias[node])
 
 
-def draw_net(sketch: Sketch, grid: Grid, net: Net) -> None:
+def draw_net(sketch: Sketch, grid: Grid, net: Net, vias: Mapping[int, Via]) -> None:
     """Draw a net, and its image if it has one."""
-    for layer, rect in _pieces(grid, net.wires):
+    for layer, rect in _pieces(grid, net.wires, vias):
         sketch.add(layer, rect)
     idle = (metal(span) for spans in net.idle_straps for span in spans)
-    for layer, rect in (*_pieces(grid, net.image), *idle):
+    for layer, rect in (*_pieces(grid, net.image, vias), *idle):
         sketch.add(layer, rect.mirrored())
 
 
@@ -59,6 +50,6 @@ def draw_crossing(sketch: Sketch, column: int) -> None:
         for layer, rect in (
             *(metal(Span(level, *corners)) for corners in path),
             *(metal(node._replace(metal=3 - level)) for node in ends),
-            *(piece for node in ends for piece in via(node)),
+            *(piece for node in ends for piece in _at(node, centred(1, upright=True))),
         ):
             sketch.add(layer, rect)

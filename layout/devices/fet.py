@@ -12,14 +12,17 @@ from typing import NamedTuple
 
 from neuro130.layout.devices.guard_ring import IMPLANTS, TAP_WIDTH, Doping
 from neuro130.layout.devices.sketch import Rect, Sketch
-from neuro130.layout.devices.tracks import PITCH, Span, Terminal, tracks
+from neuro130.layout.devices.tracks import PITCH, WIRE, Span, Terminal, tracks
 from neuro130.layout.devices.via import cuts
 from neuro130.pdk_sky130.circuit import FetModel
 from neuro130.pdk_sky130.process import layers, rules
 
 _CONTACT = rules.VIAS[layers.LICON]
 _CUT = _CONTACT.size
-_SPARSE_FROM = 3000  # wider fingers take every other contact, which halves the time to check them
+# Contacts are most of what checkers read. Wider fingers take every second, and every fourth
+# where the gate is so long that the channel's resistance hides theirs.
+_SPARSE_FROM, _SPARSEST_FROM = 3000, 6000
+LID_MARGIN = 500  # past a shaded junction, for light that comes in at a slant
 _LI_END = _CONTACT.enclosure_above.ends
 _DIFFUSION = _CUT + 2 * rules.DIFF_PAST_LICON.ends
 _GATE_HEAD = _CUT + 2 * _CONTACT.enclosure_below.sides
@@ -66,6 +69,11 @@ def _share_rows(contacts: dict[str, list[int]]) -> list[Strap]:
     return straps
 
 
+def _own_rows(contacts: dict[str, list[int]]) -> list[Strap]:
+    """Each runs to both ends of the seat, where a wire can reach it beside a lid."""
+    return [Strap(net, row, None, None) for row, net in enumerate(contacts)]
+
+
 def _depth(straps: Iterable[Strap]) -> int:
     return max((strap.row + 1 for strap in straps), default=0)
 
@@ -96,15 +104,17 @@ class Strip:
     bulk: str
     fingers: tuple[Finger, ...]
     image: tuple[Finger | None, ...]
+    has_bare_dummies: bool = False  # its array does: so all gates keep as far apart as those must
+    lid: str | None = None  # the net of the met2 that keeps light off it
 
     @cached_property
     def gate_lefts(self) -> tuple[int, ...]:
         """Where each gate begins, from the left end of the diffusion."""
         lefts = [_DIFFUSION]
         for before, after in zip(self.fingers, self.fingers[1:], strict=False):
-            if before.right == after.left:
+            if before.right == after.left and not self.has_bare_dummies:
                 gap = max(_DIFFUSION, _LEAST_PITCH - min(before.length, after.length))
-            elif FIELD in (before.right, after.left):
+            elif before.right == after.left or FIELD in (before.right, after.left):
                 gap = _FIELD_GAP
             else:
                 gap = 2 * _DIFFUSION + rules.DIFF_SPACE_5V
@@ -116,7 +126,7 @@ class Strip:
         return self.gate_lefts[-1] + self.fingers[-1].length + _DIFFUSION
 
     @cached_property
-    def _is_long(self) -> bool:
+    def is_long(self) -> bool:
         return min(finger.length for finger in self.fingers) >= _LONG_GATE
 
     @cached_property
@@ -130,14 +140,15 @@ class Strip:
         for contacts in (diffusions, gates):
             contacts.pop(self.bulk, None)
             contacts.pop(FIELD, None)
-        for net in gates if self._is_long else ():
+        for net in gates if self.is_long else ():
             gates[net] += diffusions.pop(net, [])
-        return _share_rows(diffusions), _share_rows(gates)
+        rows = _own_rows if self.lid else _share_rows
+        return rows(diffusions), rows(gates)
 
     @cached_property
     def diffusion_top(self) -> int:
         space = rules.DIFF_SPACE_5V + 15 if is_thick_oxide(self.model) else rules.DIFF_SPACE
-        straps = 0 if self._is_long else _depth(self._unplaced_straps[0])
+        straps = 0 if self.is_long else _depth(self._unplaced_straps[0])
         return max(TAP_WIDTH // 2 + space + self.width, straps * PITCH + _CUT // 2)
 
     @cached_property
@@ -145,7 +156,7 @@ class Strip:
         """Pitches from the rail below to the rail above."""
         diffusions, gates = map(_depth, self._unplaced_straps)
         contact = self.diffusion_top + _DIFF_TO_GATE_CONTACT
-        first_gate = diffusions + 1 if self._is_long else tracks(contact + _CUT // 2 - _LI_END)
+        first_gate = diffusions + 1 if self.is_long else tracks(contact + _CUT // 2 - _LI_END)
         return max(tracks(contact + _CUT + _GATE_CONTACT_TO_RAIL), first_gate + gates)
 
     @cached_property
@@ -155,7 +166,7 @@ class Strip:
     @cached_property
     def diffusion_straps(self) -> dict[str, Strap]:
         own = {s.net: s._replace(row=s.row + 1) for s in self._unplaced_straps[0]}
-        return self.gate_straps | own if self._is_long else own
+        return self.gate_straps | own if self.is_long else own
 
     @cached_property
     def straps(self) -> tuple[Strap, ...]:
@@ -168,7 +179,13 @@ class Strip:
             apart = 2 * rules.HVI_PAST_DIFF + rules.HVI_SPACE
         else:
             apart = 2 * rules.THRESHOLD_PAST_GATE + rules.IMPLANT_SPACE
+        if self.lid:
+            return self.lid_columns + 2 * max(1, -(-len(self.straps) // 2))
         return max(tracks(self.length + apart + 10), len(self.straps))
+
+    @cached_property
+    def lid_columns(self) -> int:
+        return tracks(self.length + 2 * LID_MARGIN - WIRE) + 1
 
 
 class Seat(NamedTuple):
@@ -205,6 +222,13 @@ def terminals(strip: Strip, seat: Seat, fingers: Sequence[Finger | None]) -> Ite
         span = _span(strip, seat, strap)
         diffusion = _DIFFUSION * (strap in diffused)
         yield Terminal(strap.net, (span,), strip.width * length, strip.width * diffusion)
+
+
+def lid(strip: Strip, seat: Seat) -> Span:
+    """The met2 over all of a strip's diffusion, and a margin round it."""
+    left, past = _left(strip, seat), LID_MARGIN - WIRE // 2
+    top = seat.rail_below + tracks(strip.diffusion_top + past)
+    return Span(2, (left - past) // PITCH, seat.rail_below, tracks(left + strip.length + past), top)
 
 
 def _channels(strip: Strip, seat: Seat) -> list[Rect]:
@@ -255,7 +279,9 @@ def _draw_stub(sketch: Sketch, x: int, low: int, high: int, y: int, *, via: bool
 def _draw_diffusion(sketch: Sketch, strip: Strip, seat: Seat, net: str, area: Rect) -> None:
     x = rules.snap((area.left + area.right) / 2)
     column = Rect(x, area.bottom, x, area.top).grown(_CUT // 2, -rules.DIFF_PAST_LICON.ends)
-    contacts = cuts(layers.LICON, column, _CONTACT.pitch * (2 if area.height > _SPARSE_FROM else 1))
+    every = 2 if area.height > _SPARSE_FROM else 1
+    every = 4 if area.height > _SPARSEST_FROM and strip.is_long else every
+    contacts = cuts(layers.LICON, column, _CONTACT.pitch * every)
     sketch.add(layers.LICON, *contacts)
     y = (seat.rail_below + (0 if net == strip.bulk else strip.diffusion_straps[net].row)) * PITCH
     low, high = contacts[0].bottom - _LI_END, contacts[-1].top + _LI_END

@@ -16,6 +16,7 @@ Doping = Literal["n", "p"]
 IMPLANTS = {"n": layers.NSDM, "p": layers.PSDM}
 TAP_WIDTH = 330
 _CONTACT_PITCH = 720
+SPARSE_PITCH = 1440  # for taps that carry only leakage: contacts are most of what checkers read
 
 
 def sides(outline: Rect, width: int) -> list[Rect]:
@@ -30,7 +31,9 @@ def sides(outline: Rect, width: int) -> list[Rect]:
     return [line.grown(width // 2) for line in lines]
 
 
-def draw_taps(sketch: Sketch, bars: Iterable[Rect], doping: Doping) -> None:
+def draw_taps(
+    sketch: Sketch, bars: Iterable[Rect], doping: Doping, pitch: int = _CONTACT_PITCH
+) -> None:
     """Tap, implant, li and met1 on each bar. Bars may meet only at the ends of one of them."""
     cut = rules.VIAS[layers.MCON]
     for bar in bars:
@@ -43,7 +46,7 @@ def draw_taps(sketch: Sketch, bars: Iterable[Rect], doping: Doping) -> None:
         wide = bar.width > bar.height
         area = bar.grown(-along, -across) if wide else bar.grown(-across, -along)
         for layer in (layers.LICON, layers.MCON):
-            sketch.add(layer, *cuts(layer, area, _CONTACT_PITCH))
+            sketch.add(layer, *cuts(layer, area, pitch))
 
 
 def ring_width(doping: Doping, tap_nm: int) -> int:
