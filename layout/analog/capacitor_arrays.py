@@ -16,6 +16,7 @@ from neuro130.pdk_sky130.process import rules
 
 DUMMY = mim.SMALLEST_UNIT
 _FOOT_ROW = 2
+FOOT_ROWS = _FOOT_ROW + 1  # an array's lowest rows, in which its terminals take met2
 # From a unit to the centre of the last grid node that the array claims.
 _CLEARANCE = rules.MIM_TO_OTHER_METAL + WIRE // 2 - PITCH
 

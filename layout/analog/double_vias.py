@@ -1,6 +1,6 @@
 """Give each routed via a second cut, in the room that the finished wires leave.
 
-One cut in some millions is open, and a core has a hundred thousand of them.
+A net with single cuts is broken by any one of them that is open.
 """
 
 from collections.abc import Iterator, Sequence
@@ -14,6 +14,7 @@ from neuro130.pdk_sky130.process.layers import Layer
 
 Piece = tuple[Layer, Rect]
 _HALF = WIRE // 2
+_TAKEN = " taken"  # owns the free nodes that a via has reached into
 _WIDE_TRACKS = 5  # side by side they pass 3 µm, and need more space
 _PLATE_METAL = 3  # from here up, a blocked node may be a capacitor's clearance
 _CUT_ANTENNA_RATIO = 5.4  # cut area over gate area: nine tenths of the limit
@@ -62,7 +63,7 @@ def _choices(level: int) -> list[Via]:
     return [
         *(centred(level, upright=upright) for upright in (False, True)),
         *(Via(level, upright, offsets) for offsets in leaning for upright in (False, True)),
-        *(Via(level, upright, (0,)) for upright in (True, False)),
+        *(Via(level, upright, (at,)) for at in (0, first, -first) for upright in (True, False)),
     ]
 
 
@@ -82,6 +83,8 @@ class _Room:
                 self.owners[node] = net.name
             self.wide |= self._wide(net.wires.nodes | grid.terminal_nodes(net.terminals))
             for terminal in (t for t in net.terminals if len(t.spans) > 1):
+                lids = (s for s in terminal.spans if s.metal > 1 and s.top > s.bottom)
+                self.wide.update(grid.nodes(lids))
                 nodes = grid.terminal_nodes([terminal])
                 self.joined |= {node for node in nodes if node + grid.metal_step in nodes}
             for node in grid.nodes(net.crossing.spans if net.crossing else ()):
@@ -103,7 +106,8 @@ class _Room:
         other, wire = node + step, rules.WIRES[layers.METALS[metal]]
         if self.owners[other] == BLOCKED and metal >= _PLATE_METAL:
             return _HALF
-        space = wire.wide_space if other in self.wide else wire.space
+        is_lid = self.owners[other] == BLOCKED and metal > 1
+        space = wire.wide_space if is_lid or other in self.wide else wire.space
         return max(PITCH - self.reach.get((other, -step), _HALF) - space, _HALF)
 
     def _needs(
@@ -112,8 +116,7 @@ class _Room:
         """The free nodes that a via would take, and its reach past the wires. None: no fit."""
         grid, row = self.grid, self.grid.span(below).bottom
         forwards = grid.row_step if via.upright else 1
-        is_double = len(via.offsets) > 1
-        if is_double and via.upright and row == 0:
+        if any(via.offsets) and via.upright and row == 0:
             return None
         if self._leaned_on(via, below) in self.near_cuts:
             return None
@@ -132,7 +135,7 @@ class _Room:
         return taken, reach
 
     def _leaned_on(self, via: Via, below: int) -> int | None:
-        if not (lean := sum(via.offsets)):
+        if len(via.offsets) == 1 or not (lean := sum(via.offsets)):
             return None
         return below + (self.grid.row_step if via.upright else 1) * (1 if lean > 0 else -1)
 
@@ -146,7 +149,7 @@ class _Room:
         )
         self.reach |= reach
         for node in taken:
-            self.owners[node] = BLOCKED
+            self.owners[node] = _TAKEN
         if (leaned_on := self._leaned_on(via, below)) is not None:
             self.near_cuts.add(leaned_on)
         return via

@@ -84,7 +84,10 @@ class Draft:
 
         def is_free(column: int) -> bool:
             around = (Span(metal, column - 1, 0, column + 2, 1) for metal in (1, 2))
-            return all(grid.owners[node] == FREE for node in grid.nodes(around))
+            # The vias' metal comes too near a lid on the next row.
+            beyond = grid.nodes([Span(2, column, 2, column + 1, 2)])
+            is_by_lid = any(grid.owners[n] in (BLOCKED, self.plan.substrate) for n in beyond)
+            return not is_by_lid and all(grid.owners[node] == FREE for node in grid.nodes(around))
 
         def detour(column: int) -> int:
             here = Span(1, column, 0, column, 0)

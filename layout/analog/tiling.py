@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
 from neuro130.layout.analog.arrays import dummy_size, matched_strips, plain_strips
-from neuro130.layout.analog.capacitor_arrays import DUMMY, array_shapes, dummy_side
+from neuro130.layout.analog.capacitor_arrays import DUMMY, FOOT_ROWS, array_shapes, dummy_side
 from neuro130.layout.analog.halves import Drawable, Mirror, nm
 from neuro130.layout.analog.plan import Plan, first_match, matches
 from neuro130.layout.analog.resistor_banks import bank_shapes
@@ -212,6 +212,8 @@ class Tiling:
             shapes = array_shapes(
                 _stem("array", first), families, room.capacitor_rows, ground, dummy
             )
+            if self.plan.shaded:  # a terminal must not land on a lid
+                shapes = tuple(s._replace(channel=max(s.channel, FOOT_ROWS)) for s in shapes)
             stacks = room.stacking and all(matches(m.name, self.plan.stacked) for m in members)
             # The roof is a capacitor's outer plate. A small one in a matched array hardly counts.
             roof = max(members, key=lambda member: member.units).outer

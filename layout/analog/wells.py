@@ -8,8 +8,9 @@ from neuro130.layout.analog.tile import Drawing, Half, Shape, best_shapes
 from neuro130.layout.devices import fet
 from neuro130.layout.devices.fet import FIELD, Finger, Seat, Strip
 from neuro130.layout.devices.guard_ring import SPARSE_PITCH, Doping, draw_taps
+from neuro130.layout.devices.mim import draw_landing_near
 from neuro130.layout.devices.sketch import Sketch
-from neuro130.layout.devices.tracks import Span, Terminal, tap_terminal
+from neuro130.layout.devices.tracks import PITCH, Span, Terminal, tap_terminal
 from neuro130.pdk_sky130.circuit import Fet, FetModel
 from neuro130.pdk_sky130.process import layers
 
@@ -140,6 +141,8 @@ def _draw(name: str, packing: _Packing, margin: int, roof: str | None) -> Drawin
         (strip, Seat(column + margin, columns, below + margin, above + margin), matched)
         for strip, (column, columns, below, above), matched in packing.seats
     ]
+    lids = [(strip.lid, fet.lid(strip, seat)) for strip, seat, _ in seats if strip.lid]
+    roofed = Span(3, 0, 0, whole.right + margin, whole.top + margin)
 
     def half(rows: Sequence[Sequence[Finger | None]]) -> Half | None:
         if not any(map(any, rows)):
@@ -150,16 +153,21 @@ def _draw(name: str, packing: _Packing, margin: int, roof: str | None) -> Drawin
         draw_taps(sketch, (tap.rect for tap in taps), doping, SPARSE_PITCH)
         terminals = [tap_terminal(first.bulk, taps)]
         dummies = []
-        lids = [Terminal(s.lid, (fet.lid(s, seat),)) for s, seat, _ in seats if s.lid]
+        for net, lid in lids:
+            sketch.add(layers.MET2, lid.rect)
+            # Magic takes two wires that leave one corner of wide metal for a spacing fault.
+            across = lid._replace(bottom=lid.bottom + 1, top=lid.top - 1)
+            up = lid._replace(left=lid.left + 1, right=lid.right - 1)
+            terminals.append(Terminal(net, (up, across)))
         if roof:
-            lids.append(Terminal(roof, (Span(3, 0, 0, whole.right + margin, whole.top + margin),)))
-        for span in (span for lid in lids for span in lid.spans):
-            sketch.add(layers.METALS[span.metal], span.rect)
+            sketch.add(layers.MET3, roofed.rect)
+            landing = draw_landing_near(sketch, whole.left * PITCH, whole.top)
+            terminals.append(Terminal(roof, (landing,)))
         for (strip, seat, _), fingers in zip(seats, rows, strict=True):
             fet.draw_strip(sketch, strip, seat, fingers)
             terminals += fet.terminals(strip, seat, fingers)
             dummies += [_dummy(strip, f) for f in fingers if f and f.is_dummy and f.left != FIELD]
-        return Half(sketch.cell(name), (*terminals, *lids), tuple(dummies))
+        return Half(sketch.cell(name), tuple(terminals), tuple(dummies))
 
     avoided = [
         Span(metal, seat.column, seat.rail_below + 1, seat.column + seat.columns - 1, top)
@@ -170,7 +178,8 @@ def _draw(name: str, packing: _Packing, margin: int, roof: str | None) -> Drawin
     ]
     upper = half([strip.fingers for strip, _, _ in seats])
     assert upper
-    return Drawing(upper, half([strip.image for strip, _, _ in seats]), (whole,), tuple(avoided))
+    blocked = whole, *(lid for _, lid in lids), *[roofed] * bool(roof)
+    return Drawing(upper, half([strip.image for strip, _, _ in seats]), blocked, tuple(avoided))
 
 
 def _dummy(strip: Strip, finger: Finger) -> Fet:

@@ -63,8 +63,8 @@ def _draw_landing(sketch: Sketch, xs: Sequence[int], row: int) -> Span:
     return span
 
 
-def _landing_near(sketch: Sketch, x: int, row: int) -> Span:
-    """Between the two nodes on either side of `x`."""
+def draw_landing_near(sketch: Sketch, x: int, row: int) -> Span:
+    """Two via2 down from a met3 plate, to the met2 nodes on either side of `x`."""
     middle, half = x // PITCH * PITCH + PITCH // 2, rules.VIAS[layers.VIA2].pitch // 2
     return _draw_landing(sketch, (middle - half, middle + half), row)
 
@@ -104,7 +104,7 @@ def draw_column(sketch: Sketch, units: Rect, row: int) -> tuple[Span, Span]:
     riser = _draw_riser(sketch, x, y, units.right - _MET5_INSET - x)
     sketch.add(layers.MET3, riser._replace(top=plate.bottom + WIRE))
     sketch.add(layers.MET5, Rect.around(x, y, _MET5, _MET5))
-    return inner, _landing_near(sketch, x, row)
+    return inner, draw_landing_near(sketch, x, row)
 
 
 def draw_guarded_column(
@@ -135,4 +135,4 @@ def draw_shorted_column(sketch: Sketch, units: Rect, row: int) -> Span:
     x, y = units.left + SMALLEST_UNIT // 2, row * PITCH
     draw_plates(sketch, units._replace(bottom=y - _MET5 // 2))
     _draw_riser(sketch, x, y, units.right - _MET5_INSET - x)
-    return _landing_near(sketch, x, row)
+    return draw_landing_near(sketch, x, row)

@@ -13,6 +13,7 @@ from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Fet, FetModel, Resis
 from neuro130.verification import physical
 from neuro130.verification.electrical.antenna import antenna
 from neuro130.verification.electrical.floating import floating
+from neuro130.verification.layout_quality import check_quality
 
 MODELS = FetModel.__args__
 
@@ -85,6 +86,7 @@ def random_block(seed):
         wide=("v*", *some(nets, 0.1)),
         stacked=some(names, 0.6),
         height_um=rng.choice((60, 75.5, 120)),
+        shaded=some(nets[2:], 0.2),
     )
     return Circuit(f"random{seed}", tuple(ports), tuple(parts)), plan
 
@@ -92,7 +94,7 @@ def random_block(seed):
 def assert_clean(seed, folder, checks):
     circuit, plan = random_block(seed)
     block = draw_block(circuit, plan, folder)
-    results = antenna(block.gds) | floating(block.gds)
+    results = antenna(block.gds) | floating(block.gds) | check_quality(block, circuit, plan)
     for name in checks:
         results |= physical.CHECKS[name](block.gds, block.circuit, folder / name, 300)
     assert {check.status for check in results.checks.values()} == {"pass"}, physical.describe(
