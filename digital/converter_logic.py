@@ -45,6 +45,8 @@ class ConverterLogic:
     """Fields of TIMING whose reset value is not the map's."""
     fixed: tuple[str, ...] = ()
     """Fields of TIMING that keep their reset value, whatever is written."""
+    benches: str = "first_order"
+    """The package of its `ConverterBenches`: a dotted name, or one of those in neuro130."""
 
     def __post_init__(self) -> None:
         name, ports = self.decimator.module, self.modulator_ports

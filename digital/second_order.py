@@ -27,4 +27,5 @@ SECOND_ORDER = ConverterLogic(
     parts=(CLOCK_GATE,),
     timing_resets=(("bits", 14), ("gain", 1), ("prescale", 1)),
     fixed=("bits", "gain"),
+    benches="second_order",
 )

@@ -56,7 +56,10 @@ def digital_power(
     folder: Path,
     amplifier_clock: AmplifierClock | None = None,
 ) -> Results:
-    """Watts for all the instances of each macro, for the wiring between them, and in total."""
+    """Watts for all the instances of each macro, for the wiring between them, and in total.
+
+    `channel` is one channel's share of all but the controller and the wires that end in it alone.
+    """
     chip = FlatChip(connect(parameters, columns), built, wiring)
     if fault := next(chip.wiring_faults(), None):
         raise Neuro130Error(f"the digital power cannot be found: {fault}")
@@ -71,11 +74,15 @@ def digital_power(
         macro: count * macro_watts(built[macro], rates[macro])
         for macro, count in Counter(macro_of.values()).items()
     }
-    watts["wiring"] = 0
+    watts["wiring"] = shared_w = 0.0
     for net in chip.nets.values():
         use, _, port = (net.drivers or net.sinks)[0].partition("/")
-        watts["wiring"] += _JOULES_PER_FARAD * net.farads * rates[macro_of[use]][port]
+        wire_w = _JOULES_PER_FARAD * net.farads * rates[macro_of[use]][port]
+        watts["wiring"] += wire_w
+        if all(pin.startswith("controller/") for pin in (*net.drivers, *net.sinks)):
+            shared_w += wire_w
     watts["total"] = sum(watts.values())
+    watts["channel"] = (watts["total"] - watts["controller"] - shared_w) / parameters.channels
     figures = {
         f"power.digital.{mode_name}.{part}": Figure(w, "W", "model") for part, w in watts.items()
     }

@@ -5,7 +5,7 @@ They are then not rebuilt when an analog block changes. Timing is checked with t
 
 from collections.abc import Sequence
 
-from neuro130.digital.design import CHAINS, COLUMN, CORE_OUTPUTS, TRUNK
+from neuro130.digital.design import CHAINS, COLUMN, CORE_OUTPUTS, TOKEN, TRUNK
 from neuro130.layout.macro.plan import MacroPlan
 
 _PER_CHANNEL_F = 35e-15  # a pitch of track, a pin's wire and its gate
@@ -18,7 +18,7 @@ def macro_plans(columns: Sequence[int]) -> dict[str, MacroPlan]:
     climbing = tuple((f"{chain}_to_top", column_f) for chain in CHAINS)
 
     def chain_outputs(farads: float) -> tuple[tuple[str, float], ...]:
-        return tuple((f"{chain}_out", farads) for chain in CHAINS)
+        return tuple((f"{chain}_out", farads) for chain in (*CHAINS, TOKEN))
 
     ports = tuple((port, _CORE_PORT_F) for port in CORE_OUTPUTS)
     # The first driver reaches the controller, which stands under the middle column.
@@ -28,7 +28,8 @@ def macro_plans(columns: Sequence[int]) -> dict[str, MacroPlan]:
         "controller": MacroPlan(
             200, ((f"{TRUNK}*", trunk_f), *chain_outputs(return_f), *ports, clock)
         ),
-        "channel_logic": MacroPlan(104),
+        # The top channel's token comes down the whole column.
+        "channel_logic": MacroPlan(104, ((f"{TOKEN}_out", column_f),)),
         "column_driver": MacroPlan(
             80, ((f"{COLUMN}*", column_f), *climbing, *chain_outputs(return_f))
         ),

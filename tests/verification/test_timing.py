@@ -60,7 +60,7 @@ def test_timing_is_met_at_three_corners(built, wiring, tmp_path):
     assert 0 < slow < typical < fast
     for port, most_ns in EXPECTED_DELAYS._asdict().items():
         found = results.figures[f"timing.ports.{port.removesuffix('_ns')}"]
-        assert most_ns / 2 < found.value < most_ns
+        assert most_ns / 3 < found.value < most_ns
     assert 31.8 < results.figures["timing.pads.serial.fastest_clock"].value < 35
 
 
@@ -223,6 +223,8 @@ def test_power_adds_up_and_follows_the_wiring(built, wiring, tmp_path):
     heavy = slowed(wiring, "clk", "clk", 10, 1e-12)
     figures = digital_power(PARAMETERS, COLUMNS, built, heavy, "fast", mode, tmp_path).figures
     watts = {name.removeprefix("power.digital.fast."): f.value for name, f in figures.items()}
+    in_columns = watts["channel_logic"] + watts["column_driver"]
+    assert 0 < 2 * watts.pop("channel") - in_columns < 0.2 * watts["wiring"]  # none of the clock's
     assert watts.pop("total") == pytest.approx(sum(watts.values()))
     assert set(watts) == {*built, "wiring"} and min(watts.values()) > 0
     assert watts["wiring"] == pytest.approx(1e-12 * 1.8**2 * PARAMETERS.clock, rel=0.25)

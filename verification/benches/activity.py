@@ -34,7 +34,7 @@ def serial_clock_for(timing: Timing, parameters: DigitalParameters) -> float:
 def measured_conversions(timing: Timing, parameters: DigitalParameters) -> int:
     """Enough for a whole frame and for some hundreds of decisions."""
     frame_s = frame_length(parameters.channels, timing.bits) / serial_clock_for(timing, parameters)
-    return max(math.ceil(frame_s * timing.rate(parameters.clock)), 256 >> timing.bits)
+    return max(math.ceil(frame_s * timing.frame_rate(parameters.clock)), 256 >> timing.bits)
 
 
 def read_dump(lines: Iterable[str], log: Path) -> dict[str, dict[str, Activity]]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import cocotb
 import numpy as np
-from cocotb.handle import HierarchyObject
+from cocotb.handle import HierarchyArrayObject, HierarchyObject
 from cocotb.task import bridge
 from cocotb.triggers import Timer, select
 
@@ -16,12 +16,14 @@ from neuro130.digital.decoder import Event, Problem, Samples
 from neuro130.digital.driver import Chip, write_command
 from neuro130.digital.registers import CONTROL, TIMING, Register
 from neuro130.verification.benches.buses import FrameReader, SpiMaster, power_up, steps
-from neuro130.verification.benches.modulators import Modulators
+from neuro130.verification.benches.converters import benches_of
 from neuro130.verification.benches.scoreboard import Scoreboard, ScoredFrame
 from neuro130.verification.benches.settings import Settings
 
 SETTINGS = Settings.load()
 PARAMETERS = SETTINGS.parameters
+CONVERTER = PARAMETERS.converter
+BENCHES = benches_of(CONVERTER)
 CLOCK_HZ = PARAMETERS.clock
 PERIOD = 2 * steps(0.5 / CLOCK_HZ)
 # Unrelated to the core clock, and fast, which keeps the cases short.
@@ -47,7 +49,9 @@ def unknown_signals(scope: Any) -> Iterator[str]:
     """
     own = PARAMETERS.block and PARAMETERS.block.source.module
     for child in scope:
-        if isinstance(child, HierarchyObject):
+        if isinstance(child, HierarchyArrayObject):
+            yield from unknown_signals(child)
+        elif isinstance(child, HierarchyObject):
             if not child._def_name.startswith("sky130_") and child._def_name != own:
                 yield from unknown_signals(child)
         elif set(str(child.value)) & set("XZ"):
@@ -57,10 +61,14 @@ def unknown_signals(scope: Any) -> Iterator[str]:
 def roomy_timing(bits: int, channels: int = PARAMETERS.channels, gain: int = 1) -> Timing:
     """The shortest timing, near enough, whose frames SERIAL_HZ carries with time to spare."""
     needed = frame_length(channels, bits) * CLOCK_HZ / SERIAL_HZ + 16
-    prescale = int(needed // (gain << bits)) + 1
-    return (
-        Timing(bits, gain, prescale) if prescale <= 256 else roomy_timing(bits, channels, 2 * gain)
-    )
+    return BENCHES.timing(bits, needed, gain)
+
+
+def assert_at_rest(pins: Any) -> None:
+    """The modulators' controls are as a reset leaves them."""
+    for port in (port for port in CONVERTER.modulator_ports if port.direction == "output"):
+        level = "01"[port.name in BENCHES.high_at_rest]
+        assert set(str(getattr(pins, port.name).value)) == {level}, port.name
 
 
 class Member:
@@ -69,9 +77,9 @@ class Member:
     def __init__(self, pins: Any) -> None:
         self.pins = pins
         self.spi = SpiMaster(pins, PARAMETERS.max_spi_clock)
-        self.modulators = Modulators(pins, pump_rate=CLOCK_HZ / 64)
+        self.modulators = BENCHES.modulators(pins, CLOCK_HZ)
         self.scoreboard = Scoreboard(pins, self.modulators, PERIOD)
-        self.timing = Timing(**TIMING.unpack(TIMING.pack()))
+        self.timing = CONVERTER.timing(**TIMING.unpack(CONVERTER.timing_register.pack()))
         self._random = np.random.default_rng(random.getrandbits(32))
         self._gain = 1
         self.modulators.after_conversion = self._shuffle_inputs

@@ -28,7 +28,7 @@ def _simulate(suite: Suite, versions: Sequence[Sources], folder: Path) -> list[l
         sources |= renamed(suite.top, suite.fixtures | version, f"_{k}")
     tops = [f"{suite.top}_{k}" for k in range(len(versions))]
     env = suite.settings.environment | {
-        PLAN_VARIABLE: json.dumps({"bench": suite.bench, "tops": tops}),
+        PLAN_VARIABLE: json.dumps({"benches": suite.benches, "tops": tops}),
         "COCOTB_REWRITE_ASSERTION_FILES": "",
         "COCOTB_LOG_LEVEL": "WARNING",
     }

@@ -1,6 +1,5 @@
 """Test the benches: each mutant must fail one, or be proved to change nothing."""
 
-import importlib.util
 import shutil
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -29,7 +28,6 @@ SAMPLE_EACH = 2  # of each module, from the head of the full run's list
 _DEFAULT_CHIP = DigitalParameters()
 # The slowest comes last.
 _SUITES = sorted((*CORE_SUITES, "chain"), key=lambda name: name == "conversions")
-_SIZES = {"channels", "max_bits"}
 _STAND_IN = Path(__file__).with_name("stand_in_block.v")
 
 
@@ -58,7 +56,7 @@ class _Trial:
 
     def bench(self, name: str) -> None:
         suite, mutants = Suite(name, self.sources, self._settings), self.open
-        if not mutants or importlib.util.find_spec(suite.bench) is None:
+        if not mutants or not suite.benches:
             return
         print(f"progress: {len(mutants)} mutants of {mutants[0].module}, bench {name}", flush=True)
         verdicts = try_mutants(suite, mutants, self._folder / name)
@@ -120,7 +118,8 @@ def summarise(fates: Mapping[Mutant, Fate], of_what: str, log: Path) -> Results:
 
 def mutated_chip(parameters: DigitalParameters) -> DigitalParameters:
     """The run judges the benches and not the chip: it has the default sizes, and our own block."""
-    chip = parameters.model_copy(update=_DEFAULT_CHIP.model_dump(include=_SIZES))
+    bits = parameters.converter.fixed_bits or _DEFAULT_CHIP.max_bits
+    chip = parameters.model_copy(update={"channels": _DEFAULT_CHIP.channels, "max_bits": bits})
     if chip.block is None:
         return chip
     block = read_block([_STAND_IN], chip, registers={"mask": BlockRegister(reset=0b101100)})

@@ -11,7 +11,7 @@ from cocotb.triggers import RisingEdge
 from neuro130.digital.conversion import Timing
 from neuro130.digital.decoder import Samples
 from neuro130.digital.frames import frame_bits
-from neuro130.verification.benches.modulators import Conversion, Modulators
+from neuro130.verification.benches.stand_ins import Conversion, StandIns
 
 # A write that starts conversions acts this many clocks after spi_select_n rises.
 _EARLIEST, _LATEST = 1.9, 4.2
@@ -27,7 +27,7 @@ class ScoredFrame:
 
 
 class Scoreboard:
-    def __init__(self, pins: Any, modulators: Modulators, period: int) -> None:
+    def __init__(self, pins: Any, modulators: StandIns, period: int) -> None:
         self._modulators, self._period = modulators, period
         self._runs: list[tuple[int, Timing]] = []
         self._deselected = 0
@@ -62,7 +62,14 @@ class Scoreboard:
             late = (conversion.end - due) / self._period
             if _EARLIEST < late < _LATEST and conversion.end < limit + _LATEST * self._period:
                 return conversion
+        # With every channel powered down, the modulators' pins may show no conversion.
+        if due < limit and not self._enabled_at(due).any():
+            nothing = np.zeros(len(self._modulators.inputs), np.int64)
+            return Conversion(due, nothing, nothing, nothing * 0.0)
         return None
+
+    def _enabled_at(self, time: int) -> Any:
+        return [mask for since, mask in self._enabled if since < time][-1]
 
     def check(self, samples: Samples, stream: bytearray) -> None:
         """Each frame is one whole conversion, on time, and is the encoder's bits exactly."""
@@ -80,11 +87,8 @@ class Scoreboard:
             conversion = self._conversion(run, counter)
             assert conversion is not None, f"no conversion ended at the time of {header}"
 
-            enabled = [mask for since, mask in self._enabled if since < conversion.end][-1]
-            assert conversion.decisions.tolist() == (enabled * timing.top_code).tolist()
-            assert codes.tolist() == conversion.ones.tolist(), f"the codes of {header}"
-            ideal = timing.top_code * (1 + np.clip(timing.gain * conversion.mean_input, -1, 1)) / 2
-            assert np.all(np.abs(codes - ideal)[enabled] <= 1), f"{codes} should be near {ideal}"
+            assert codes.tolist() == conversion.codes.tolist(), f"the codes of {header}"
+            self._modulators.check(conversion, timing, self._enabled_at(conversion.end))
 
             fields = {name: header[name] for name in _UNPREDICTED} | self.place
             if before is None:
@@ -95,7 +99,7 @@ class Scoreboard:
             else:
                 # The run before may have ended in an overrun, which this frame then flags.
                 fields |= {"first": 1, "overrun": int(counter > 0 or header["overrun"])}
-            expected = frame_bits([conversion.ones], timing, counter, **fields).tobytes()
+            expected = frame_bits([conversion.codes], timing, counter, **fields).tobytes()
             place = stream.find(expected, place)
             assert place >= 0, f"the encoder gives other bits for {header}: it has {fields}"
             self.frames.append(ScoredFrame(run, counter, codes.tolist(), header))

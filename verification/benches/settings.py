@@ -47,6 +47,7 @@ class Settings(Parameters):
             lowpass_hz={},
             clock_hz=clock_hz,
             modes=self.modes,
+            frame_format=self.parameters.converter.frame_format,
             longest_tick_s=(TIMING["prescale"].most + 1) / clock_hz,
         )
         return Tuning.from_json(tuning.with_controls(self.parameters.added_controls).to_json())

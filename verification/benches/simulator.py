@@ -11,12 +11,12 @@ from xml.etree import ElementTree
 
 from neuro130.digital.conversion import fit_mode
 from neuro130.digital.design import DigitalParameters, macros, rtl_sources
-from neuro130.digital.modes import DEFAULT_MODES
 from neuro130.digital.top import TOP, top_verilog
 from neuro130.pdk_sky130.errors import InputError, SetupError, ToolError
 from neuro130.pdk_sky130.files import write_text
 from neuro130.pdk_sky130.process.cells import functional_verilog
 from neuro130.pdk_sky130.tools import run_tool
+from neuro130.verification.benches.converters import benches_of
 from neuro130.verification.benches.hierarchy import Sources as Sources
 from neuro130.verification.benches.settings import Settings
 
@@ -171,7 +171,7 @@ def run_bench(
     In the module, `Settings.load()` tells of the chip.
     """
     chip = parameters or DigitalParameters()
-    modes = {name: fit_mode(mode, chip) for name, mode in DEFAULT_MODES.items()}
+    modes = {name: fit_mode(mode, chip) for name, mode in benches_of(chip.converter).modes.items()}
     settings = Settings(parameters=chip, modes=modes, gates=bool(netlists))
     sources = core_sources(chip, netlists)
     return simulate(sources, TOP, [bench], folder, env={**settings.environment, **(env or {})})

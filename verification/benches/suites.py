@@ -1,5 +1,6 @@
 """Run every bench for a chip's parameters, on its RTL or on its gates."""
 
+import importlib.util
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +12,7 @@ from neuro130.digital.top import TOP
 from neuro130.digital.verilog import generated
 from neuro130.pdk_sky130.errors import InputError, ToolError
 from neuro130.pdk_sky130.files import write_text
+from neuro130.verification.benches.converters import package_of
 from neuro130.verification.benches.hierarchy import parameters_of
 from neuro130.verification.benches.settings import Settings
 from neuro130.verification.benches.simulator import (
@@ -64,8 +66,12 @@ class Suite:
         return _CHAIN if self.name == "chain" else TOP if self.name in CORE_SUITES else self.name
 
     @property
-    def bench(self) -> str:
-        return f"{__package__}.{'modules' if self.top == self.name else 'core'}.{self.name}"
+    def benches(self) -> list[str]:
+        """The cases that every chip has, and then its converter's own."""
+        shared = f"{__package__}.{'modules' if self.top == self.name else 'core'}"
+        own = package_of(self.settings.parameters.converter)
+        names = (f"{package}.{self.name}" for package in (shared, own))
+        return [name for name in names if importlib.util.find_spec(name)]
 
     @property
     def fixtures(self) -> Sources:
@@ -80,7 +86,7 @@ class Suite:
     def run(self, folder: Path) -> Outcome:
         sources, env = self.sources | self.fixtures, self.settings.environment
         return simulate(
-            sources, self.top, [self.bench], folder, parameters=self.parameters, env=env
+            sources, self.top, self.benches, folder, parameters=self.parameters, env=env
         )
 
     def check(self, folder: Path) -> Check:

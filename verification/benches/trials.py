@@ -16,10 +16,11 @@ from neuro130.verification.benches.lineup import PLAN_VARIABLE
 _failed_at: dict[str, int] = {}
 
 
-def _cases(bench: str) -> Iterator[regression.Test]:
-    for found in vars(importlib.import_module(bench)).values():
-        if isinstance(found, regression.TestGenerator):
-            yield from found.generate_tests()
+def _cases(benches: list[str]) -> Iterator[regression.Test]:
+    for bench in benches:
+        for found in vars(importlib.import_module(bench)).values():
+            if isinstance(found, regression.TestGenerator):
+                yield from found.generate_tests()
 
 
 def _trial(top: str, index: int, case: regression.Test, is_control: bool) -> regression.Test:
@@ -36,11 +37,11 @@ def _trial(top: str, index: int, case: regression.Test, is_control: bool) -> reg
     return trial
 
 
-def _trials(bench: str, tops: list[str]) -> dict[str, regression.Test]:
+def _trials(benches: list[str], tops: list[str]) -> dict[str, regression.Test]:
     return {
         f"{top}_case{index}": _trial(top, index, case, top == tops[-1])
         for top in tops
-        for index, case in enumerate(_cases(bench))
+        for index, case in enumerate(_cases(benches))
     }
 
 

@@ -39,6 +39,7 @@ def elaborate(
         f"hierarchy -check -top {top} {' '.join(f'-chparam {n} {v}' for n, v in values.items())}",
         f"rename -top {top}",
         "proc -norom",
+        "setattr -mod -unset keep_hierarchy",
         "flatten",
         "opt_clean",
     ]

@@ -1,12 +1,13 @@
 """What static timing assumes of the world around the digital part, and what it must cover."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from neuro130.digital.design import CLOCKS_PER_SPI_BIT, DigitalParameters
 from neuro130.digital.netlist import CONSTANTS, Gate, Netlist
 from neuro130.digital.user_block import USER_PIN
 from neuro130.layout.macro.clocks import is_clock_port
 from neuro130.verification.timing.netlist import COMPARATOR, FlatChip, flat_name
+from neuro130.verification.timing.ripple import CHANNEL, reached, ripple_clocks
 from neuro130.verification.timing_pads import DUTY_ERROR, JITTER_NS, CoreDelays
 
 VARIATION = 0.05  # of every delay, early against late: across the die, and crosstalk
@@ -54,16 +55,72 @@ def _gate_before(netlist: Netlist, port: str) -> Gate:
 
 def _gating_pins(netlist: Netlist, sources: set[str]) -> list[str]:
     """Each input that switches a clock from one of `sources` on and off."""
-    clocks, size = set(sources), 0
-    gates = [gate for gate in netlist.gates if gate.cell.function]
-    while size < (size := len(clocks)):
-        clocks |= {str(g.output) for g in gates if not clocks.isdisjoint(g.nets.values())}
+    clocks = reached(netlist, sources)
     return [
         f"{gate.name}/{pin}"
-        for gate in gates
+        for gate in netlist.gates
         for pin in gate.cell.inputs
-        if gate.output in clocks and gate.nets[pin] not in clocks
+        if gate.cell.function and gate.output in clocks and gate.nets[pin] not in clocks
     ]
+
+
+def _in_every_channel(chip: FlatChip, pins: Iterable[str]) -> list[str]:
+    uses = [use.name for use in chip.uses if use.macro.name == CHANNEL]
+    return [flat_name(use, pin) for pin in pins for use in uses]
+
+
+def _gated_by(channel: Netlist, pins: Iterable[str], net: str) -> list[str]:
+    """Those of the gating pins that follow `net`."""
+    nets = {f"{gate.name}/{pin}": on for gate in channel.gates for pin, on in gate.nets.items()}
+    following = reached(channel, {net})
+    return [pin for pin in pins if nets[pin] in following]
+
+
+def _ripple_clocks(chip: FlatChip, periods: Mapping[str, float]) -> Iterator[str]:
+    """Each stage may toggle on any clock, and is as late as all those before it make it."""
+    for register, port, rising in ripple_clocks(chip):
+        name, pins = register.output, _in_every_channel(chip, [f"{register.name}/Q"])
+        yield (
+            f"create_generated_clock -name {name} -source [get_ports {port}]"
+            f" -edges {{{'1 3 5' if rising else '2 4 6'}}} [get_pins {{{' '.join(pins)}}}]"
+        )
+        for launch, capture in ((name, port), (port, name)):
+            between = f"-from [get_clocks {launch}] -to [get_clocks {capture}]"
+            duty_ns = DUTY_ERROR * periods[port] + JITTER_NS
+            yield f"set_clock_uncertainty -setup {between} {duty_ns:.4f}"
+
+
+def _comparator(chip: FlatChip) -> Iterator[str]:
+    cell, channel = f"[get_lib_cells analog/{COMPARATOR}]", chip.built[CHANNEL].netlist
+    yield "# A decision may be lost as soon as `sample` rises."
+    yield f"set_timing_derate -early -cell_delay 0 {cell}"
+    following = reached(channel, {"decision"})
+    if any(gate.cell.storage and gate.nets["D"] in following for gate in channel.gates):
+        return
+    yield "# It only opens clock gates. The comparator's time is their setup, since the tool would"
+    yield "# add a delay in a gate's enable to the latency of each clock that is made behind it."
+    yield f"set_timing_derate -late -cell_delay 0 {cell}"
+    gating = _gating_pins(channel, set(filter(is_clock_port, channel.inputs)))
+    pins = " ".join(_in_every_channel(chip, _gated_by(channel, gating, "decision")))
+    yield f"set_clock_gating_check -setup {DECISION_NS * (1 + VARIATION)} [get_pins {{{pins}}}]"
+
+
+def _steady_enables(chip: FlatChip, serial_period: float) -> Iterator[str]:
+    """The only enables of clock gates whose hold is not checked."""
+    channel = chip.built[CHANNEL].netlist
+    enable = str(_gate_before(channel, "enable").output)
+    strobes = _gating_pins(channel, {"column_sample", "column_sample_clk"})
+    yield "# A channel is switched on or off at any time. That may cut one strobe short."
+    for pin in _in_every_channel(chip, _gated_by(channel, strobes, enable)):
+        yield f"set_false_path -hold -to [get_pins {pin}]"
+    if gates := _in_every_channel(chip, _gating_pins(channel, {"column_shift_clk"})):
+        yield "# whole_frames proves that no pulse of the shift clock ends as shift_load changes."
+        load = _gate_before(chip.built["controller"].netlist, "trunk_shift_load")
+        yield (
+            f"set_min_delay {-10 * serial_period:.4f}"
+            f" -from [get_cells {flat_name('controller', load.name)}]"
+            f" -to [get_pins {{{' '.join(gates)}}}]"
+        )
 
 
 def endpoints(chip: FlatChip) -> set[str]:
@@ -112,6 +169,7 @@ def constraints(chip: FlatChip, parameters: DigitalParameters) -> Iterator[str]:
     )
     yield "# What it takes stays still for at least one more clock."
     yield "set_multicycle_path 1 -hold -start -from [get_clocks clk] -to [get_clocks enable_clk]"
+    yield from _ripple_clocks(chip, periods)
     yield "set_propagated_clock [all_clocks]"
     yield f"set_clock_uncertainty {JITTER_NS} [all_clocks]"
     for clock, period in periods.items():
@@ -151,8 +209,5 @@ def constraints(chip: FlatChip, parameters: DigitalParameters) -> Iterator[str]:
         if port in chip.core_ports:
             yield f"set_load {PORT_LOAD_PF} [get_ports {port}]"
 
-    yield "# A channel is switched on or off at any time. That may cut one strobe short."
-    strobes = _gating_pins(chip.built["channel_logic"].netlist, {"column_sample"})
-    for use in chip.uses:
-        for pin in strobes if use.macro.name == "channel_logic" else ():
-            yield f"set_false_path -hold -to [get_pins {flat_name(use.name, pin)}]"
+    yield from _comparator(chip)
+    yield from _steady_enables(chip, periods["serial_clk"])

@@ -11,7 +11,7 @@ from neuro130.digital.modes import DEFAULT_MODES
 from neuro130.digital.synthesis import synthesise
 from neuro130.pdk_sky130.errors import InputError, ToolError
 from neuro130.verification.benches.activity import Activity, measure_activity, read_dump
-from neuro130.verification.benches.proofs import CLAIMS, prove
+from neuro130.verification.benches.proofs import claims_of, prove
 from neuro130.verification.benches.settings import Settings
 from neuro130.verification.benches.simulator import core_sources, run_bench
 from neuro130.verification.benches.suites import (
@@ -93,7 +93,7 @@ def test_the_manual_s_bench_runs(tmp_path, monkeypatch):
     assert names["outcome"].passed == ("two_millivolts_on_channel_3",)
 
 
-@pytest.mark.parametrize("claim", CLAIMS)
+@pytest.mark.parametrize("claim", claims_of(SMALL))
 def test_a_claim_is_proved(tmp_path, claim):
     assert prove(claim, DigitalParameters(), tmp_path / "a folder").status == "pass"
 

@@ -14,6 +14,7 @@ from neuro130.digital.driver import Chip, start_chain
 from neuro130.digital.registers import CONTROL
 from neuro130.verification.benches.buses import FrameReader, power_up
 from neuro130.verification.benches.harness import (
+    BENCHES,
     CLOCK_HZ,
     PARAMETERS,
     Member,
@@ -22,7 +23,7 @@ from neuro130.verification.benches.harness import (
     within,
 )
 
-WIDEBAND = Timing(7, 1, 4)
+WIDEBAND = BENCHES.chained[1]
 
 
 class _Chain:
@@ -92,12 +93,12 @@ async def a_full_link_loses_nothing_and_a_pause_is_flagged_by_every_chip(dut: An
 
 
 @cocotb.test
-async def frames_of_three_lengths_share_one_stream(dut: Any) -> None:
+async def frames_of_any_lengths_share_one_stream(dut: Any) -> None:
     """The serial clock runs from before the reset, and through the set-up."""
     chain = _Chain(dut)
     reading = cocotb.start_soon(chain.reader.receive(3 * chain.count))
     await power_up(dut, CLOCK_HZ)
-    await chain.configure([Timing(6, 2, 4), WIDEBAND, Timing(5, 4, 4)])
+    await chain.configure(BENCHES.chained)
     await chain.start(late=chain.count - 1)
     await within(5 * WIDEBAND.clocks, reading)
     assert problems(chain.reader.events) == []

@@ -3,7 +3,6 @@
 import random
 from itertools import pairwise
 
-import numpy as np
 from cocotb.simtime import get_sim_time
 from cocotb.task import bridge, resume
 from cocotb.triggers import FallingEdge, RisingEdge
@@ -13,7 +12,6 @@ from neuro130.digital.driver import write_command
 from neuro130.digital.registers import (
     BAND,
     CHAIN,
-    CONTROL,
     ENABLE_ADDRESS,
     PULSE,
     TRIMS,
@@ -119,27 +117,6 @@ async def the_amplifiers_reset_with_the_pin_and_the_register(bench: Bench) -> No
     bench.pins.reset_n.value = 0
     await clocks(0.2)
     assert bench.pins.amplifier_reset.value == 1
-
-
-@case
-async def the_offset_loop_centres_holds_and_clears(bench: Bench) -> None:
-    offsets = np.resize([0.2, -0.15], CHANNELS)
-    bench.hold_inputs(offsets)
-    timing = roomy_timing(5)
-    await bench.start(timing, offset_loop=1)
-    # The model moves 1/64 of full scale for each clock of a pump pulse.
-    await clocks(4.5 * timing.clocks - 8)
-    assert np.allclose(bench.modulators.correction, -4 / 64 * np.sign(offsets), atol=1e-4)
-    await clocks(12 * timing.clocks)
-    await bench.write(CONTROL, run=1, offset_loop=1, offset_freeze=1)
-    held = bench.modulators.correction
-    assert np.all(np.abs(held + offsets) < 3 / 64)
-    for _ in range(2):
-        await clocks(timing.clocks)
-        assert np.array_equal(bench.modulators.correction, held)
-    assert (await bench.receive(1))[0].header["offset_loop"] == 1
-    await bench.write(CONTROL, run=0)
-    assert int(bench.pins.offset_clear.value) == EVERY_CHANNEL
 
 
 @case

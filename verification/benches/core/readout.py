@@ -9,6 +9,7 @@ from cocotb.triggers import RisingEdge
 
 from neuro130.digital.conversion import Timing, frame_length, min_serial_clock
 from neuro130.verification.benches.harness import (
+    BENCHES,
     CLOCK_HZ,
     PARAMETERS,
     Bench,
@@ -21,11 +22,12 @@ from neuro130.verification.benches.harness import (
 )
 from neuro130.verification.benches.scoreboard import ScoredFrame
 
-BITS = 3
+BITS = roomy_timing(3).bits
 LENGTH = frame_length(PARAMETERS.channels, BITS)
-# Half as long again as a frame takes on the core clock.
-TIMING = Timing(BITS, 2, math.ceil(1.5 * LENGTH / (2 << BITS)))
-HALF_S = 0.5 / CLOCK_HZ
+# Half as long again as a frame takes on the core clock, or else on a multiple of that.
+TIMING = BENCHES.timing(BITS, 1.5 * LENGTH, 2)
+BIT_HZ = CLOCK_HZ * math.ceil(1.5 * LENGTH / TIMING.clocks)
+HALF_S = 0.5 / BIT_HZ
 
 
 async def _stream(
@@ -69,7 +71,7 @@ async def a_clock_may_pause_high_or_low_anywhere(bench: Bench) -> None:
 @case
 async def a_clock_may_drift_through_every_phase(bench: Bench) -> None:
     """It slips an eighth of a core clock in each conversion."""
-    assert _none_lost(await _stream(bench, CLOCK_HZ * (1 + 0.125 / TIMING.clocks), 9))
+    assert _none_lost(await _stream(bench, BIT_HZ * (1 + 0.125 / TIMING.clocks), 9))
 
 
 @case

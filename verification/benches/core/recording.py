@@ -12,15 +12,21 @@ from neuro130.digital.driver import pulse_fields, write_command
 from neuro130.digital.registers import CONTROL, PULSE, TIMING
 from neuro130.verification.benches.activity import measured_conversions, serial_clock_for
 from neuro130.verification.benches.buses import SpiMaster, power_up, start_clock
-from neuro130.verification.benches.harness import CLOCK_HZ, PARAMETERS, SETTINGS, clocks, within
-from neuro130.verification.benches.modulators import Modulators
+from neuro130.verification.benches.harness import (
+    BENCHES,
+    CLOCK_HZ,
+    PARAMETERS,
+    SETTINGS,
+    clocks,
+    within,
+)
 
 
 @cocotb.test
 async def records(dut: Any) -> None:
     (mode,) = SETTINGS.modes.values()
     timing = timing_for(mode, PARAMETERS)
-    spi, modulators = SpiMaster(dut, PARAMETERS.max_spi_clock), Modulators(dut)
+    spi, modulators = SpiMaster(dut, PARAMETERS.max_spi_clock), BENCHES.modulators(dut, 0)
     generator = np.random.default_rng(0)
 
     def shuffle() -> None:

@@ -9,6 +9,7 @@ from neuro130.digital.registers import CONTROL
 from neuro130.verification.benches.harness import (
     PARAMETERS,
     Bench,
+    assert_at_rest,
     case,
     clocks,
     roomy_timing,
@@ -25,11 +26,8 @@ async def powers_up_quiet_and_without_x(bench: Bench) -> None:
     await bench.reader.read(16)
     await clocks(16)
     assert not any(bench.reader.bits)
-    everywhere = (1 << CHANNELS) - 1
-    for name in ("enable", "integrator_reset", "offset_clear"):
-        assert int(getattr(bench.pins, name).value) == everywhere, name
-    for name in ("sample", "reference_up", "reference_down", "pump_up", "pump_down"):
-        assert int(getattr(bench.pins, name).value) == 0, name
+    assert int(bench.pins.enable.value) == (1 << CHANNELS) - 1
+    assert_at_rest(bench.pins)
     for name in ("frame_ready", "amplifier_reset", "amplifier_clock", "spi_miso"):
         assert int(getattr(bench.pins, name).value) == 0, name
 

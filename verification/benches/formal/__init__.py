@@ -1,1 +1,1 @@
-"""Properties that yosys proves, one SystemVerilog file each."""
+"""Properties that yosys proves of every converter, one SystemVerilog file each."""

@@ -2,6 +2,7 @@
 
 import itertools
 import random
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -29,6 +30,7 @@ from neuro130.digital.registers import (
 )
 from neuro130.verification.benches.buses import FrameReader, SpiMaster, power_up, start_clock
 from neuro130.verification.benches.modules.pins import (
+    BENCHES,
     CLOCK_HZ,
     PARAMETERS,
     PERIOD,
@@ -40,10 +42,10 @@ from neuro130.verification.benches.modules.pins import (
 )
 
 MAP = PARAMETERS.register_map
-_SHORT = Timing(1, 1, 16)
+_SHORT = BENCHES.timing(1, 32)
 
 
-class _Host:
+class Host:
     def __init__(self, dut: Any) -> None:
         self.dut = dut
         self.spi = SpiMaster(dut, CLOCK_HZ / CLOCKS_PER_SPI_BIT)
@@ -78,27 +80,23 @@ class _Host:
         return header
 
 
-async def _begin(dut: Any) -> _Host:
-    host = _Host(dut)
+async def begin(dut: Any) -> Host:
+    host = Host(dut)
     await power_up(dut, CLOCK_HZ)
     return host
 
 
 @cocotb.test
 async def registers_reach_the_trunk(dut: Any) -> None:
-    host = await _begin(dut)
+    host = await begin(dut)
     size = {"channels": PARAMETERS.channels, "max_bits": PARAMETERS.max_bits}
     assert (await host.read(ID.address), await host.read(SIZE.address)) == (
         ID.pack(),
         SIZE.pack(size),
     )
-    for loop, freeze in ((0, 1), (1, 0), (1, 1)):
-        await host.write(CONTROL, offset_loop=loop, offset_freeze=freeze, amplifier_reset=freeze)
-        assert dut.amplifier_reset.value == freeze
-        assert read(dut, "trunk_offset_clear", "trunk_offset_track") == (not loop, loop > freeze)
-    for bits in (1, 7, 16):
-        await host.write(TIMING, bits=bits)
-        assert dut.trunk_count_top.value == min(bits, PARAMETERS.max_bits) - 1
+    for level in (1, 0):
+        await host.write(CONTROL, amplifier_reset=level)
+        assert dut.amplifier_reset.value == level
     await drive(dut, reset_n=0)
     assert read(dut, "trunk_reset_n", "amplifier_reset", "data_out") == (0, 1, 0)
     await RisingEdge(dut.clk)
@@ -109,25 +107,22 @@ async def registers_reach_the_trunk(dut: Any) -> None:
     assert awake.edges(origin) == [2]
 
 
-@cocotb.test
-async def a_conversion_and_its_frame_reach_the_trunk(dut: Any) -> None:
-    """A new timing starts it again, and the amplifier's clock with it."""
-    host, timing = await _begin(dut), Timing(2, 2, 40)
-    rises = {
-        "sample": [159.5, 239.5, 319.5],
-        "step_clk": [1, 40, 80, 120, 160, 200, 240, 280, 320, 321],
-        "tally": [159.5, 239.5, 319.5],
-        "boundary": [319.5],
-        "integrator_reset": [320],
-        "capture_clk": [320.5],
-    }
+async def check_conversion(
+    host: Host, timing: Timing, rises: Mapping[str, Sequence[float]]
+) -> None:
+    """A new timing starts it again, and the amplifier's clock with it. `rises` are by bus."""
+    dut = host.dut
     traces = {name: Trace(getattr(dut, f"trunk_{name}")) for name in rises}
     pulses = Trace(dut.amplifier_clock)
     await host.write(TIMING, gain=TIMING["gain"].most)
     await host.write(PULSE, period=PULSE["period"].most, width=1)
     await host.write(CONTROL, run=1)
     origin = await host.write(TIMING, **asdict(timing)) + PERIOD
-    await clocks(timing.clocks)
+    converting = cocotb.start_soon(clocks(timing.clocks))
+    if dut.frame_ready.value:  # a conversion that is shorter than a write has ended in it
+        length = frame_length(PARAMETERS.channels, timing.bits) + 8
+        await FrameReader(dut, CLOCK_HZ * (1 + 2 * length // timing.clocks)).read(length)
+    await converting
     assert {name: [t for t in each.edges(origin) if t] for name, each in traces.items()} == rises
     assert pulses.edges(origin) == [0]
 
@@ -142,7 +137,7 @@ async def a_conversion_and_its_frame_reach_the_trunk(dut: Any) -> None:
 
 @cocotb.test
 async def the_control_chain_reaches_the_trunk(dut: Any) -> None:
-    host, steps = await _begin(dut), []
+    host, steps = await begin(dut), []
 
     async def channels() -> None:
         while True:
@@ -165,8 +160,8 @@ async def the_control_chain_reaches_the_trunk(dut: Any) -> None:
 
 @cocotb.test
 async def each_bit_of_each_register_is_written_and_read(dut: Any) -> None:
-    host = await _begin(dut)
-    for register in (r for r in MAP.registers if r.writable and r != TIMING):
+    host = await begin(dut)
+    for register in (r for r in MAP.registers if r.writable and r.address != TIMING.address):
         for word in (0xFFFFFF, 0, random.getrandbits(24)):
             fields = register.unpack(word)
             await host.write(register, **fields)
@@ -182,10 +177,9 @@ async def each_bit_of_each_register_is_written_and_read(dut: Any) -> None:
 
 @cocotb.test
 async def the_header_tells_each_bit_of_the_timing_that_was_run(dut: Any) -> None:
-    host = await _begin(dut)
-    timings = [Timing(1, 1, TIMING["prescale"].most), Timing(min(8, PARAMETERS.max_bits))]
-    timings += [Timing(1, TIMING["gain"].most), Timing(min(9, PARAMETERS.max_bits), 1, 1)]
-    for k, timing in enumerate(timings):
+    host = await begin(dut)
+    buses = [bus.name for bus in PARAMETERS.converter.readout.buses]
+    for k, timing in enumerate(BENCHES.extreme_timings(PARAMETERS.max_bits)):
         flags = {"amplifier_reset": k & 1, "offset_loop": k >> 1}
         place = {"last_position": CHAIN["last_position"].most * (k & 1)}
         dut.data_in.value = k & 1
@@ -195,13 +189,13 @@ async def the_header_tells_each_bit_of_the_timing_that_was_run(dut: Any) -> None
         header = await host.next_header(timing.bits)
         expected = asdict(timing) | flags | place | {"counter": 0, "first": 1, "position": 0}
         assert header == header | expected | {"amplifier_pulse": 0}
-        assert dut.trunk_shift_top.value == timing.bits - 1
+        assert "shift_top" not in buses or dut.trunk_shift_top.value == timing.bits - 1
 
 
 @cocotb.test
 @cocotb.parametrize(parked=[0, 1])
 async def the_serial_side_wakes_on_its_second_rising_edge(dut: Any, parked: int) -> None:
-    host = _Host(dut)
+    host = Host(dut)
     dut.serial_clk.value = parked
     await power_up(dut, CLOCK_HZ)
     await host.hold_frame(_SHORT)
@@ -212,7 +206,7 @@ async def the_serial_side_wakes_on_its_second_rising_edge(dut: Any, parked: int)
 
 @cocotb.test
 async def every_position_but_zero_follows(dut: Any) -> None:
-    host = await _begin(dut)
+    host = await begin(dut)
     spacing, length = 9, frame_length(PARAMETERS.channels, _SHORT.bits)
     for position in range(1, CHAIN["position"].most + 1):
         await host.write(CHAIN, position=position, spacing=spacing)
@@ -229,7 +223,7 @@ async def every_position_but_zero_follows(dut: Any) -> None:
 
 @cocotb.test
 async def each_bit_of_the_pulse_register_shapes_the_amplifier_clock(dut: Any) -> None:
-    host = await _begin(dut)
+    host = await begin(dut)
     pulses = Trace(dut.amplifier_clock)
     for period, width in ((2, 1), (329, 164), (PULSE["period"].most, PULSE["width"].most)):
         origin = await host.write(PULSE, period=period, width=width)
@@ -243,7 +237,7 @@ if not SETTINGS.gates:
 
     @cocotb.test
     async def each_bit_of_the_counter_reaches_the_header(dut: Any) -> None:
-        host, timing = await _begin(dut), Timing(1, 1, 32)
+        host, timing = await begin(dut), BENCHES.timing(1, 64)
         await host.write(TIMING, **asdict(timing))
         await host.write(CONTROL, run=1)
         dut.source.counter.value = HEADER["counter"].most  # in place of that many conversions
@@ -252,7 +246,7 @@ if not SETTINGS.gates:
 
     @cocotb.test
     async def each_bit_of_the_spacing_reaches_the_sender(dut: Any) -> None:
-        host = await _begin(dut)
+        host = await begin(dut)
         out = Trace(dut.serial_out)
         for spacing in (MIN_SPACING, 0x1234, CHAIN["spacing"].most):
             await host.write(CHAIN, position=1, spacing=spacing)
@@ -277,7 +271,7 @@ if PARAMETERS.block and not SETTINGS.gates:
 
     @cocotb.test
     async def the_user_s_block_has_its_samples_its_registers_and_its_pin(dut: Any) -> None:
-        host, block = await _begin(dut), dut.user.block
+        host, block = await begin(dut), dut.user.block
         names, seen = [port.name for port in BLOCK.sample_ports], []
 
         async def watch() -> None:
@@ -289,13 +283,15 @@ if PARAMETERS.block and not SETTINGS.gates:
                     seen.append(dict(zip(names, read(block, *names), strict=True)))
 
         cocotb.start_soon(watch())
-        for turn, bits in enumerate((1, 2, 3, 4, 7, 6, 7, 6, min(8, PARAMETERS.max_bits))):
+        for turn, wish in enumerate((1, 2, 3, 4, 7, 6, 7, 6, min(8, PARAMETERS.max_bits))):
+            timing = BENCHES.timing(wish, 64)
+            bits = timing.bits
             values = {
                 f.name: (0, f.most, random.randint(0, f.most))[turn % 3] for f in BLOCK.settings
             }
             for register in (r for r in BLOCK.registers if r.writable):
                 await host.write(register, **{f.name: values[f.name] for f in register.fields})
-            await host.hold_frame(Timing(bits, 1, max(1, 64 >> bits)))
+            await host.hold_frame(timing)
             host.reader = FrameReader(dut, CLOCK_HZ)
             (samples,) = await host.reader.read(frame_length(PARAMETERS.channels, bits) + 8)
             await clocks(1)

@@ -8,10 +8,12 @@ from cocotb.simtime import get_sim_time
 from cocotb.triggers import Timer
 
 from neuro130.verification.benches.buses import steps
+from neuro130.verification.benches.converters import benches_of
 from neuro130.verification.benches.settings import Settings
 
 SETTINGS = Settings.load()
 PARAMETERS = SETTINGS.parameters
+BENCHES = benches_of(PARAMETERS.converter)
 QUARTER_NS = 25
 CLOCK_HZ = 1e9 / (4 * QUARTER_NS)
 PERIOD = steps(1 / CLOCK_HZ)

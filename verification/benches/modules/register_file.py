@@ -34,6 +34,7 @@ async def every_address_behaves_as_the_map_says(dut: Any) -> None:
             fields = writable[address].unpack(data)
             if address == TIMING.address:
                 fields["bits"] = min(fields["bits"], PARAMETERS.max_bits)
+                fields = {n: v for n, v in fields.items() if n not in PARAMETERS.converter.fixed}
             words[address] = writable[address].pack(fields)
         for register in MAP.registers:
             # A status stands still while it is addressed.

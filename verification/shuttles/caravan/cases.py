@@ -13,6 +13,7 @@ from neuro130.digital.driver import Chip
 from neuro130.layout.frames.caravan.pinout import OUTPUTS, REFERENCE
 from neuro130.verification.benches.buses import FrameReader, SpiMaster, power_up
 from neuro130.verification.benches.harness import (
+    BENCHES,
     CLOCK_HZ,
     PARAMETERS,
     SERIAL_HZ,
@@ -21,7 +22,6 @@ from neuro130.verification.benches.harness import (
     roomy_timing,
     within,
 )
-from neuro130.verification.benches.modulators import Modulators
 
 CHANNELS = PARAMETERS.channels
 _FRAMES = 2
@@ -30,7 +30,7 @@ _FRAMES = 2
 @cocotb.test()
 async def configures_and_records(board: Any) -> None:
     spi, reader = SpiMaster(board, PARAMETERS.max_spi_clock), FrameReader(board, SERIAL_HZ)
-    modulators = Modulators(board.chip.wrapper.core.digital)
+    modulators = BENCHES.modulators(board.chip.wrapper.core.digital, CLOCK_HZ)
     await power_up(board, CLOCK_HZ)
     assert int(board.chip.faulty.value) == 0
     assert str(board.spi_miso.value) == "Z"
@@ -46,7 +46,12 @@ async def configures_and_records(board: Any) -> None:
     events = await within((_FRAMES + 2) * timing.clocks, reading)
     assert all(isinstance(event, Samples) for event in events), events
     codes = np.vstack([event.codes for event in events])
-    assert np.abs(codes - timing.top_code * (1 + levels * timing.gain) / 2).max() <= 1
+    powered = np.ones(CHANNELS, bool)
+    for sent, conversion in zip(codes, modulators.conversions, strict=False):
+        assert sent.tolist() == conversion.codes.tolist()
+        assert np.allclose(conversion.mean_input, levels)
+        modulators.check(conversion, timing, powered)
+    assert len(modulators.conversions) >= len(codes) >= _FRAMES
     assert str(board.spi_miso.value) == "Z"
 
 
