@@ -66,7 +66,7 @@ def ground_truth(seed: int = 0, seconds: float = SECONDS) -> GroundTruth:
     return GroundTruth(recording, made.get_probe(), spikes_s)
 
 
-def accuracies(truth: GroundTruth, samples_uv: Samples, rate_hz: float, folder: Path) -> Curve:
+def accuracies(truth: GroundTruth, samples_uv: Curve, rate_hz: float, folder: Path) -> Curve:
     """Of each true unit: its spikes found, over those and the missed and the false."""
     from spikeinterface.comparison import compare_sorter_to_ground_truth
     from spikeinterface.core import NumpySorting, read_binary

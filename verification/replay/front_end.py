@@ -77,7 +77,7 @@ class FrontEnd:
         self.points = next((n for n in _POINTS if n * fast_hz >= recording.rate_hz), _POINTS[-1])
         self._rate_hz = rate_hz = self.points * fast_hz
         self.weights = weights(self.points)
-        centre = self.weights @ np.arange(self.points) + self.points * (averages - 1) / 2
+        centre = float(self.weights @ np.arange(self.points)) + self.points * (averages - 1) / 2
         self._amplifier, self._rng = amplifier, rng
         self.offsets_uv = electrode_offsets(recording, mode.highpass)
         self._input = Resampled(recording, rate_hz, self.offsets_uv, centre)

@@ -49,6 +49,10 @@ def test_given_decisions_replace_the_models():
     assert first[:4] == pytest.approx([0, 1, 0, -1])
 
 
+def test_a_head_start_integrates_the_first_error_for_longer():
+    assert replace(QUIET, head_start=0.06).follow(0.715 / 2).first[0] == pytest.approx(0.09)
+
+
 def test_codes_are_the_weighted_decisions_across_batches():
     volts = np.random.default_rng(0).uniform(-0.9, 0.9, (BATCH // 3 + 5, 2, 3))
     model = Model(noise=NoiseLaw(3e-13), comparator=0.05, reset=0.01, swing=8)

@@ -93,7 +93,7 @@ class Loop:
     def ticks(
         self,
         levels: Singles,
-        start: Singles | float = 0.0,
+        start: Singles,
         thresholds: Draws | None = None,
         jitter: Draws | None = None,
     ) -> Iterator[Tick]:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import Mode
-from neuro130.digital.second_order_timing import CLOCK_HZ, REFERENCE_RATIO, SPAN, TICKS
+from neuro130.digital.second_order_timing import CLOCK_HZ, REFERENCE_RATIO, RESET_TICKS, SPAN, TICKS
 from neuro130.verification.converters.model import checked_volts
 from neuro130.verification.converters.noise import Floats, NoiseLaw, NoiseStream
 from neuro130.verification.converters.second_order.loop import (
@@ -60,6 +60,7 @@ class Model:
     reset: float = 0.0  # rms that the reset leaves on the first integrator, in that unit
     jitter_s: float = CLOCK_JITTER_S  # rms and white, of the feedback's edges
     asymmetry_s: float = 0.0  # by how much a run of ones lasts too long
+    head_start: float = 0.0  # by which the first integrator starts before the first feedback's tick
 
     @property
     def full_scale_v(self) -> float:
@@ -100,6 +101,7 @@ class Model:
             swing=self.swing * faster,
             comparator=self.comparator * faster,
             reset=self.reset * faster,
+            head_start=self.head_start * faster,
         )
 
     def volts(self, codes: ArrayLike) -> Floats:
@@ -168,7 +170,7 @@ class Converters:
     def weights(self, points: int) -> Floats:
         """What each of so many points of a conversion counts for in its code."""
         if points >= TICKS:
-            return _resampled(np.eye(points)).T @ INPUT_WEIGHTS
+            return np.asarray(INPUT_WEIGHTS @ _resampled(np.eye(points)))
         shares = np.bincount(part_of_ticks(points), INPUT_WEIGHTS)
         return np.asarray(shares @ levels_from_means(points))
 
@@ -178,7 +180,7 @@ class Converters:
         The points are the input's means over equal parts of a conversion: one will do for DC,
         and 256 are its ticks.
         """
-        codes = [np.zeros(0, np.uint16)]
+        codes: list[NDArray[np.integer]] = [np.zeros(0, np.uint16)]
         for ticks in self.batches(volts):
             ones = next(ticks).decision.astype(np.uint8)
             total = ones.astype(np.uint16)
@@ -186,7 +188,7 @@ class Converters:
                 ones += tick.decision.view(np.uint8)
                 total += ones
             codes.append((total + ones) >> 1)
-        return np.concatenate(codes).reshape(-1, self.channels)
+        return np.concatenate(codes, dtype=np.uint16).reshape(-1, self.channels)
 
     def decisions(self, volts: ArrayLike) -> NDArray[np.bool_]:
         """The bits that `convert` would weigh, by conversion, tick from 2 to 255, and channel."""
@@ -198,9 +200,9 @@ class Converters:
         levels, model = self._levels(checked_volts(volts, self.channels)), self.model
         for first in range(0, levels.shape[1], BATCH):
             batch = levels[:, first : first + BATCH]
-            start: Singles | float = 0.0
+            start = (batch[part_of_ticks(len(batch))[RESET_TICKS]] + 1) * model.head_start
             if self._resets and model.reset:
-                start = self._resets.standard_normal(batch.shape[1], np.float32) * model.reset
+                start += self._resets.standard_normal(batch.shape[1], np.float32) * model.reset
             yield model.loop.ticks(batch, start, self._thresholds, self._jitter)
 
     def _levels(self, volts: Floats) -> Singles:
@@ -208,7 +210,7 @@ class Converters:
         model, (count, points, _) = self.model, volts.shape
         if count == 0:
             return np.zeros((1, 0), np.float32)
-        effective = np.interp(volts.transpose(1, 0, 2), model.input_v, model.effective_v)
+        effective: Floats = np.interp(volts.transpose(1, 0, 2), model.input_v, model.effective_v)
         if points >= TICKS:
             effective = _resampled(effective)
         else:
