@@ -23,7 +23,10 @@ _MOST_FAULTS = 4
 
 
 class _Unit(NamedTuple):
-    """A finger, a strip or a MIM. `gaps` are 0 where it faces too little, or nothing near."""
+    """A finger, a strip or a MIM. `gaps` are 0 where it faces too little, or nothing near.
+
+    They run left, right, down and up, and for a MIM then the same for its upper plate.
+    """
 
     box: db.Box
     gaps: tuple[int, ...]
@@ -76,8 +79,8 @@ def _units(drawn: Drawn, wanted: set[Hashable]) -> dict[Hashable, list[_Unit]]:
         key = right - left, drawn.net_at(layers.MET4, x, y), drawn.net_at(layers.MET3, x, y)
         if key in wanted:
             box = db.Box(left, bottom, right, top)
-            both = (mask.unit(box, (0, 1), _LEAST_FACED) for mask in (plates, upper_plates))
-            found[key].append(min(both, key=lambda unit: (all(unit.gaps), unit.faced)))
+            low, high = (mask.unit(box, (0, 1), _LEAST_FACED) for mask in (plates, upper_plates))
+            found[key].append(_Unit(box, low.gaps + high.gaps, min(low.faced, high.faced)))
     return found
 
 
@@ -127,7 +130,7 @@ def surroundings(drawn: Drawn, circuit: Circuit, plan: Plan) -> Results:
     alike = f"each of {total} units has neighbours as the others of its array do"
     check = Check.of(not faults, "; ".join(faults[:_MOST_FAULTS]) or alike)
     figures = {}
-    if faced := [u.faced for _, units, _ in judged for u in units if len(u.gaps) == 4]:
+    if faced := [u.faced for _, units, _ in judged for u in units if len(u.gaps) > 2]:
         of = "the least share of a matched MIM's edge that faces a unit or a dummy"
         figures[f"layout.{drawn.name}.faced_edge"] = Figure(100 * min(faced), "%", "layout", of)
     return Results({f"layout.{drawn.name}.surroundings": check}, figures)
