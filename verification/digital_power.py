@@ -7,7 +7,7 @@ from pathlib import Path
 from neuro130.digital.amplifier_clock import AmplifierClock
 from neuro130.digital.design import DigitalParameters, connect
 from neuro130.digital.modes import Mode
-from neuro130.digital.netlist import CONSTANTS
+from neuro130.digital.netlist import CONSTANTS, Netlist
 from neuro130.layout.macro.build import BuiltMacro
 from neuro130.pdk_sky130.errors import Neuro130Error
 from neuro130.pdk_sky130.liberty import CORNERS, cell_tables
@@ -19,31 +19,36 @@ from neuro130.verification.results import Figure, Results
 from neuro130.verification.timing.netlist import FlatChip
 
 _CORNER = "typical"
-_JOULES_PER_FARAD = CORNERS[_CORNER][1].supply_v ** 2 / 2  # for each toggle
+JOULES_PER_FARAD = CORNERS[_CORNER][1].supply_v ** 2 / 2  # for each toggle
 
 
-def macro_watts(built: BuiltMacro, toggles_per_s: Mapping[str, float]) -> float:
-    """One instance, up to its pins. A net that has no rate is an error, never idle."""
+def gates_watts(
+    netlist: Netlist, wires_f: Mapping[str, float], toggles_per_s: Mapping[str, float]
+) -> float:
+    """`wires_f` is each net's capacitance. A net that has no rate is an error, never idle."""
     tables = cell_tables(_CORNER)
-    joules = {
-        net: _JOULES_PER_FARAD * sum(segment.farads for segment in segments)
-        for net, segments in built.wires.items()
-    }
+    joules = {net: JOULES_PER_FARAD * farads for net, farads in wires_f.items()}
     leakage_uw = 0.0
-    for gate in built.netlist.gates:
+    for gate in netlist.gates:
         if gate.cell == DIODE:
-            costs_pj = {"DIODE": _JOULES_PER_FARAD * DIODE_PF}
+            costs_pj = {"DIODE": JOULES_PER_FARAD * DIODE_PF}
         else:
             own = tables[gate.cell]
             leakage_uw += own.leakage_uw
-            costs_pj = {p: _JOULES_PER_FARAD * pf + own.pin_pj[p] for p, pf in own.pin_pf.items()}
+            costs_pj = {p: JOULES_PER_FARAD * pf + own.pin_pj[p] for p, pf in own.pin_pf.items()}
             costs_pj[str(gate.cell.output)] = own.output_pj
         for pin, net in gate.nets.items():
             if net not in CONSTANTS:
                 joules[net] = joules.get(net, 0) + costs_pj[pin] * 1e-12
     if missing := sorted(joules.keys() - toggles_per_s.keys()):
-        raise Neuro130Error(f"the simulation of {built.netlist.name} left out the net {missing[0]}")
+        raise Neuro130Error(f"the simulation of {netlist.name} left out the net {missing[0]}")
     return leakage_uw * 1e-6 + sum(each * toggles_per_s[net] for net, each in joules.items())
+
+
+def macro_watts(built: BuiltMacro, toggles_per_s: Mapping[str, float]) -> float:
+    """One instance, up to its pins."""
+    wires_f = {net: sum(s.farads for s in segments) for net, segments in built.wires.items()}
+    return gates_watts(built.netlist, wires_f, toggles_per_s)
 
 
 def digital_power(
@@ -77,7 +82,7 @@ def digital_power(
     watts["wiring"] = shared_w = 0.0
     for net in chip.nets.values():
         use, _, port = (net.drivers or net.sinks)[0].partition("/")
-        wire_w = _JOULES_PER_FARAD * net.farads * rates[macro_of[use]][port]
+        wire_w = JOULES_PER_FARAD * net.farads * rates[macro_of[use]][port]
         watts["wiring"] += wire_w
         if all(pin.startswith("controller/") for pin in (*net.drivers, *net.sinks)):
             shared_w += wire_w
