@@ -22,6 +22,16 @@ class CosimulationHooks(ABC):
     """From that rise until the decision is read, in core clocks."""
     conversion_reset: ClassVar[str]
     """The control that changes once as a conversion starts, and once as it ends."""
+    # Fine steps come first: a large one leaves charge behind.
+    levels: ClassVar[tuple[tuple[int, float], ...]] = ((4, 0.3), (4, -0.55), (1, 0.55), (1, -0.3))
+    """Each step of the electrodes: a gain, and a share of its full scale."""
+    conversions: ClassVar[int] = 1
+    """That are read at each level. Stopping the chip takes 530 clocks, in which they must end."""
+    most_error_lsb: ClassVar[float] = 1.0
+    options: ClassVar[str] = ""
+    """ngspice's cards for the transient, if the modulator needs any."""
+    commands: ClassVar[tuple[str, ...]] = ()
+    """ngspice's commands, ahead of the deck."""
 
     @abstractmethod
     def starting_voltages(self, supply_v: float) -> dict[str, float]:

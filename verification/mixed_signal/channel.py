@@ -61,6 +61,7 @@ class Channel:
         cards = (
             self._netlist(codes, dict.fromkeys(levels, "external"), False),
             f"{TRANSIENT_OPTIONS} reltol=1e-3 method=gear",
+            self.hooks.options,
             ".save v(decision) v(out_p) v(out_n)",
             *start,
         )

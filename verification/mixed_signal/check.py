@@ -34,15 +34,12 @@ from neuro130.verification.mixed_signal.script import (
 from neuro130.verification.results import Check, Results
 from neuro130.verification.results_table import ResultsTable
 
-# A gain, and a share of its full scale. Fine steps come first: a large one leaves charge behind.
-LEVELS = ((4, 0.3), (4, -0.55), (1, 0.55), (1, -0.3))
 _PREFIX = "mixed_signal"
 _CASES = "neuro130.verification.mixed_signal.cosimulation"
 _SETTLING_CYCLES = 1.2  # of the low-pass corner
 _HOLDING_HZ = 1.0  # the highest high-pass corner that holds a step
 _SERVO_RESET_S = 1.5e-3  # five time constants of the chopper's servo. A host gives it 40 ms
-_MOST_ERROR_LSB = 1.0
-_MOST_REBUILT_LSB = 3 * _MOST_ERROR_LSB  # a sum of three samples, weighed 1.5, 0.5 and 1
+_REBUILT_ERRORS = 3  # a sum of three samples, weighed 1.5, 0.5 and 1
 
 
 def _step_response(response: Response, time_s: float) -> float:
@@ -63,7 +60,13 @@ def judge(script: Script, findings: Findings, response: Response, table: Results
         f"{findings.ngspice_end_s * 1e3:.4f} ms, of {script.end_s * 1e3:.4f} ms",
     )
     moves_v = np.diff([0, *(step.input_v for step in script.steps)])
-    for index, (step, frame) in enumerate(zip(script.steps, findings.frames, strict=False)):
+    readings = (
+        (index, step, frame, f".conversion{later}" if later else "")
+        for index, (step, first) in enumerate(zip(script.steps, findings.frames, strict=False))
+        for later, frame in enumerate((first, *first.following))
+    )
+    most_lsb = script.most_error_lsb
+    for index, step, frame, suffix in readings:
         if script.period:
             wanted_uv = 1e6 * step.input_v
         else:
@@ -74,23 +77,23 @@ def judge(script: Script, findings: Findings, response: Response, table: Results
                 for earlier, move_v in enumerate(moves_v[: index + 1])
             )
             wanted_uv = 1e6 * amplified_v / response.gain
-        lsb_uv = 2 * findings.full_scale_uv / step.timing.gain / step.timing.top_code
+        lsb_uv = step.timing.step_uv(findings.full_scale_uv)
         error = (frame.microvolts - wanted_uv) / lsb_uv
         strays = [k for k, code in enumerate(frame.codes) if code and k != script.slot]
-        name = f"gain{step.timing.gain}.{'positive' if step.input_v > 0 else 'negative'}"
+        name = f"gain{step.timing.gain}.{'positive' if step.input_v > 0 else 'negative'}{suffix}"
         table.note(f"{name}.error", error, "LSB")
         table.results.checks[f"{_PREFIX}.{name}"] = Check.of(
-            abs(error) <= _MOST_ERROR_LSB and not strays and frame.timing == step.timing,
+            abs(error) <= most_lsb and not strays and frame.timing == step.timing,
             f"{wanted_uv:.0f} µV at the electrodes read {frame.microvolts:.0f} µV (code "
             f"{frame.codes[script.slot]}) in channel {script.slot}: {error:+.2f} LSB "
-            f"({table.source}); limit ±{_MOST_ERROR_LSB:g}"
+            f"({table.source}); limit ±{most_lsb:g}"
             + (f"; channels {strays} should have read 0" if strays else ""),
         )
         if script.period:
             zeroed_uv, rebuilt_uv = frame.after_zero or (math.nan, math.nan)
-            table.hold(f"{name}.zeroed", abs(zeroed_uv) / lsb_uv, "LSB", high=_MOST_ERROR_LSB)
+            table.hold(f"{name}.zeroed", abs(zeroed_uv) / lsb_uv, "LSB", high=most_lsb)
             rebuilt_lsb = abs(rebuilt_uv - wanted_uv) / lsb_uv
-            table.hold(f"{name}.rebuilt", rebuilt_lsb, "LSB", high=_MOST_REBUILT_LSB)
+            table.hold(f"{name}.rebuilt", rebuilt_lsb, "LSB", high=_REBUILT_ERRORS * most_lsb)
 
 
 def holding_band(
@@ -126,7 +129,7 @@ def check_mixed_signal(
     tuning_file: Path,
     digital: DigitalParameters,
     folder: Path,
-    levels: Sequence[tuple[int, float]] = LEVELS,
+    levels: Sequence[tuple[int, float]] = (),
     bits: int = 7,
 ) -> Results:
     """In the widest band, at the typical corner, with `tuning_file` as the user gets it.
@@ -144,7 +147,7 @@ def check_mixed_signal(
     mode = modes[name]
     lowered = holding_band(front_end, tuning, mode, folder / "band")
     highpass_hz, response = lowered or (mode.highpass, tuned.performances[name].response)
-    period = 0
+    period, levels = 0, levels or hooks.levels
     timed = [(hooks.timing(bits, gain, modes, digital), level) for gain, level in levels]
     if front_end.hints.gives_changes:
         # The driver fits the clock to the mode's conversions, so these must be as long.
@@ -165,6 +168,7 @@ def check_mixed_signal(
         tuple(Step(level * full_scale_v / timing.gain, timing) for timing, level in timed),
         period,
         _SERVO_RESET_S if front_end.hints.clocks and not period else 0,
+        hooks.most_error_lsb,
     )
     folder.mkdir(parents=True, exist_ok=True)
     (folder / FINDINGS).unlink(missing_ok=True)

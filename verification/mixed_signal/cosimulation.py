@@ -58,7 +58,7 @@ class AnalogChannel:
         levels[ELECTRODES] = 0.0
         deck = script.channel.write(codes, levels, Path())
         sources = {f"v{net}": volts for net, volts in levels.items()}
-        self.spice = Lockstep(deck, sources, script.end_s, _LONGEST_STEP_S)
+        self.spice = Lockstep(deck, sources, script.end_s, _LONGEST_STEP_S, self._hooks.commands)
         self.resets_s: list[float] = []
         """Each time that the modulator's reset changed."""
         for name in followed:
@@ -122,25 +122,39 @@ async def _stop(chip: Chip) -> None:
     await bridge(chip.write)(CONTROL, **CONTROL.unpack(CONTROL.pack({"run": 0})))
 
 
-async def _one_frame(
+async def _first_frames(
     step: Step, script: Script, chip: Chip, reader: FrameReader, analog: AnalogChannel
 ) -> StepReading:
-    """The chip is stopped just after its first conversion."""
+    """The chip is stopped just after their conversions."""
+    count, conversion_s = (
+        script.channel.hooks.conversions,
+        step.timing.clocks / script.digital.clock,
+    )
     analog.spice.set(f"v{ELECTRODES}", analog.now_s, step.input_v, _INPUT_EDGE_S)
     transfer_s = await _retime(chip, step, analog)
     await _sleep(script.settling_s)
     analog.resets_s.clear()
+    reading = cocotb.start_soon(reader.receive(count - 1, on_demand=True))
     await bridge(chip.start)()
-    # The start's read-back and the stop's write both fall within the conversion.
-    await _sleep((step.timing.clocks + 8) / script.digital.clock - 2 * transfer_s)
+    # The start's read-back and the stop's write both fall within the conversions.
+    await _sleep(count * conversion_s + 8 / script.digital.clock - 2 * transfer_s)
     await _stop(chip)
-    frames = [e for e in await reader.receive(1, on_demand=True) if isinstance(e, Samples)]
-    first = frames[0]
-    assert first.start == 0, "the first frame is not of the first conversion"
-    microvolts = float(first.microvolts[0, script.slot])
-    return StepReading(
-        first.timing, tuple(first.codes[0].tolist()), microvolts, sum(analog.resets_s[:2]) / 2
+    events = [*await reading, *await reader.receive(1, on_demand=True)]
+    runs = [event for event in events if isinstance(event, Samples)]
+    numbers = [run.start + row for run in runs for row in range(len(run.codes))]
+    assert numbers == list(range(count)), f"the first frames are of conversions {numbers}"
+    middle_s = sum(analog.resets_s[:2]) / 2
+    first, *following = (
+        StepReading(
+            run.timing,
+            tuple(codes.tolist()),
+            float(run.microvolts[row, script.slot]),
+            middle_s + (run.start + row) * conversion_s,
+        )
+        for run in runs
+        for row, codes in enumerate(run.codes)
     )
+    return first._replace(following=tuple(following))
 
 
 async def _one_period(
@@ -191,7 +205,7 @@ async def electrodes_to_serial_pin(dut: Any) -> None:
     if script.reset_s:
         await bridge(chip.reset_amplifiers)(script.reset_s, resume(_sleep))
         await analog.reach(script.start_s)
-    read = _one_period if script.period else _one_frame
+    read = _one_period if script.period else _first_frames
     for count, step in enumerate(script.steps, 1):
         frame = cocotb.start_soon(read(step, script, chip, reader, analog))
         await analog.reach(script.start_s + count * script.step_s)

@@ -8,7 +8,7 @@ import ctypes
 import ctypes.util
 import threading
 from bisect import bisect_right, insort
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from ctypes import CFUNCTYPE, POINTER, c_bool, c_char_p, c_double, c_int, c_short, c_void_p
 from pathlib import Path
 from typing import Any
@@ -40,11 +40,17 @@ def find_library() -> str:
 class Lockstep:
     """Runs `deck`, which lies in the working folder, once in a process.
 
-    `levels` gives the first volts of each source that the deck marks `external`.
+    `levels` gives the first volts of each source that the deck marks `external`. `settings` are
+    commands that come before it.
     """
 
     def __init__(
-        self, deck: Path, levels: Mapping[str, float], end_s: float, step_s: float
+        self,
+        deck: Path,
+        levels: Mapping[str, float],
+        end_s: float,
+        step_s: float,
+        settings: Sequence[str] = (),
     ) -> None:
         self._log = deck.with_name("ngspice.log")
         self._log.write_text("")
@@ -64,7 +70,8 @@ class Lockstep:
         library.ngGet_Vec_Info.restype = POINTER(_Vector)
         library.ngSpice_Init(printer, None, leaver, None, None, None, None)
         library.ngSpice_Init_Sync(source, None, step, None, None)
-        commands = (*SPICEINIT.splitlines(), f"source {deck.name}", f"tran {step_s} {end_s}")
+        run = (f"source {deck.name}", f"tran {step_s} {end_s}")
+        commands = (*SPICEINIT.splitlines(), *settings, *run)
         threading.Thread(target=self._run, args=(commands,), daemon=True).start()
         self._paused.acquire()
 

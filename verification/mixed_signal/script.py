@@ -14,7 +14,7 @@ _SPARE_CLOCKS = 2300  # for seven SPI transfers and one header
 
 
 class Step(NamedTuple):
-    """Move the electrodes to `input_v`, let the amplifier settle, and read one frame.
+    """Move the electrodes to `input_v`, let the amplifier settle, and read the first frames.
 
     An auto-zeroed amplifier gives only changes, so its electrodes move by `input_v`.
     """
@@ -37,6 +37,7 @@ class Script:
     """Conversions from one zero of an auto-zeroed amplifier to the next. 0 for any other."""
     reset_s: float = 0
     """Ahead of the steps, for an amplifier whose own offset shows only once its clock runs."""
+    most_error_lsb: float = 1.0
 
     @property
     def start_s(self) -> float:
@@ -75,6 +76,7 @@ class StepReading(NamedTuple):
     microvolts: float  # of the script's slot
     middle_s: float  # of its conversion
     after_zero: AfterZero | None = None
+    following: tuple["StepReading", ...] = ()  # the next conversions, at the same level
 
 
 @dataclass(frozen=True)
