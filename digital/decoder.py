@@ -126,9 +126,10 @@ class Decoder:
 
     def feed_bits(self, bits: ArrayLike) -> list[Event]:
         given = np.asarray(bits)
-        if given.ndim != 1 or np.any((given != 0) & (given != 1)):
+        is_checked = given.dtype == np.uint8 and given.max(initial=0) <= 1  # the quick way
+        if given.ndim != 1 or not (is_checked or np.all((given == 0) | (given == 1))):
             raise InputError("bits must be a flat sequence of zeros and ones")
-        return self._events(self._finder.feed(given.astype(np.uint8)))
+        return self._events(self._finder.feed(given.astype(np.uint8, copy=False)))
 
     def finish(self) -> list[Event]:
         """Call this at the end of the capture, for what was still held back."""

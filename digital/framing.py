@@ -15,7 +15,7 @@ _MARKS = [SYNC_WORD << HEADER["format"].width | number for number in TIMING_LAWS
 _MARK_LENGTH = HEADER["sync"].width + HEADER["format"].width
 _SHIFTS = np.arange(8, dtype=np.uint32)
 # Wherever in a byte the sync word starts, it fills the next one.
-_IS_SECOND_BYTE = np.isin(np.arange(256), SYNC_WORD >> _SHIFTS & 0xFF)
+_IS_SECOND_BYTE = np.isin(np.arange(256), SYNC_WORD >> _SHIFTS & 0xFF).tobytes()
 _PLACES = [header_columns(field).start for field in HEADER.fields]
 _WIDTHS = [field.width for field in HEADER.fields]
 
@@ -51,12 +51,14 @@ def packed_rows(bits: Bits, starts: Numbers, length: int) -> Octets:
 
 def _marks(bits: Bits) -> Numbers:
     octets = np.pad(np.packbits(bits), (0, 3))
-    likely = np.flatnonzero(_IS_SECOND_BYTE.take(octets[1:-2]))
-    words = octets.take(likely[:, None] + np.arange(4)).view(">u4").astype(np.uint32)
-    heads = words << _SHIFTS >> (32 - _MARK_LENGTH)
-    rows, shifts = np.nonzero(np.logical_or.reduce([heads == mark for mark in _MARKS]))
-    places: Numbers = 8 * likely[rows] + shifts
-    return places
+    likely = np.flatnonzero(np.frombuffer(octets[1:-2].tobytes().translate(_IS_SECOND_BYTE), bool))
+    words = np.zeros(len(likely), np.uint32)
+    for later in range(4):
+        words = words << 8 | octets[later:].take(likely)
+    heads = (words << _SHIFTS[:, None] >> (32 - _MARK_LENGTH)).ravel()
+    found = np.flatnonzero(np.logical_or.reduce([heads == mark for mark in _MARKS]))
+    shifts, rows = np.divmod(found, max(1, len(likely)))
+    return np.sort(8 * likely[rows] + shifts)
 
 
 def _run_ends(bits: Bits, starts: Numbers, ends: Numbers, sound: NDArray[np.bool_]) -> list[int]:

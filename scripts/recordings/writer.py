@@ -18,6 +18,7 @@ import numpy as np
 from neuro130.pdk_sky130 import ownership
 from neuro130.pdk_sky130.errors import InputError, SetupError
 from neuro130.scripts.recordings.edf_writer import survey, write_edf
+from neuro130.scripts.recordings.fixed_point import rows_to_thousandths
 from neuro130.scripts.recordings.labels import written_labels
 from neuro130.verification.replay.recording import Samples
 
@@ -29,23 +30,29 @@ class Header:
     labels: Sequence[str]
     rate_hz: float
     description: str = ""
+    off_grid: bool = False
+    """Whether the values are nearly all distinct. CSV then has them to a nanovolt, for speed."""
 
 
 def _write_csv(path: Path, header: Header, blocks: Iterable[Samples]) -> None:
     step_s = 1 / header.rate_hz
     decimals = next((n for n in range(9) if math.isclose(round(step_s, n), step_s)), 9)
+    spelt_time = f"%.{decimals}f".__mod__
     with path.open("w", encoding="utf-8", newline="") as stream:
         headings = ["time (s)", *(f"{label} (uV)" for label in header.labels)]
         csv.writer(stream, lineterminator="\n").writerow(headings)
         written = 0
         for block in blocks:
             times = np.arange(written, written + len(block)) / header.rate_hz
+            written += len(block)
+            if header.off_grid:
+                stream.write(rows_to_thousandths([*map(spelt_time, times.tolist())], block))
+                continue
             # A converter gives few distinct values, so each is spelled only once.
             values, which = np.unique(block, return_inverse=True)
             spelled = np.array([f"{value:.7g}" for value in values.tolist()], object)
             rows = zip(times.tolist(), spelled[which.reshape(block.shape)].tolist(), strict=True)
-            stream.write("".join(f"{time:.{decimals}f},{','.join(row)}\n" for time, row in rows))
-            written += len(block)
+            stream.write("".join(f"{spelt_time(time)},{','.join(row)}\n" for time, row in rows))
 
 
 def _write_npy(path: Path, header: Header, blocks: Iterable[Samples]) -> None:

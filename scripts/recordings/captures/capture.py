@@ -31,6 +31,7 @@ from neuro130.verification.replay.recording import Samples
 
 MOST_PARTS = 1000
 _VALUES_AT_ONCE = 1 << 16
+_LARGE_BLOCK_BYTES = 1 << 24
 
 
 @dataclass(frozen=True)
@@ -158,6 +159,9 @@ def decode_capture(
     # Standard input cannot be read again, so what might be in its way is refused beforehand.
     require_writable([out, *existing_parts(out)] if capture == STANDARD_INPUT else [out], inputs)
     log = BreakLog(report)
+    # Once it has freed a block this large, glibc keeps smaller ones for reuse. Otherwise each
+    # piece's arrays are fresh pages, whose faults take a third of the time.
+    np.empty(_LARGE_BLOCK_BYTES, np.uint8)
     with (
         open_capture(capture, lsb_first) as (spelling, pieces),
         naming(out),
@@ -183,7 +187,8 @@ def decode_capture(
         require_writable(list(parts), inputs)
         with ExitStack() as drafts:  # no part is moved into place until all are written
             for path, part in parts.items():
-                header = Header(part.labels, part.rate_hz, "A neuro130 capture")
+                off_grid = part.timing.removes_offset
+                header = Header(part.labels, part.rate_hz, "A neuro130 capture", off_grid)
                 write_draft(drafts.enter_context(ownership.writing(path)), header, part)
     files = [part.written(path) for path, part in parts.items()]
     notes = list(withdraw_leftovers(out, [*inputs, *parts]))

@@ -22,6 +22,7 @@ from neuro130.pdk_sky130.files import PACKAGE_ROOT
 from neuro130.scripts.commands import console
 from neuro130.scripts.commands.decode import decode
 from neuro130.scripts.recordings.captures import capture, capture_file, track
+from neuro130.scripts.recordings.fixed_point import rows_to_thousandths
 
 FULL, THIRDS = SecondOrderTiming(), SecondOrderTiming(prescale=3)
 CODES = np.random.default_rng(0).integers(8000, 9000, (60, 2))
@@ -227,3 +228,15 @@ def test_ctrl_c_ends_a_live_capture_and_keeps_it(tmp_path):
         process.send_signal(signal.SIGINT)
         assert process.wait(120) == 0
     np.testing.assert_allclose(np.load(tmp_path / "live.npy"), MICROVOLTS, **CLOSE)
+
+
+@pytest.mark.parametrize("largest", [19_999.999, 19_999.9996, 1e9])
+def test_quick_spelling_is_that_of_python(largest):
+    block = np.random.default_rng(3).normal(0, [0.1, 30, 3000], (500, 3))
+    block[7] = np.nan, -largest, 0
+    leads = [str(row * 7) for row in range(500)]
+    rows = zip(leads, block, strict=True)
+    expected = "".join(f"{lead},{a:.3f},{b:.3f},{c:.3f}\n" for lead, (a, b, c) in rows)
+    assert rows_to_thousandths(leads, block).replace("-0.000", "0.000") == expected.replace(
+        "-0.000", "0.000"
+    )
