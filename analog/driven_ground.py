@@ -92,7 +92,7 @@ def _output_stage() -> tuple[Device, ...]:
     """Mirrors of one pair's currents, so that its tail bounds the output both ways."""
     tail, push, turn, pull = (f"ground_{net}" for net in ("tail", "push", "turn", "pull"))
     return (
-        _sink("output_sink", tail, 52),
+        _sink("output_sink", tail, 30),
         _nmos("steer_pull", (turn, "ground_error", tail), 5, 1, 6, "nfet_01v8_lvt"),
         _nmos("steer_push", (push, "ground_target", tail), 5, 1, 6, "nfet_01v8_lvt"),
         _pmos("push_diode", push, push, 4, 1, 2),

@@ -14,6 +14,7 @@ from neuro130.pdk_sky130.process import layers
 from neuro130.verification.extraction.outlines import NOTHING, Floats
 from neuro130.verification.extraction.resistance import CUTS, METALS, Mesh, centres
 from neuro130.verification.results import Check, Figure, Results, within
+from neuro130.verification.supplies.rails import clear_cells
 
 LIMIT_V = 0.020
 _NAME = "electrical.supply_drop"
@@ -86,12 +87,14 @@ def supply_drop(
     """The worst sum of a supply's drop and its ground's rise, in any instance of the loads.
 
     Every pin of a supply is fed, at its label. An instance's current is spread evenly over the
-    diffusion contacts that each of its two nets has within its outline.
+    diffusion contacts that each of its two nets has within its outline. The decoupling's metal is
+    left out, though it carries some of the current.
     """
     if not loads:
         raise InputError("the supply drop needs at least one load")
     layout, cell = read_layout(gds, top)
     instances = [instance for load in loads for instance in _instances(cell, load)]
+    clear_cells(layout)
     anchor_pins(cell)
     tracer = Tracer(cell)
     tracer.regions["contact"] = tracer.regions["licon"] & tracer.regions["diff"]

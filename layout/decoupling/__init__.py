@@ -1,0 +1,1 @@
+"""Capacitors between each supply and its ground, in whatever space a layout leaves free."""

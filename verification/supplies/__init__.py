@@ -1,0 +1,1 @@
+"""Switching noise through the drawn supplies, their decoupling and the package."""
