@@ -123,7 +123,10 @@ def test_straps_that_share_a_row_enclose_their_vias():
             cell = cells.fet(w=0.42, length=length / 1000, fingers=fingers, rows=2).kdb_cell
             met1 = region(cell, layers.MET1)
             assert (region(cell, layers.MCON).sized(30) - met1).is_empty(), length
-            assert met1.space_check(280).is_empty(), length
+            assert met1.space_check(140).is_empty(), length
+            # Only the metal round a pair of vias may come nearer than wide metal would allow.
+            near = met1.space_check(280).polygons()
+            assert near.not_interacting(region(cell, layers.VIA1).sized(100)).is_empty(), length
 
 
 def test_a_list_of_ratios_is_the_same_cell_as_a_tuple():
