@@ -130,13 +130,14 @@ class Tiling:
                 arrays[named is not None, key].append(capacitor)
         return arrays
 
-    def matched_sets(self) -> list[list[Fet | Capacitor]]:
+    def matched_sets(self) -> Iterator[Sequence[Fet | Capacitor]]:
         """The devices of each matched array, in both halves."""
-        fets = ([*m, *map(self.mirror.twin, m)] for key, m in self._by_array().items() if key)
-        units = ([*m, *map(self.mirror.twin, m)] for key, m in self._capacitors().items() if key[0])
-        return [[d for d in members if d] for members in fets] + [
-            [d for d in members if d] for members in units
-        ]
+        for key, transistors in self._by_array().items():
+            if key is not None:
+                yield [*transistors, *filter(None, map(self.mirror.twin, transistors))]
+        for (matched, _), capacitors in self._capacitors().items():
+            if matched:
+                yield [*capacitors, *filter(None, map(self.mirror.twin, capacitors))]
 
     def _items(self) -> Iterator[tuple[list[Fet], Item]]:
         arrays = self._by_array()

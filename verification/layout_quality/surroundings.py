@@ -63,7 +63,7 @@ def _key(device: Fet | Capacitor) -> Hashable:
 
 
 def _units(drawn: Drawn, wanted: set[Hashable]) -> dict[Hashable, list[_Unit]]:
-    found = defaultdict(list)
+    found: dict[Hashable, list[_Unit]] = defaultdict(list)
     poly, plates = _Shapes(drawn.on(layers.POLY)), _Shapes(drawn.on(layers.CAPM))
     upper_plates = _Shapes(drawn.on(layers.CAP2M))
     key: Hashable
@@ -112,7 +112,7 @@ def surroundings(drawn: Drawn, circuit: Circuit, plan: Plan) -> Results:
     """Gates and strips are judged on their long sides, and MIM units on all four."""
     circuit = circuit.flattened()
     devices = [part for part in circuit.parts if isinstance(part, Drawable)]
-    sets = Tiling(devices, Mirror(devices, circuit.nets), plan).matched_sets()
+    sets = list(Tiling(devices, Mirror(devices, circuit.nets), plan).matched_sets())
     found, strips = _units(drawn, {_key(d) for members in sets for d in members}), _strips(drawn)
     judged = []
     for members in sets:
