@@ -1,20 +1,24 @@
 """The real macros, joined by made-up wires, so that faults can be planted in them."""
 
+import re
 from collections import defaultdict
 from dataclasses import replace
+from functools import partial
 
 import pytest
 
 from neuro130.digital.amplifier_clock import AmplifierClock
 from neuro130.digital.design import CORE_PORTS, DigitalParameters, connect, macros
-from neuro130.digital.modes import Mode
+from neuro130.digital.modes import SECOND_ORDER_MODES, Mode
 from neuro130.digital.netlist import GROUND
+from neuro130.digital.second_order import SECOND_ORDER
 from neuro130.layout.chip.loads import macro_plans
 from neuro130.layout.macro.build import build_macro
 from neuro130.pdk_sky130.errors import Neuro130Error
 from neuro130.pdk_sky130.process.wires import Segment
 from neuro130.verification import timing
 from neuro130.verification.digital_power import digital_power
+from neuro130.verification.macros import check_macro
 from neuro130.verification.physical import describe
 from neuro130.verification.timing import check_timing
 from neuro130.verification.timing_pads import EXPECTED_DELAYS
@@ -22,16 +26,24 @@ from neuro130.verification.timing_pads import EXPECTED_DELAYS
 PARAMETERS, COLUMNS = DigitalParameters(channels=2, max_bits=7), (1, 1)
 
 
+def macros_of(parameters, folder):
+    plans = macro_plans(COLUMNS)
+    return {m.name: build_macro(m, plans[m.name], folder / m.name) for m in macros(parameters)}
+
+
 @pytest.fixture(scope="module")
 def built(tmp_path_factory):
-    plans, folder = macro_plans(COLUMNS), tmp_path_factory.mktemp("macros")
-    return {m.name: build_macro(m, plans[m.name], folder / m.name) for m in macros(PARAMETERS)}
+    return macros_of(PARAMETERS, tmp_path_factory.mktemp("macros"))
 
 
 @pytest.fixture(scope="module")
 def wiring():
+    return wiring_of(PARAMETERS)
+
+
+def wiring_of(parameters):
     pins = defaultdict(list, {port: [port] for port in CORE_PORTS})
-    for use in connect(PARAMETERS, COLUMNS):
+    for use in connect(parameters, COLUMNS):
         for bit, net in use.bit_nets.items():
             pins[net].append(f"{use.name}/{bit}")
     return {net: tuple(Segment(p, "hub", 10, 10e-15) for p in ends) for net, ends in pins.items()}
@@ -157,9 +169,9 @@ def test_a_slow_wire_fails_setup_and_slew(failures, wiring, net, pin, endpoint):
     assert endpoint in found["timing.typical.setup"] and "timing.typical.slew" in found
 
 
-def late_pin(macro, name, pins, ohms=3e5):
+def late_pin(macro, name, pins, ohms=3e5, only=""):
     gate = next(gate for gate in macro.netlist.gates if gate.name == name)
-    pin = next(pin for pin in gate.cell.inputs if pins in gate.nets[pin])
+    pin = next(pin for pin in gate.cell.inputs if pins in gate.nets[pin] and only in pin)
     return replace(macro, wires=slowed(macro.wires, gate.nets[pin], f"{name}/{pin}", ohms, 20e-15))
 
 
@@ -233,3 +245,71 @@ def test_power_adds_up_and_follows_the_wiring(built, wiring, tmp_path):
     assert more["power.digital.fast.controller"].value > 1.01 * watts["controller"]
     with pytest.raises(Neuro130Error, match="does not reach"):
         digital_power(PARAMETERS, COLUMNS, built, {}, "fast", mode, tmp_path)
+
+
+@pytest.mark.slow
+class TestGatedAndRippleClocks:
+    """Of the second-order converter. Each fault is in the second channel, or in both."""
+
+    CHIP = DigitalParameters(channels=2, max_bits=14, clock=7.68e6, converter=SECOND_ORDER)
+
+    @pytest.fixture(scope="class")
+    def built(self, tmp_path_factory):
+        return macros_of(self.CHIP, tmp_path_factory.mktemp("macros"))
+
+    @pytest.fixture
+    def failures(self, failures):
+        return partial(failures, parameters=self.CHIP)
+
+    @pytest.fixture(scope="class")
+    def wiring(self):
+        return wiring_of(self.CHIP)
+
+    def test_timing_is_met_and_the_gates_are_the_verilog(self, built, wiring, tmp_path):
+        results = check_timing(self.CHIP, COLUMNS, built, wiring, tmp_path)
+        for macro in macros(self.CHIP):
+            results |= check_macro(macro, built[macro.name], tmp_path / macro.name)
+        assert results.passed, describe(results)
+        assert (tmp_path / "chip.sdc").read_text().count("create_generated_clock") == 1 + 6
+
+    def test_stages_that_are_each_in_time_may_settle_too_late_together(self, failures, built):
+        channel = built["channel_logic"]
+        stages = [f"count_{bit}_reg" for bit in range(8, 14)]
+        for count, stage in enumerate(stages, 1):
+            channel = late_pin(channel, stage, "count", 1.2e6, "CLK_N")
+            if count in (1, len(stages)):
+                found = failures("slow", channel_logic=channel).get("timing.slow.setup", "")
+                assert ("readout_held_13_reg/D" in found) == (count > 1)
+
+    def test_a_late_clock_in_the_adder_fails_hold(self, failures, built):
+        late = late_pin(built["channel_logic"], "count_3_reg", "clk")
+        assert "count_3_reg/D" in failures("fast", channel_logic=late)["timing.fast.hold"]
+
+    def test_a_late_decision_would_cut_the_adder_s_clock(self, failures, wiring):
+        wires = slowed(wiring, "decision_1", "logic_1/decision", 2e4, 4e-12)
+        assert "logic_1__decimator_add_clk_gate" in failures(wires=wires)["timing.typical.setup"]
+
+    @pytest.mark.parametrize(
+        "gate", ["decimator_add_clk_gate", "readout_link_clk_gate", "readout_tail_clk_gate"]
+    )
+    def test_a_gate_that_would_glitch_fails_hold(self, failures, built, gate):
+        late = late_pin(built["channel_logic"], gate, "clk")
+        assert gate in failures("fast", channel_logic=late)["timing.fast.hold"]
+
+    def test_a_late_clear_fails_recovery(self, failures, wiring):
+        wires = slowed(wiring, "column1_clear_n", "logic_1/column_clear_n", 1e5, 4e-12)
+        assert re.search(r"logic_1__\w+/RESET_B", failures(wires=wires)["timing.typical.setup"])
+
+    def test_a_ripple_clock_that_is_not_declared_does_not_pass(self, failures, monkeypatch):
+        whole = timing.constraints
+        monkeypatch.setattr(
+            timing, "constraints", lambda *chip: (c for c in whole(*chip) if "count_10_q" not in c)
+        )
+        assert "timing.typical.coverage" in failures()
+
+    def test_a_channel_s_macro_leaves_a_third_of_its_limit_for_the_wires(
+        self, built, wiring, tmp_path
+    ):
+        mode = SECOND_ORDER_MODES["wideband"]
+        figures = digital_power(self.CHIP, COLUMNS, built, wiring, "wide", mode, tmp_path).figures
+        assert 8e-6 < figures["power.digital.wide.channel_logic"].value / 2 < 10e-6

@@ -15,6 +15,7 @@ from neuro130.verification.benches.modules.pins import (
 )
 
 _FIELDS = ("position", "last_position", "amplifier_reset", "offset_loop")
+_CONSTANTS = {"channels": PARAMETERS.channels, "format": PARAMETERS.converter.frame_format}
 
 
 async def _begin(dut: Any) -> None:
@@ -53,7 +54,7 @@ async def a_frame_stands_until_it_is_acknowledged(dut: Any) -> None:
         assert await _finish(dut, timing=timing, pulse_begins=0, **fields) == (not waiting)
         if not waiting:
             flags = {"first": first, "overrun": overrun, "amplifier_pulse": pulsed}
-            numbers = {"counter": counter, "channels": PARAMETERS.channels}
+            numbers = {"counter": counter} | _CONSTANTS
             header = HEADER.pack(fields | flags | numbers | TIMING.unpack(timing))
             first, request = 0, 1 - request
         assert read(dut, "header", "request", "frame_ready") == (header, request, 1)
@@ -66,7 +67,7 @@ async def a_frame_stands_until_it_is_acknowledged(dut: Any) -> None:
 async def halts_pulses_and_acknowledges_may_come_on_any_clock(dut: Any) -> None:
     """A conversion is captured half a clock after it ends, and requested half a clock later."""
     await _begin(dut)
-    header = HEADER.pack({"channels": PARAMETERS.channels})
+    header = HEADER.pack(_CONSTANTS)
     answers = deque([0, 0, 0], 3)  # `acknowledge` by age, in clocks
     halt = ended = captured = request = counter = overrun = pulsed = 0
     first = 1
@@ -95,7 +96,7 @@ async def halts_pulses_and_acknowledges_may_come_on_any_clock(dut: Any) -> None:
         await drive(dut, clk=0)
         if captured:
             flags = {"first": first, "overrun": overrun, "amplifier_pulse": pulsed}
-            numbers = {"counter": counter, "channels": PARAMETERS.channels}
+            numbers = {"counter": counter} | _CONSTANTS
             header = HEADER.pack(fields | flags | numbers | TIMING.unpack(timing))
         if counting:
             counter = 0 if halt else counter + 1
