@@ -14,7 +14,12 @@ _GAINS = 0.5, 2.0  # beyond these it is a percentage, a level in dB or a dead ch
 
 
 def reasons(error: ValidationError) -> str:
-    return "; ".join(f"{'.'.join(map(str, each['loc']))}: {each['msg']}" for each in error.errors())
+    return "; ".join(
+        f"{'.'.join(map(str, each['loc']))}: {each['msg']}"
+        if each["loc"]
+        else each["msg"].removeprefix("Value error, ")
+        for each in error.errors()
+    )
 
 
 @dataclass(frozen=True)

@@ -52,7 +52,7 @@ def packed_rows(bits: Bits, starts: Numbers, length: int) -> Octets:
 def _marks(bits: Bits) -> Numbers:
     octets = np.pad(np.packbits(bits), (0, 3))
     likely = np.flatnonzero(np.frombuffer(octets[1:-2].tobytes().translate(_IS_SECOND_BYTE), bool))
-    words = np.zeros(len(likely), np.uint32)
+    words: NDArray[np.integer] = np.zeros(len(likely), np.uint32)
     for later in range(4):
         words = words << 8 | octets[later:].take(likely)
     heads = (words << _SHIFTS[:, None] >> (32 - _MARK_LENGTH)).ravel()

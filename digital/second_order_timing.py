@@ -52,8 +52,8 @@ class SecondOrderTiming(Timing):
     def microvolts(
         self, codes: "NDArray[np.number]", full_scale_uv: float = FULL_SCALE_UV
     ) -> "NDArray[np.float64]":
-        scaled: NDArray[np.float64] = (codes - MIDDLE_CODE) * self.step_uv(full_scale_uv)
-        return scaled
+        scaled = (codes - MIDDLE_CODE) * self.step_uv(full_scale_uv)
+        return scaled.astype("float64", copy=False)
 
     def step_uv(self, full_scale_uv: float = FULL_SCALE_UV) -> float:
         return 4 / SPAN * REFERENCE_RATIO * full_scale_uv

@@ -74,10 +74,8 @@ class Timing:
     def microvolts(
         self, codes: "NDArray[np.number]", full_scale_uv: float = FULL_SCALE_UV
     ) -> "NDArray[np.float64]":
-        scaled: NDArray[np.float64] = (codes * 2.0 / self.top_code - 1) * (
-            full_scale_uv / self.gain
-        )
-        return scaled
+        scaled = (codes * 2.0 / self.top_code - 1) * (full_scale_uv / self.gain)
+        return scaled.astype("float64", copy=False)
 
     def step_uv(self, full_scale_uv: float = FULL_SCALE_UV) -> float:
         """From one code of a conversion to the next."""

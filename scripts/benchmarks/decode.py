@@ -40,7 +40,8 @@ def write_stream(path: Path, seconds: int) -> None:
     with path.open("wb") as stream:
         for second in range(seconds):
             bits = frame_bits(codes.astype(np.int64), _TIMING, second * frames)
-            stream.write(np.packbits(np.pad(bits, ((0, 0), (0, _FRAME_BITS - bits.shape[1])))))
+            padded = np.pad(bits, ((0, 0), (0, _FRAME_BITS - bits.shape[1])))
+            stream.write(np.packbits(padded).tobytes())
 
 
 def piped(capture: Path, out: Path) -> Cost:
@@ -61,7 +62,7 @@ def from_a_pipe(folder: Path, suffixes: Sequence[str] = (".npy", ".edf", ".csv")
     for capture, seconds in zip(captures, _LENGTHS_S, strict=True):
         write_stream(capture, seconds)
     for suffix in suffixes:
-        short, long = (piped(capture, folder / f"decoded{suffix}") for capture in captures)
+        short, long = (piped(capture, capture.with_suffix(suffix)) for capture in captures)
         name = f"decode - to {suffix}, {_LENGTHS_S[1]} s of {_CHANNELS} x 30 kS/s"
         yield Row(f"{name}: speed", _LENGTHS_S[1] / long.cpu_s, "x real time", least=10)
         yield Row(f"{name}: peak memory", long.peak_mb, "MB", most=1.1 * short.peak_mb)

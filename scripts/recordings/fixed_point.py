@@ -13,7 +13,7 @@ _CELL = np.dtype([("whole", "S8"), ("fraction", "S4")])
 
 
 @functools.cache
-def _tables() -> tuple[NDArray[np.uint64], NDArray[np.uint32]]:
+def _tables() -> tuple[NDArray[np.unsignedinteger], ...]:
     """Texts padded with NULs. The last of each is for NaN."""
     wholes = [f",{sign}{whole}" for whole in range(_MOST) for sign in ("", "-")]
     fractions = [f".{fraction:03d}" for fraction in range(_THOUSAND)]
