@@ -308,8 +308,8 @@ class Spec(Parameters):
         if self.amplifier.topology == Amplifier.default:
             return limits
         own = {key: getattr(given, key) for key in given.model_fields_set}
-        off = {key: {} if key == "modes" else None for key in given.OF_DEFAULT_AMPLIFIER}
-        return limits.model_copy(update={key: own.get(key, off[key]) for key in off})
+        keys = given.OF_DEFAULT_AMPLIFIER
+        return limits.model_copy(update={k: own.get(k, {} if k == "modes" else None) for k in keys})
 
     @property
     def digital(self) -> DigitalParameters:

@@ -5,13 +5,15 @@ import pytest
 
 from neuro130.digital.driver import Chip, start_chain
 from neuro130.digital.modes import SECOND_ORDER_MODES
+from neuro130.digital.parameters import DigitalParameters
 from neuro130.digital.registers import CHAIN, ID, REGISTER_BYTES, TIMING
 from neuro130.digital.second_order import SECOND_ORDER
 from neuro130.digital.second_order_timing import SecondOrderTiming
 from neuro130.digital.timing import Timing
 from neuro130.digital.tuning import Band, Tuning
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.verification.host_settings import StoredRegisters
+from neuro130.verification.amplifiers.bench import Codes
+from neuro130.verification.host_settings import StoredRegisters, check_host_settings
 
 TUNING = Tuning(
     trim=30,
@@ -89,3 +91,14 @@ def test_a_released_chip_works_and_lacks_the_later_fields():
     assert old.read(TIMING) == {"bits": 7, "gain": 4, "prescale": 1}
     with pytest.raises(InputError, match="no field 'driven_ground'"):
         old.write(driven_ground=1)
+
+
+@pytest.mark.parametrize("frame_format", [2, None])
+def test_the_builds_check_fails_a_file_that_does_not_name_its_converter(tmp_path, frame_format):
+    path = tmp_path / "tuning.json"
+    path.write_text(replace(TUNING, frame_format=frame_format, reference_trim=20).to_json())
+    digital = DigitalParameters(channels=4, max_bits=14, clock=7.68e6, converter=SECOND_ORDER)
+    codes = Codes(highpass=1, lowpass=2)._replace(trim=30, reference_trim=20)
+    modes = SECOND_ORDER_MODES
+    results = check_host_settings(path, dict.fromkeys(modes, codes), None, modes, digital)
+    assert results.passed == (frame_format == 2)
