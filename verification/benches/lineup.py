@@ -44,9 +44,13 @@ def _simulate(suite: Suite, versions: Sequence[Sources], folder: Path) -> list[l
     )
     for name in sources:
         (folder / name).unlink()
-    cases = read_cases(folder / REPORT)
-    each = len(cases) // len(tops)
-    return [cases[k * each : (k + 1) * each] for k in range(len(tops))]
+    # The report groups the cases by their Python module, so only a case's own runs are in order.
+    runs: dict[str, list[Case]] = {}
+    for case in read_cases(folder / REPORT):
+        runs.setdefault(case.name, []).append(case)
+    if any(len(each) != len(tops) for each in runs.values()):
+        raise ToolError("a case did not run once on each copy", folder / "simulation.log")
+    return [list(cases) for cases in zip(*runs.values(), strict=True)]
 
 
 def _verdict(cases: list[Case], control: list[Case], log: Path) -> Verdict:

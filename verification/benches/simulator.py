@@ -150,7 +150,7 @@ def simulate(
 
 
 def read_cases(report: Path) -> list[Case]:
-    """In the order in which they ran."""
+    """Module by module, in the order in which they ran."""
     cases = []
     for case in ElementTree.parse(report).iter("testcase") if report.is_file() else ():
         ends = [end for end in case if end.tag in ("failure", "error", "skipped")]

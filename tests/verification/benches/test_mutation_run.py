@@ -39,7 +39,10 @@ ONE_STAGE = edited("synchronizer", "{unsettled, level}", "{level, level}")
 
 
 def test_faults_that_small_values_hide_are_caught_in_the_wiring_and_in_the_parts(tmp_path):
-    assert verdicts("controller", [SHORT_SPACING, ODD_FOLLOWERS, SHORT_WIDTH], tmp_path) == [
+    frozen = edited("controller", ".offset_freeze(field_offset_freeze)", ".offset_freeze(1'b1)")
+    mutants = [frozen, SHORT_SPACING, ODD_FOLLOWERS, SHORT_WIDTH]
+    assert verdicts("controller", mutants, tmp_path) == [
+        "the_offset_loop_and_the_resolution_reach_the_trunk",  # of the converter's own cases
         "each_bit_of_the_spacing_reaches_the_sender",
         "every_position_but_zero_follows",
         "each_bit_of_the_pulse_register_shapes_the_amplifier_clock",
