@@ -1,9 +1,8 @@
 """The simulations of a sign-off, as jobs."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from neuro130.analog.converters.first_order import ModulatorParameters
 from neuro130.digital.design import DigitalParameters
@@ -18,6 +17,7 @@ from neuro130.verification.converters.first_order.offset_loop import circuit_set
 from neuro130.verification.converters.first_order.quick import sweep_schedule
 from neuro130.verification.converters.first_order.schedule import Schedule
 from neuro130.verification.converters.first_order.statics import measure_statics
+from neuro130.verification.converters.job_groups import Call, grouped
 from neuro130.verification.converters.power_cycle import measure_power_cycle
 from neuro130.verification.jobs import Job
 
@@ -42,8 +42,6 @@ _SPOT_BITS = 12
 _SPOT_LEVELS = (0.6, -0.3)
 _CODES_A_JOB = 4
 
-_Call = tuple[str, Callable[..., Any], tuple[Any, ...]]  # a group, a function and its arguments
-
 
 def _mismatched(bench: Bench, seed: int, folder: Path) -> tuple[float, float]:
     statics = measure_statics(replace(bench, corner=Corner(mismatch_seed=seed)), folder)
@@ -52,8 +50,6 @@ def _mismatched(bench: Bench, seed: int, folder: Path) -> tuple[float, float]:
 
 @dataclass(frozen=True)
 class Plan:
-    """Jobs come in named groups, since a figure needs every job of its group."""
-
     bench: Bench
     parameters: ModulatorParameters
     modes: Mapping[str, Mode]
@@ -86,16 +82,12 @@ class Plan:
         return groups
 
     def second_jobs(self, corners: Mapping[str, Characterised]) -> dict[str, list[Job]]:
-        groups: dict[str, list[Job]] = {}
         calls = [call for name, found in corners.items() for call in self._at_corner(name, found)]
         if TYPICAL in corners:
             calls = [*self._typical(corners[TYPICAL]), *calls]
-        for group, function, arguments in calls:
-            jobs = groups.setdefault(group, [])
-            jobs.append(Job(f"converter.{group}.{len(jobs)}", function, arguments))
-        return groups
+        return grouped(calls)
 
-    def _at_corner(self, name: str, found: Characterised) -> Iterator[_Call]:
+    def _at_corner(self, name: str, found: Characterised) -> Iterator[Call]:
         longest = max(1, int(self.parameters.longest_tick_s * self.digital.clock))
         slowest = Schedule(_SHORT_BITS, 1, longest, self.digital.clock)
         fastest = Schedule(_SHORT_BITS, GAINS[0], 1, self.digital.clock)
@@ -104,7 +96,7 @@ class Plan:
         yield f"power.{name}", measure_power_cycle, (found.bench,)
         yield f"full_scales.{name}", measure_full_scales, (found.bench,)
 
-    def _typical(self, found: Characterised) -> Iterator[_Call]:
+    def _typical(self, found: Characterised) -> Iterator[Call]:
         """The longest first, so that a pool ends evenly."""
         sweep, bench = self.sweep, found.bench
         if self.full:
@@ -126,5 +118,5 @@ class Plan:
             yield "mismatch", _mismatched, (bench, seed)
 
 
-def _reading(group: str, found: Characterised, levels: Sequence[tuple[Schedule, float]]) -> _Call:
+def _reading(group: str, found: Characterised, levels: Sequence[tuple[Schedule, float]]) -> Call:
     return group, read_levels, (found.bench, found.model, tuple(levels))

@@ -1,7 +1,7 @@
 """Hold the converter against its limits: on the transistors, and on the model made from them."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -39,13 +39,13 @@ from neuro130.verification.converters.first_order.plan import (
 )
 from neuro130.verification.converters.first_order.quick import judge_sweep
 from neuro130.verification.converters.first_order.schedule import Schedule
+from neuro130.verification.converters.job_groups import Run, gather
 from neuro130.verification.converters.limits import LOWEST_HZ
 from neuro130.verification.converters.testbench import ConverterData
-from neuro130.verification.jobs import Job, JobFailure
+from neuro130.verification.jobs import Job
 from neuro130.verification.results import WARNING, Check, Results, band_text
 from neuro130.verification.results_table import ResultsTable
 
-Run = Callable[[Sequence[Job]], Mapping[str, Any]]
 _PREFIX = "converter"
 _CALIBRATED = "of a die whose reference is trimmed at this supply and temperature"
 _TRIMMED_ONCE = "of a die whose reference is trimmed at 1.8 V and 27 °C"
@@ -60,16 +60,7 @@ class _Judge:
         self.modelled = ResultsTable(_PREFIX, "model", self.results)
 
     def gather(self, groups: Mapping[str, list[Job]]) -> dict[str, list[Any]]:
-        """The values of each group that is whole. Every failed job becomes a failed check."""
-        values = self._run([job for jobs in groups.values() for job in jobs])
-        whole = {}
-        for group, jobs in groups.items():
-            failures = {j.name: v for j in jobs if isinstance(v := values[j.name], JobFailure)}
-            for name, failure in failures.items():
-                self.results.checks[f"{name}.run"] = Check("not run", failure.cause, failure.log)
-            if not failures:
-                whole[group] = [values[job.name] for job in jobs]
-        return whole
+        return gather(groups, self._run, self.results)
 
     def linearity(self, name: str, found: Linearity, inl: float | None) -> None:
         self.modelled.hold(f"{name}inl", np.abs(found.inl).max(), "LSB", high=inl)

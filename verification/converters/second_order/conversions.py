@@ -89,14 +89,22 @@ def _read(run: Vectors, level: Level, start: int, clock_hz: float, supply_v: flo
 
 
 def convert(
-    bench: Bench, levels: Sequence[Level], clock_hz: float, folder: Path, cards: str = ""
+    bench: Bench,
+    levels: Sequence[Level],
+    clock_hz: float,
+    folder: Path,
+    cards: str = "",
+    waveform: str = "",
 ) -> list[Conversion]:
-    """Back to back, on a bench that has settled. Each input arrives early in the reset."""
+    """Back to back, on a bench that has settled. Each input arrives early in the reset.
+
+    `waveform`, such as "sin(0 0.4 4k)", takes the place of the levels' inputs.
+    """
     starts = _starts(levels)
     end_s, saved = starts[-1] / clock_hz, " ".join(f"v({net})" for net in _SAVED)
     inputs = steps([each.input_v for each in levels], np.divide(starts, clock_hz), 20 * EDGE_S)
     run = bench.run(
-        sequencer(levels, clock_hz) | {"input": inputs},
+        sequencer(levels, clock_hz) | {"input": waveform or inputs},
         f"{cards}\n.save {saved} i(vchannel)",
         # Left alone, ngspice would tighten its step control sevenfold on meeting a code model.
         {"conversions": f"set xtrtol=7\ntran {0.25 / clock_hz} {end_s + EDGE_S}"},

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from neuro130.verification.amplifiers.noise import thermal_energy
+from neuro130.verification.converters.bench import inside
 from neuro130.verification.converters.noise import Floats, NoiseLaw
 from neuro130.verification.converters.second_order.bench import Bench
 from neuro130.verification.converters.second_order.conversions import Conversion
@@ -63,6 +64,13 @@ class Characterised:
         return self.statics.feedback_a / self.loop.farads / self.clock_hz
 
     @property
+    def reset_s(self) -> float:
+        """The time constant of the first integrator's reset, whose switch carries the feedback."""
+        at_rest = dict(self.bench.voltages)
+        left_v = at_rest[inside("one_p")] - at_rest[inside("one_n")]
+        return left_v / self.statics.feedback_a * self.loop.farads
+
+    @property
     def model(self) -> Model:
         statics, loop, clock_hz, unit_v = self.statics, self.loop, self.clock_hz, self.unit_v
         hz = self.noise.frequency_hz
@@ -83,6 +91,7 @@ class Characterised:
             reference_noise=_law(hz, self.noise.reference, clock_hz),
             comparator=comparator_noise_v(self.bench) / loop.gain / unit_v,
             reset=math.sqrt(thermal_energy(self.bench.corner) / loop.farads) / unit_v,
+            head_start=(self.edges.delay_s + loop.lag_s + self.reset_s) * clock_hz,
             asymmetry_s=self.edges.asymmetry_s,
         )
 

@@ -17,7 +17,8 @@ from neuro130.verification.results import Results
 from neuro130.verification.results_table import ResultsTable
 
 # A quiet input switches the feedback most, and so takes the most power.
-SHORT_LEVELS = Level(0.004, 34), Level(-FULL_SCALE_V, 42)
+QUIET = Level(0.004, 34)
+SHORT_LEVELS = QUIET, Level(-FULL_SCALE_V, 42), Level(FULL_SCALE_V, 42)
 
 
 def hold_model(
@@ -35,7 +36,7 @@ def hold_model(
 def quick_check(
     converter: ConverterCircuits, clock_hz: float, limits: SecondOrderLimits, folder: Path
 ) -> tuple[Model, Results]:
-    """At the typical corner. A whole conversion takes half a minute, so two are cut short."""
+    """At the typical corner. A whole conversion takes half a minute, so these are cut short."""
     print("progress: measuring the modulator", flush=True)
     found = characterise(Bench(converter), clock_hz, folder)
     print("progress: closing its loop", flush=True)

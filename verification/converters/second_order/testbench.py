@@ -14,10 +14,14 @@ from neuro130.verification.converters.second_order.bench import Bench
 from neuro130.verification.converters.second_order.limits import SecondOrderLimits
 from neuro130.verification.converters.second_order.measure import characterise
 from neuro130.verification.converters.second_order.model import Model
+from neuro130.verification.converters.second_order.plan import Plan
 from neuro130.verification.converters.second_order.quick import quick_check
+from neuro130.verification.converters.second_order.signoff import signoff
 from neuro130.verification.converters.testbench import ConverterData, ConverterTestbench
 from neuro130.verification.jobs import RunJobs
-from neuro130.verification.results import Check, Results
+from neuro130.verification.power import channel_power
+from neuro130.verification.results import Figure, Results
+from neuro130.verification.results_table import ResultsTable
 
 
 class SecondOrderTestbench(ConverterTestbench):
@@ -46,4 +50,18 @@ class SecondOrderTestbench(ConverterTestbench):
         full: bool,
         front_end: FrontEnd | None = None,
     ) -> tuple[ConverterData, Results]:
-        return ConverterData(), Results({"converter.run": Check("not run", "it has no sign-off")})
+        if front_end is None:
+            raise TypeError("the second-order converter is signed off behind its amplifier")
+        chip = circuits, parameters, front_end, amplifier, modes, digital
+        return signoff(Plan(*chip, limits, full), run)
+
+    def judge_channel(
+        self,
+        figures: Mapping[str, Figure],
+        modulator_mm2: float,
+        mode: str,
+        limits: SecondOrderLimits,
+    ) -> Results:
+        area = ResultsTable("modulator", "layout")
+        area.hold("area", modulator_mm2, "mm²", high=limits.area_mm2)
+        return area.results | channel_power(figures, mode, limits.logic_power, limits.channel_power)
