@@ -6,7 +6,7 @@ from typing import SupportsFloat
 from neuro130.verification.results import WARNING, Check, Figure, Results, Source, within
 
 _SCALES = {"µVrms": 1e6, "µW": 1e6, "µA": 1e6, "nA": 1e9, "mV": 1e3, "ms": 1e3, "pF": 1e12}
-_SCALES |= {"MΩ": 1e-6, "%": 100}
+_SCALES |= {"MΩ": 1e-6, "%": 100, "ps": 1e12}
 
 
 def _within(figure: Figure, low: float | None, high: float | None) -> Check:

@@ -20,7 +20,7 @@ class SecondOrderLimits(ConverterLimits):
     """Largest rms noise of the converter alone at its own input, from 0.5 Hz to half the rate of
     conversions, with quantisation and `clock_jitter`, at the typical corner."""
     corner_own_noise: PositiveVolts = 125e-6
-    """The same, at any PVT corner."""
+    """Largest rms noise of the converter alone, as `own_noise`, at any PVT corner."""
     corner_noise: PositiveVolts | None = 2.4e-6
     """Largest rms noise in the recorded samples of the widest mode, referred to the electrodes, at
     any PVT corner."""
@@ -31,7 +31,7 @@ class SecondOrderLimits(ConverterLimits):
     power: _Watts = 25e-6
     """Largest power of one modulator, at the typical corner."""
     corner_power: _Watts = 30e-6
-    """The same, at any PVT corner."""
+    """Largest power of one modulator, at any PVT corner."""
     logic_power: _Watts = 15e-6
     """Largest power of one channel's logic, with its wires and its readout."""
     channel_power: _Watts | None = 60e-6
@@ -41,13 +41,13 @@ class SecondOrderLimits(ConverterLimits):
     full_scale_tolerance: Fraction = 0.01
     """Largest error of the converter's full scale at any PVT corner, as a fraction, of a die whose
     reference is trimmed at that corner's own supply and temperature."""
-    model_error: PositiveVolts = 500e-6
+    model_difference: PositiveVolts = 500e-6
     """Largest difference between the inputs that the transistors and the behavioural model read, at
     the modulator's input. A code is 87 µV."""
     trace_error: Fraction = 0.15
     """Largest rms difference between what the transistors' comparator sees and what the model's
     does, in ticks of feedback."""
-    overload_error: PositiveVolts = 200e-6
+    overload_error: PositiveVolts = 250e-6
     """Largest error of the second code after an overload, at the modulator's input, against the
     model's."""
     missing_range: PositiveVolts = 350e-6

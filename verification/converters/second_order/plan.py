@@ -91,7 +91,7 @@ class Plan:
                 yield f"amplifier.{name}", amplifier_at, (self.front_end, *setting, corner)
 
     def model_calls(self, amplifiers: Mapping[str, Performance]) -> Iterator[Call]:
-        """Trim the converter at each corner and measure its model, on the amplifier's common mode."""
+        """Trim the converter and measure its model, on each corner's real common mode."""
         for name, found in amplifiers.items():
             yield f"model.{name}", characterise_behind, (self.circuits, found, self.digital.clock)
 

@@ -29,7 +29,7 @@ def hold_model(
     limits: SecondOrderLimits,
 ) -> None:
     input_error_v, trace_error = np.abs([found.agreement(each) for each in conversions]).max(axis=0)
-    table.hold(f"{at}model_error", input_error_v, "mV", high=limits.model_error)
+    table.hold(f"{at}model_error", input_error_v, "mV", high=limits.model_difference)
     table.hold(f"{at}trace_error", trace_error, "ticks of feedback", high=limits.trace_error)
 
 

@@ -125,7 +125,8 @@ class _Judge:
 
     def distortion(self, name: str, found: Characterised) -> None:
         plan, limits = self.plan, self.limits
-        of = f"amplifier and converter, {limits.thd_input * 1e3:g} mVpp at {limits.thd_frequency:g} Hz"
+        tone = f"{limits.thd_input * 1e3:g} mVpp at {limits.thd_frequency:g} Hz"
+        of = f"amplifier and converter, {tone}"
         bend, at = self._closed_loop_bend(name, found), f"corner.{name}."
         alone = spectra.tone(found.model, FULL_SCALE_V).thd
         self.modelled.note(f"{at}own_thd", alone, "%", "the converter alone, at full scale")
