@@ -1,7 +1,7 @@
 """How a converter is measured. Each architecture has a subclass."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -78,3 +78,18 @@ class ConverterTestbench(ABC):
     ) -> Results:
         """Limits that take other steps' figures, such as a whole channel's power in `mode`."""
         return Results()
+
+    def supply_current(
+        self,
+        circuits: ConverterCircuits,
+        reference_trim: int,
+        mode: Mode,
+        digital: DigitalParameters,
+        inputs_v: Sequence[float],
+        folder: Path,
+    ) -> Curve | None:
+        """Seconds and amperes from `vdda`, over an equal stretch of converting each input.
+
+        Without it, `tapeout` bounds the supply noise from the mean current, which errs high.
+        """
+        return None

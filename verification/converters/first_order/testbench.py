@@ -1,6 +1,6 @@
 """The first-order converter's testbench."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from neuro130.analog.converters.first_order import ModulatorParameters
@@ -15,8 +15,10 @@ from neuro130.verification.converters.first_order.limits import FirstOrderLimits
 from neuro130.verification.converters.first_order.measure import characterise
 from neuro130.verification.converters.first_order.model import ConverterModel
 from neuro130.verification.converters.first_order.quick import quick_check
+from neuro130.verification.converters.first_order.schedule import Schedule
 from neuro130.verification.converters.first_order.signoff import signoff
-from neuro130.verification.converters.testbench import ConverterData, ConverterTestbench
+from neuro130.verification.converters.first_order.supply import supply_current
+from neuro130.verification.converters.testbench import ConverterData, ConverterTestbench, Curve
 from neuro130.verification.jobs import RunJobs
 from neuro130.verification.results import Results
 
@@ -49,3 +51,15 @@ class FirstOrderTestbench(ConverterTestbench):
     ) -> tuple[ConverterData, Results]:
         outputs = {name: AmplifierOutput.of(found) for name, found in amplifier.items()}
         return signoff(circuits, parameters, outputs, modes, digital, limits, run, full)
+
+    def supply_current(
+        self,
+        circuits: ConverterCircuits,
+        reference_trim: int,
+        mode: Mode,
+        digital: DigitalParameters,
+        inputs_v: Sequence[float],
+        folder: Path,
+    ) -> Curve:
+        bench = Bench(circuits, trim=reference_trim)
+        return supply_current(bench, Schedule.of(mode, digital), inputs_v, folder)

@@ -1,6 +1,6 @@
 """The second-order converter's testbench."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from neuro130.analog.converters.second_order import SecondOrderParameters
@@ -16,8 +16,13 @@ from neuro130.verification.converters.second_order.measure import characterise
 from neuro130.verification.converters.second_order.model import Model
 from neuro130.verification.converters.second_order.plan import Plan
 from neuro130.verification.converters.second_order.quick import quick_check
+<<<<<<< ours
 from neuro130.verification.converters.second_order.signoff import signoff
 from neuro130.verification.converters.testbench import ConverterData, ConverterTestbench
+=======
+from neuro130.verification.converters.second_order.supply import supply_current
+from neuro130.verification.converters.testbench import ConverterData, ConverterTestbench, Curve
+>>>>>>> theirs
 from neuro130.verification.jobs import RunJobs
 from neuro130.verification.power import channel_power
 from neuro130.verification.results import Figure, Results
@@ -50,6 +55,7 @@ class SecondOrderTestbench(ConverterTestbench):
         full: bool,
         front_end: FrontEnd | None = None,
     ) -> tuple[ConverterData, Results]:
+<<<<<<< ours
         if front_end is None:
             raise TypeError("the second-order converter is signed off behind its amplifier")
         chip = circuits, parameters, front_end, amplifier, modes, digital
@@ -65,3 +71,17 @@ class SecondOrderTestbench(ConverterTestbench):
         area = ResultsTable("modulator", "layout")
         area.hold("area", modulator_mm2, "mm²", high=limits.area_mm2)
         return area.results | channel_power(figures, mode, limits.logic_power, limits.channel_power)
+=======
+        return ConverterData(), Results({"converter.run": Check("not run", "it has no sign-off")})
+
+    def supply_current(
+        self,
+        circuits: ConverterCircuits,
+        reference_trim: int,
+        mode: Mode,
+        digital: DigitalParameters,
+        inputs_v: Sequence[float],
+        folder: Path,
+    ) -> Curve:
+        return supply_current(Bench(circuits, trim=reference_trim), digital.clock, inputs_v, folder)
+>>>>>>> theirs
