@@ -34,6 +34,7 @@ PORTS = ("in_p", "in_n", "vdda", "vssa", "bias_reference", *CONTROLS, "decision"
 _USUAL_F = 4.9e-12
 _USUAL_TICKS_S = 1 / 8.5e6, 1 / 6.5e6  # the shortest and the longest, with that capacitance
 _SECOND_SHARE = 0.315  # C2 over C1
+_SENSE_UM = 3.5  # any longer lifts the sinks out of saturation in a slow, hot process
 _GATE_UM = 0.6  # the PMOS of the gates that switch in every tick
 
 # Currents, in fingers of the PMOS source. One finger carries a quarter of a microampere.
@@ -99,8 +100,8 @@ def _gate_voltages() -> tuple[Device, ...]:
         # A slice of the first integrator's sink, whose common mode is `bias_reference`.
         _source("replica_source", "sink_gate", 1),
         low_nmos("replica_sink", "sink_gate", "sink_gate", "replica_top", 5, 4),
-        Resistor("replica_resistor", "res_high_po", "replica_top", "replica_foot", "vssa", 50, 8),
-        low_nmos("replica_sense", "replica_foot", "copy", "vssa", 0.5, 6),
+        Resistor("replica_resistor", "res_high_po", "replica_top", "replica_foot", "vssa", 57.5, 8),
+        low_nmos("replica_sense", "replica_foot", "copy", "vssa", 0.5, _SENSE_UM),
     )
 
 
@@ -130,8 +131,8 @@ def _first_integrator(farads: float) -> tuple[Device, ...]:
             low_nmos(f"fold_cascode_{half}", total, "fold_gate", fold, 4, 2, 4),
             low_nmos(f"sink_{half}", fold, "sink_gate", under, 5, 4, _SINK_FINGERS),
             # It takes out the sink's flicker noise.
-            Resistor(f"sink_resistor_{half}", "res_high_po", under, "foot", "vssa", 54, 2, 1.41),
-            low_nmos(f"sense_{half}", "foot", one, "vssa", 0.5, 6, _SINK_FINGERS + 1),
+            Resistor(f"sink_resistor_{half}", "res_high_po", under, "foot", "vssa", 62, 2, 1.41),
+            low_nmos(f"sense_{half}", "foot", one, "vssa", 0.5, _SENSE_UM, _SINK_FINGERS + 1),
             # R1 makes up for the half tick between a decision and its feedback.
             Resistor(f"lead_{half}", "res_high_po", total, one, "vssa", 16),
             capacitor(f"first_capacitor_{half}", one, "vssa", farads),
@@ -191,7 +192,12 @@ def _comparator() -> tuple[Device, ...]:
 
 def _holding_latch() -> tuple[Device, ...]:
     """It holds the decision while the comparator is precharged."""
-    parts: list[Device] = [*inverter("decision", "state_n", _GATE_UM)]
+    parts: list[Device] = [
+        *inverter("decision", "state_n", _GATE_UM),
+        # Powered down, it rests at 0.
+        *inverter("disabled", "enable"),
+        n_switch("state_clear", "state_p", "disabled"),
+    ]
     for half, other in HALVES:
         parts += [
             *inverter(f"won_{half}", f"race_{half}", _GATE_UM),
@@ -229,8 +235,9 @@ def modulator(parameters: SecondOrderParameters) -> Circuit:
 
 def modulator_starting_voltages(supply_v: float) -> dict[str, float]:
     """Rough voltages while enabled, in reset and after a decision of 0."""
-    volts = {"copy": 0.73, "servo_tail": 0.3, "fold_gate": 0.78, "fold_lift": 0.29, "foot": 0.05}
-    volts |= {"sink_gate": 0.62, "replica_top": 0.16, "replica_foot": 0.05, "servo_foot": 0.0}
+    volts = {"copy": 0.73, "servo_tail": 0.3, "fold_gate": 0.78, "fold_lift": 0.29, "foot": 0.03}
+    volts |= {"sink_gate": 0.62, "replica_top": 0.16, "replica_foot": 0.03, "servo_foot": 0.0}
+    volts["disabled"] = 0.0
     drops = {"source_gate": 1.09, "servo_mirror": 1.02, "load_gate": 0.87}
     drops |= {"master_drain": 0.37, "steer": 0.37, "compare_foot": 0.1}
     for half, _ in HALVES:

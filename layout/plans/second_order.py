@@ -31,7 +31,16 @@ PLAN = Plan(
             "second_degeneration",
             "second_reset",
         ),
-        ("compare_*", "force_?", "precharge_*", "rise_*", "fall_*", "*_rise_*", "*_fall_*"),
+        (
+            "compare_*",
+            "force_?",
+            "state_clear",
+            "precharge_*",
+            "rise_*",
+            "fall_*",
+            "*_rise_*",
+            "*_fall_*",
+        ),
     ),
     matched=(
         ("servo_wanted", "servo_found"),

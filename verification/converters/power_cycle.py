@@ -41,5 +41,8 @@ def measure_power_cycle(bench: ModulatorBench, folder: Path) -> PowerCycle:
         last_s = time_s[phase & astray].max(initial=start_s)
         return float(last_s - start_s) if last_s < time_s[phase].max() else float("inf")
 
-    enabled_a, disabled_a = np.interp((off_s - 1e-5, on_s - 1e-5), time_s, run["i(vchannel)"])
+    ends_s = np.array((off_s, on_s, end_s)) - 1e-5
+    started_a, disabled_a, woken_a = np.abs(np.interp(ends_s, time_s, run["i(vchannel)"]))
+    # Until its first power-down a simulated latch may be metastable, which would flatter the ratio.
+    enabled_a = min(started_a, woken_a)
     return PowerCycle(settling_s(0, off_s), settling_s(on_s, end_s), float(disabled_a / enabled_a))

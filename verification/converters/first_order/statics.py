@@ -1,11 +1,13 @@
 """The modulator's currents and noise at DC, read through a short across its integrator."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from neuro130.analog.bias.reference import REFERENCE_TRIM
 from neuro130.analog.converters.first_order import FULL_SCALE_V
+from neuro130.pdk_sky130.netlist.spice import node
 from neuro130.verification.converters.bench import inside
 from neuro130.verification.converters.clamp import (
     FINE,
@@ -13,7 +15,6 @@ from neuro130.verification.converters.clamp import (
     amperes,
     clamp,
     held,
-    trimmed_to,
 )
 from neuro130.verification.converters.first_order.bench import Bench
 from neuro130.verification.converters.noise import Floats
@@ -27,6 +28,7 @@ _SPAN = 1.5  # of the sweep, in full scales: past the point where the transcondu
 _SWEEP_STEPS = 60
 _SWING_STEP_V = 0.05
 _SWING_STEPS = 16
+_TRIM_STRIDE = 9
 _NOISE = "noise v(read) vinput dec 4 0.1 100k\nsetplot previous"
 
 
@@ -79,7 +81,27 @@ class Noise:
 
 def trimmed(bench: Bench, folder: Path) -> Bench:
     """The bench with the reference trim that brings its full scale nearest to FULL_SCALE_V."""
-    return trimmed_to(FULL_SCALE_V, bench, "vreference_up", "", folder)
+    supply_v, top = bench.corner.supply_v, (1 << len(REFERENCE_TRIM)) - 1
+    bits = (
+        f"btrim{bit} {node(port)} 0 v={supply_v}*"
+        f"(floor((v(code)+0.5)/{1 << bit})-2*floor((v(code)+0.5)/{2 << bit}))"
+        for bit, port in enumerate(REFERENCE_TRIM)
+    )
+    sweep = f"dc vcode 0 {top} {_TRIM_STRIDE}"
+    runs = bench.run(
+        dict.fromkeys(map(node, REFERENCE_TRIM), ""),
+        "\n".join((clamp(), FINE, "vcode code 0 0", *bits)),
+        {
+            "low": held("vinput", -GAIN_PROBE_V, sweep),
+            "high": held("vinput", GAIN_PROBE_V, sweep),
+            "up": held("vreference_up", supply_v, sweep),
+        },
+        folder,
+    )
+    low, high, up = (amperes(runs[name]) for name in ("low", "high", "up"))
+    full_scales_v = (up - (high + low) / 2) * 2 * GAIN_PROBE_V / (high - low)
+    by_code = np.interp(np.arange(top + 1), np.arange(0, top + 1, _TRIM_STRIDE), full_scales_v)
+    return replace(bench, trim=int(np.argmin(np.abs(by_code - FULL_SCALE_V))), voltages=())
 
 
 def measure_statics(bench: Bench, folder: Path) -> Statics:

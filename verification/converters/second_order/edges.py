@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from neuro130.verification.converters.bench import inside
-from neuro130.verification.converters.clamp import GAIN_PROBE_V, amperes, clamp, held
+from neuro130.verification.converters.clamp import clamp
 from neuro130.verification.converters.second_order.bench import PARK, Bench
 from neuro130.verification.converters.second_order.conversions import EDGE_S, sample_clock, steps
+from neuro130.verification.converters.second_order.statics import gain_analyses, read_gain
 
 # Both have two ones, so they differ only by a pair of edges. Repeating the first cancels a drift.
 _ONE_RUN, _TWO_RUNS = (1, 1, 0), (1, 0, 1)
@@ -36,30 +37,24 @@ def measure_edges(bench: Bench, clock_hz: float, folder: Path) -> Edges:
     levels_v = [_FORCE_V * (2 * bit - 1) for bit in decisions]
     force = steps(levels_v, tick_s * np.arange(len(decisions)))
     dictation = f"vforce {inside('seen_p')} {inside('seen_n')} {force}"
-    probe = f"dc vinput {-GAIN_PROBE_V} {1.5 * GAIN_PROBE_V} {2 * GAIN_PROBE_V}"
     end_s = tick_s * len(decisions)
     runs = bench.run(
         {"sample": sample_clock(clock_hz)},
         "\n".join((clamp(), PARK, _CHARGE, dictation, _OPTIONS)),
-        {
-            "zero": probe,
-            "one": held("vpark", bench.corner.supply_v, probe),
-            "edges": f"alter rpark 1e12\ntran {tick_s / 8} {end_s}",
-        },
+        gain_analyses(bench) | {"edges": f"alter rpark 1e12\ntran {tick_s / 8} {end_s}"},
         folder,
         solve=True,
     )
-    zero, one, run = amperes(runs["zero"]), amperes(runs["one"]), runs["edges"]
-    feedback_a, siemens = (zero - one).mean() / 2, np.diff(zero + one)[0] / (4 * GAIN_PROBE_V)
+    gain, run = read_gain(runs), runs["edges"]
     # Each block's feedback comes a tick after its decisions, and is read as late as can be.
     marks_s = tick_s * (2 + len(_BLOCKS[0]) * np.arange(len(_BLOCKS) + 1))
     first, middle, last = _CHARGE_F * np.diff(np.interp(marks_s, run["time"], run["v(charge)"]))
     switched = run[f"v({inside('bit_p')})"] > run[f"v({inside('bit_n')})"]
     after_s = run["time"][switched & (run["time"] > 2 * tick_s)].min(initial=np.inf)
     return Edges(
-        asymmetry_s=float(((first + last) / 2 - middle) / (2 * feedback_a)),
+        asymmetry_s=float(((first + last) / 2 - middle) / (2 * gain.feedback_a)),
         delay_s=float(after_s - 2 * tick_s),
-        offset_v=float((zero + one).mean() / 2 / siemens),
-        reference_v=float(feedback_a / siemens),
+        offset_v=gain.offset_v,
+        reference_v=gain.reference_v,
         bias_reference_v=float(runs["zero"]["v(bias_reference)"][0]),
     )

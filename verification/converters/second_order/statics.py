@@ -1,21 +1,23 @@
 """The modulator's currents at DC, and its loop filter's response."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from neuro130.analog.bias.reference import REFERENCE_TRIM_BITS
 from neuro130.analog.converters.second_order import FULL_SCALE_V
 from neuro130.digital.second_order_timing import REFERENCE_RATIO
 from neuro130.pdk_sky130.tools.ngspice import Vectors
 from neuro130.verification.converters.bench import inside
 from neuro130.verification.converters.clamp import (
     FINE,
+    GAIN_PROBE_V,
     amperes,
     clamp,
     held,
-    trimmed_to,
 )
 from neuro130.verification.converters.noise import Floats
 from neuro130.verification.converters.second_order.bench import PARK, Bench
@@ -23,6 +25,8 @@ from neuro130.verification.converters.second_order.bench import PARK, Bench
 SECOND_CLAMP = f"vsecond {inside('two_p')} {inside('two_n')} 0\nhsecond read_second 0 vsecond 1"
 _STEP_V, _STEPS = 0.02, 45  # past the point where the transconductor saturates
 _SWING_STEP_V, _SWING_STEPS = 0.04, 10
+_TRIM_STEP = 0.0047  # about what a code adds to the reference
+_TOP_TRIM = (1 << REFERENCE_TRIM_BITS) - 1
 _FILTER_SWEEP = "ac dec 5 100 2meg"
 
 
@@ -48,6 +52,12 @@ class Statics:
         return float(np.interp(0, self.input_v, self.current_a)) / self.siemens
 
 
+class Gain(NamedTuple):
+    feedback_a: float
+    reference_v: float  # the input that equals the feedback
+    offset_v: float
+
+
 class LoopFilter(NamedTuple):
     """From the feedback's current to the comparator. Times are in seconds."""
 
@@ -63,9 +73,29 @@ def across(run: Vectors, net: str) -> Floats:
     return np.asarray(run[f"v({inside(net)}_p)"] - run[f"v({inside(net)}_n)"])
 
 
+def gain_analyses(bench: Bench) -> dict[str, str]:
+    """For a deck that is clamped and parked: two small inputs, in each state of the feedback."""
+    probe = f"dc vinput {-GAIN_PROBE_V} {1.5 * GAIN_PROBE_V} {2 * GAIN_PROBE_V}"
+    return {"zero": probe, "one": held("vpark", bench.corner.supply_v, probe)}
+
+
+def read_gain(runs: Mapping[str, Vectors]) -> Gain:
+    zero, one = amperes(runs["zero"]), amperes(runs["one"])
+    feedback_a, siemens = (zero - one).mean() / 2, np.diff(zero + one)[0] / (4 * GAIN_PROBE_V)
+    offset_v = (zero + one).mean() / 2 / siemens
+    return Gain(float(feedback_a), float(feedback_a / siemens), float(offset_v))
+
+
 def trimmed(bench: Bench, folder: Path) -> Bench:
     """The bench with the reference trim that brings its full scale nearest to FULL_SCALE_V."""
-    return trimmed_to(2 * REFERENCE_RATIO * FULL_SCALE_V, bench, "vpark", PARK, folder)
+    errors: dict[int, float] = {}
+    trim, cards = bench.trim, "\n".join((clamp(), PARK, FINE))
+    while trim not in errors:
+        trial = replace(bench, trim=trim, voltages=())
+        found = read_gain(trial.run({}, cards, gain_analyses(trial), folder / str(trim)))
+        errors[trim] = found.reference_v / REFERENCE_RATIO / FULL_SCALE_V - 1
+        trim = int(np.clip(round(trim - errors[trim] / _TRIM_STEP), 0, _TOP_TRIM))
+    return replace(bench, trim=min(errors, key=lambda code: abs(errors[code])), voltages=())
 
 
 def measure_statics(bench: Bench, folder: Path) -> Statics:

@@ -16,13 +16,9 @@ from neuro130.verification.converters.second_order.measure import characterise
 from neuro130.verification.converters.second_order.model import Model
 from neuro130.verification.converters.second_order.plan import Plan
 from neuro130.verification.converters.second_order.quick import quick_check
-<<<<<<< ours
 from neuro130.verification.converters.second_order.signoff import signoff
-from neuro130.verification.converters.testbench import ConverterData, ConverterTestbench
-=======
 from neuro130.verification.converters.second_order.supply import supply_current
 from neuro130.verification.converters.testbench import ConverterData, ConverterTestbench, Curve
->>>>>>> theirs
 from neuro130.verification.jobs import RunJobs
 from neuro130.verification.power import channel_power
 from neuro130.verification.results import Figure, Results
@@ -55,7 +51,6 @@ class SecondOrderTestbench(ConverterTestbench):
         full: bool,
         front_end: FrontEnd | None = None,
     ) -> tuple[ConverterData, Results]:
-<<<<<<< ours
         if front_end is None:
             raise TypeError("the second-order converter is signed off behind its amplifier")
         chip = circuits, parameters, front_end, amplifier, modes, digital
@@ -71,8 +66,6 @@ class SecondOrderTestbench(ConverterTestbench):
         area = ResultsTable("modulator", "layout")
         area.hold("area", modulator_mm2, "mm²", high=limits.area_mm2)
         return area.results | channel_power(figures, mode, limits.logic_power, limits.channel_power)
-=======
-        return ConverterData(), Results({"converter.run": Check("not run", "it has no sign-off")})
 
     def supply_current(
         self,
@@ -84,4 +77,3 @@ class SecondOrderTestbench(ConverterTestbench):
         folder: Path,
     ) -> Curve:
         return supply_current(Bench(circuits, trim=reference_trim), digital.clock, inputs_v, folder)
->>>>>>> theirs
