@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.scripts.benchmarks import builds, real_time, replay, router, simulation, sorting
+from neuro130.scripts.benchmarks import builds, decode, real_time, replay, router, simulation, sorting
 from neuro130.scripts.benchmarks.rows import Row
 from neuro130.scripts.commands.console import exit_status_for_errors
 from neuro130.scripts.spec import Spec
@@ -26,6 +26,7 @@ BENCHMARKS: dict[str, Callable[[Path], Iterable[Row]]] = {
     "router": router.against_qrouter,
     "replay": _replay,
     "real_time": real_time.second_order,
+    "decode": decode.from_a_pipe,
     "sorting": sorting.units_recovered,
     "1024": builds.largest_chip,
 }

@@ -26,4 +26,3 @@ def second_order(folder: Path, seconds: int = 60) -> Iterator[Row]:
     name = f"replay, second order: {seconds} s of {_CHANNELS} channels"
     yield Row(f"{name}, by the clock", seconds / cost.seconds, "x real time", least=1)
     yield Row(f"{name}, by CPU time", seconds / cost.cpu_seconds, "x real time", least=1)
-    yield Row(f"{name}, memory", cost.gigabytes, "GB")

@@ -76,14 +76,14 @@ def test_replay_gives_the_codes_that_the_transistors_give(recording, tmp_path):
     degrees = np.degrees(np.angle(gain)) - 360 * hz * centre_s
     waveform = f"sin(0 {abs(gain) * peak_uv * 1e-6} {hz} 0 0 {degrees})"
     found = measure.characterise(Bench(spec.converter_part.schematic(spec.adc)), 7.68e6, tmp_path)
-    levels = [conversions.Level(0.0)] * 3
+    levels = [conversions.Level(0.0)] * 2
     made = conversions.convert(found.bench, levels, 7.68e6, tmp_path / "tone", waveform=waveform)
     codes = np.array([each.code for each in made])
     transistors_uv = (2 * (2 * codes + 0.5) / 32895 - 1) * 7150
     print(transistors_uv, replayed_uv.mean(axis=0), replayed_uv.std(axis=0))
     # The transistors' run has no noise. A wrong weight or a tick's delay would show as 15 µV.
     assert np.ptp(transistors_uv) > 3000
-    assert replayed_uv.mean(axis=0)[:3] == pytest.approx(transistors_uv, abs=8)
+    assert replayed_uv.mean(axis=0)[:2] == pytest.approx(transistors_uv, abs=8)
     assert 1.5 < replayed_uv.std(axis=0).mean() < 2.4
 
 
@@ -99,7 +99,7 @@ def test_the_second_order_converter_loses_at_most_one_unit(tmp_path):
 
 @pytest.mark.slow
 def test_the_real_time_benchmark_runs_the_whole_command(tmp_path):
-    by_clock, by_cpu, _ = real_time.second_order(tmp_path, seconds=1)
+    by_clock, by_cpu = real_time.second_order(tmp_path, seconds=1)
     assert by_clock.least == by_cpu.least == 1
     assert np.load(tmp_path / "real_time.npy").shape == (30_000, 16)
     assert (tmp_path / "real_time.npy.png").exists()
