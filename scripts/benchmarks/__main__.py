@@ -6,7 +6,15 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.scripts.benchmarks import builds, decode, real_time, replay, router, simulation, sorting
+from neuro130.scripts.benchmarks import (
+    builds,
+    decode,
+    real_time,
+    replay,
+    router,
+    simulation,
+    sorting,
+)
 from neuro130.scripts.benchmarks.rows import Row
 from neuro130.scripts.commands.console import exit_status_for_errors
 from neuro130.scripts.spec import Spec

@@ -159,8 +159,8 @@ def replay(
                 sep="\n",
                 flush=True,
             )
-            if chain.averages > 1:
-                print(f"  Each sample is the mean of {chain.averages} conversions")
+            if chain.timing.averages > 1:
+                print(f"  Each sample is the mean of {chain.timing.averages} conversions")
             if chain.removes_offset:
                 print("  Each channel's running mean is removed, and with it the chip's offset")
             if leak is not None:

@@ -28,5 +28,6 @@ def write_replay(chain: Chain, out: Path, title: str, capture: Path | None = Non
                         stream.flush()
                 yield played.output_uv
 
-        write_recording(out, Header(labels, rate_hz, title), blocks())
+        header = Header(labels, rate_hz, title, off_grid=chain.timing.removes_offset)
+        write_recording(out, header, blocks())
     return comparison

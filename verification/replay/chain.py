@@ -74,11 +74,11 @@ class Chain:
             )
         if (width := len(recording.labels)) > chip.digital.channels:
             raise InputError(f"{recording.path}: the chip has no {width} channels")
-        self._timing = timing_for(chip.mode, chip.digital)
+        self.timing = timing_for(chip.mode, chip.digital)
         self._sums = Accumulator(leak), Accumulator(leak)
         self._period, band = 0, chip.mode
         if zeroing := chip.amplifier.zeroing:
-            if self._timing.removes_offset:
+            if self.timing.removes_offset:
                 raise InputError("no host accumulates an auto-zeroed amplifier on this converter")
             self._period = zeroing.clock.conversions(band.rate)
             corner_hz = -math.log1p(-leak) * band.rate / self._period / (2 * math.pi)
@@ -87,24 +87,23 @@ class Chain:
         self._converter = chip.converter.converters(chip.mode, chip.digital, width, seed)
         weights, rng = partial(input_weights, self._converter), np.random.default_rng(seed)
         self._front_end = FrontEnd(
-            recording, band, chip.amplifier, electrode, rng, weights, self._timing.averages
+            recording, band, chip.amplifier, electrode, rng, weights, self.timing.averages
         )
-        self.averages = self._timing.averages
-        self.removes_offset = self._timing.removes_offset and not keep_offset
+        self.removes_offset = self.timing.removes_offset and not keep_offset
         self.offset_uv = float(np.abs(self._front_end.offsets_uv).max())
         self.misfit = self._front_end.misfit
 
     def play(self) -> Iterator[Played]:
         """The blocks, in order. A chain plays once."""
         conversions = max(_CODES_AT_ONCE // self.chip.digital.channels, 64)
-        blocks = self._decoded(max(conversions // self.averages, 1))
-        if self.averages > 1:
-            blocks = _joined(blocks, self.averages)
+        blocks = self._decoded(max(conversions // self.timing.averages, 1))
+        if self.timing.averages > 1:
+            blocks = _joined(blocks, self.timing.averages)
         return _without_offsets(blocks, self.chip.mode.rate) if self.removes_offset else blocks
 
     def _decoded(self, size: int) -> Iterator[Played]:
         """Blocks of `size` samples."""
-        chip, width, averages = self.chip, len(self.recording.labels), self.averages
+        chip, width, averages = self.chip, len(self.recording.labels), self.timing.averages
         decoder = Decoder(chip.full_scale_uv)
         uv_per_v = chip.full_scale_uv / chip.converter.full_scale_v
         weights = np.tile(self._front_end.weights, averages) / averages
@@ -121,7 +120,7 @@ class Chain:
             if self._period:
                 pulses[-start % self._period :: self._period] = 1
             every = np.pad(codes, ((0, 0), (0, chip.digital.channels - width)))
-            stream = encode(every, self._timing, start, amplifier_pulse=pulses)
+            stream = encode(every, self.timing, start, amplifier_pulse=pulses)
             frames, *others = decoder.feed(stream)
             if isinstance(frames, Problem) or others or len(frames.codes) != len(codes):
                 raise Neuro130Error(f"the decoder did not return the frames from {start} on")
