@@ -38,17 +38,17 @@ amplifier:
   bandpass:
     ## Effective compensation capacitance on each output. More lowers the noise, and takes more
     ## current. Allowed: 25 pF to 60 pF.
-    # compensation_capacitance: 43.4 pF
+    # compensation_capacitance: 46 pF
     ## Total width of each PMOS input transistor, in µm. It is rounded to an even number of 10 µm
     ## fingers. Allowed: 1000 to 6000.
-    # input_pmos_width_um: 3200
+    # input_pmos_width_um: 3600
     ## Gate length of the PMOS input transistors, in µm, on the 0.005 µm grid. Allowed: 0.35 to 0.6.
-    # input_pmos_length_um: 0.5
+    # input_pmos_length_um: 0.45
     ## Total width of each NMOS input transistor, in µm. It is rounded to an even number of 10 µm
     ## fingers. Allowed: 500 to 4000.
-    # input_nmos_width_um: 1600
+    # input_nmos_width_um: 1800
     ## Gate length of the NMOS input transistors, in µm, on the 0.005 µm grid. Allowed: 0.35 to 1.5.
-    # input_nmos_length_um: 0.7
+    # input_nmos_length_um: 0.55
 
 bias:
   ## Decoupling capacitance on each bias line that the amplifiers share. More lowers crosstalk and

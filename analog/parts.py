@@ -44,6 +44,19 @@ def inverter(name: str, source: str) -> tuple[Fet, Fet]:
     )
 
 
+def pass_gate(name: str, a: str, b: str, on: str, off: str) -> tuple[Fet, Fet]:
+    """For a static bias at any level. `off` is the complement of `on`."""
+    return (
+        Fet(f"{name}_nmos", "nfet_01v8", a, on, b, "vssa", 0.5, 0.5),
+        Fet(f"{name}_pmos", "pfet_01v8_lvt", a, off, b, "vdda", 1, 0.5),
+    )
+
+
+def level_shifter(name: str, drain: str, gate: str, source: str, l_um: float, fingers: int) -> Fet:
+    """Its gate lies about 0.25 V below its source, which leaves room under `bias_tail`."""
+    return Fet(name, "pfet_01v8_lvt", drain, gate, source, source, 10, l_um, fingers)
+
+
 def tail_source(name: str, drain: str, source: str, fingers: int) -> Fet:
     """On `bias_tail`, each finger gives a current in proportion to the low-pass corner."""
     return Fet(name, "pfet_01v8", drain, "bias_tail", source, "vdda", 2, 2, fingers)
@@ -64,6 +77,13 @@ def leakage_floor(name: str, quiet: str, source: str = "bias_common", fingers: i
     A pseudo-resistor cannot: its current saturates near 10 fA in that direction.
     """
     return Fet(name, "nfet_g5v0d10v5", quiet, "bias_floor", source, "vssa", 0.5, 4, fingers)
+
+
+def current_limit(name: str, quiet: str, driven: str, fingers: int = 1) -> Fet:
+    """However far `driven` rises, it passes only some tens of times what a pseudo-resistor does
+    at rest. `bias_limit` keeps that ratio at every `highpass` code.
+    """
+    return Fet(name, "nfet_g5v0d10v5", driven, "bias_limit", quiet, "vssa", 1, 1, fingers)
 
 
 def reset_switch(name: str, quiet: str, driven: str, fingers: int) -> Fet:

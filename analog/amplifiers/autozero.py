@@ -19,7 +19,7 @@ from neuro130.analog.amplifiers.telescopic import (
     load_farads,
     telescopic_stage,
 )
-from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Device, Fet, Resistor
+from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Device, Fet, Resistor, stage
 
 # 4096 and 16 cycles of the 8.192 MHz clock.
 CLOCK = Clock("amplifier_clock", period_s=500e-6, high_s=16 / 8.192e6)
@@ -46,6 +46,7 @@ def _rewired(part: Device, nets: dict[str, str], prefix: str = "") -> Device:
         return nets.get(net, net if shared else prefix + net)
 
     name = prefix + part.name
+    part = replace(part, stage=f"{part.stage}, {'second' if prefix else 'first'} amplifier")
     match part:
         case Fet(d=d, g=g, s=s, b=b):
             return replace(part, name=name, d=moved(d), g=moved(g), s=moved(s), b=moved(b))
@@ -67,7 +68,7 @@ def autozero_amplifier(parameters: AmplifierParameters) -> Circuit:
     parts += [_rewired(part, after, _SECOND) for part in telescopic_stage(second)]
     for name, (side, other) in zip(SWITCHES, HALVES, strict=True):
         ends = f"{_SECOND}gate_{side}", CLOCK.port, f"out_{other}"
-        parts.append(Fet(name, "nfet_01v8_lvt", *ends, "vssa", 2, 0.15, 2))
+        parts += stage("Zero switches", [Fet(name, "nfet_01v8_lvt", *ends, "vssa", 2, 0.15, 2)])
     return powered_amplifier(parts, CLOCK.port)
 
 

@@ -8,21 +8,25 @@ from pydantic import AfterValidator, Field
 
 from neuro130.analog.amplifiers.hints import Loop, SimulationHints
 from neuro130.analog.amplifiers.parameters import AmplifierParameters, Gain, InputCapacitance
+from neuro130.analog.amplifiers.stages import (
+    COMMON_MODE,
+    FEEDBACK_NETWORK,
+    HALVES,
+    powered_amplifier,
+)
 from neuro130.analog.parts import (
     MAX_MIM_SIDE_UM,
-    bias_lines,
     capacitor,
+    current_limit,
     even,
-    inverter,
     leakage_floor,
     mim_farads,
     mim_side_um,
     pseudo_resistor,
     reset_switch,
-    supply_switch,
     tail_source,
 )
-from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Device, Fet
+from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Device, Fet, stage
 from neuro130.pdk_sky130.parameters import Farads, Parameters
 from neuro130.pdk_sky130.process import rules
 
@@ -40,18 +44,18 @@ OnGrid = Annotated[float, AfterValidator(_on_grid)]
 class BandpassSizes(Parameters):
     """Those of a 40 dB, 40 pF amplifier. Other specs scale from them."""
 
-    compensation_capacitance: Annotated[Farads, Field(ge=25e-12, le=60e-12)] = 43.4e-12
+    compensation_capacitance: Annotated[Farads, Field(ge=25e-12, le=60e-12)] = 46e-12
     """Effective compensation capacitance on each output. More lowers the noise, and takes more
     current."""
-    input_pmos_width_um: float = Field(default=3200, ge=1000, le=6000)
+    input_pmos_width_um: float = Field(default=3600, ge=1000, le=6000)
     """Total width of each PMOS input transistor, in µm. It is rounded to an even number of 10 µm
     fingers."""
-    input_pmos_length_um: OnGrid = Field(default=0.5, ge=0.35, le=0.6)
+    input_pmos_length_um: OnGrid = Field(default=0.45, ge=0.35, le=0.6)
     """Gate length of the PMOS input transistors, in µm, on the 0.005 µm grid."""
-    input_nmos_width_um: float = Field(default=1600, ge=500, le=4000)
+    input_nmos_width_um: float = Field(default=1800, ge=500, le=4000)
     """Total width of each NMOS input transistor, in µm. It is rounded to an even number of 10 µm
     fingers."""
-    input_nmos_length_um: OnGrid = Field(default=0.7, ge=0.35, le=1.5)
+    input_nmos_length_um: OnGrid = Field(default=0.55, ge=0.35, le=1.5)
     """Gate length of the NMOS input transistors, in µm, on the 0.005 µm grid."""
 
 
@@ -63,17 +67,16 @@ class BandpassParameters(AmplifierParameters):
     """Device sizes at 40 dB and 40 pF. They scale with other gains and input capacitances."""
 
 
-_PORTS = ("in_p", "in_n", "out_p", "out_n", "vdda", "vssa", "enable")
 _REFERENCE = BandpassParameters()
 _USUAL_FEEDBACK_F = _REFERENCE.input_capacitance / _REFERENCE.gain
 _FINGER_UM = 10
-_TAIL_FINGERS = 80
+_TAIL_FINGERS = 86
 _FIXED_CURRENT = 0.12  # the share that is not the first stage's
 _SINK_UM = 1.8
 _NARROW_MULTIPLIER_UM = 2.3
 _NARROWEST_UM = 0.5
 _SMALL_COMPENSATION_F = 15e-12
-_MOST_COMPENSATION_F = 45e-12
+_MOST_COMPENSATION_F = 48e-12
 _DAMPING_F = 6.5e-12
 # Fitted to extraction: what lies across the feedback capacitor, and what an input unit gains.
 _FEEDBACK_STRAY_F = 5e-15
@@ -132,10 +135,15 @@ def _feedback(parameters: BandpassParameters, side: str, other: str) -> tuple[De
     stray_f = _FEEDBACK_STRAY_F - _EDGE_STRAY_F_PER_UM * mim_side_um(feedback_f / units)
     input_units = round(units * parameters.gain * feedback_f / (feedback_f - stray_f))
     side_um = mim_side_um(parameters.input_capacitance / input_units)
+    limited = f"limited_{side}"
+    resistor = pseudo_resistor(f"pseudo_resistor_{side}", gate, limited, 1)
     return (
         Capacitor(f"input_capacitor_{side}", gate, f"in_{side}", side_um, input_units),
         Capacitor(f"feedback_capacitor_{side}", gate, output, side_um, units),
-        _as_strong(pseudo_resistor(f"pseudo_resistor_{side}", gate, output, 1), parameters),
+        # Alone it would conduct ever more as the output rises, and store an artifact. Its well is
+        # where no swing can forward-bias it.
+        _as_strong(replace(resistor, b="bias_common"), parameters),
+        _as_strong(current_limit(f"limiter_{side}", limited, output), parameters),
         replace(_as_strong(leakage_floor(f"floor_{side}", gate), parameters), fingers=1),
     )
 
@@ -226,10 +234,13 @@ def _narrow_band_multiplier(parameters: BandpassParameters) -> tuple[Device, ...
 
 
 def _common_mode_sense(side: str) -> tuple[Device, ...]:
-    output = f"out_{side}"
+    """Its resistor is limited too, or a large swing would pump the common mode down."""
+    output, link = f"out_{side}", f"sense_link_{side}"
+    diode = "common", "common", link, "bias_common"
     return (
         capacitor(f"sense_capacitor_{side}", "common", output, 300e-15),
-        Fet(f"sense_resistor_{side}", "pfet_01v8_lvt", "common", "common", output, output, 0.5, 20),
+        Fet(f"sense_resistor_{side}", "pfet_01v8_lvt", *diode, 0.5, 20),
+        current_limit(f"sense_limiter_{side}", link, output),
         reset_switch(f"sense_reset_{side}", "common", output, 1),
         _sink(f"error_sink_{side}", "error_tail", f"first_{side}", w_um=_SINK_UM / 2),
     )
@@ -248,29 +259,31 @@ def _common_mode_amplifier() -> tuple[Device, ...]:
 
 def bandpass_amplifier(parameters: BandpassParameters) -> Circuit:
     """The gain is a ratio of capacitors. `bias_highpass` and `bias_tail` set the corners."""
-    parts: list[Device] = [
-        *inverter("disabled", "enable"),
-        supply_switch("power_switch", "supply", "disabled", 8),
-        tail_source("tail", "top", "supply", round(_TAIL_FINGERS * current_scale(parameters))),
+    shared = (
+        tail_source("tail", "top", "supply", even(_TAIL_FINGERS * current_scale(parameters))),
         # Carries the tail while the gates are still low, or the common mode would latch there.
         # It passes both halves by: one in each would turn its mismatch into poor rejection.
         Fet("bypass", "nfet_01v8_lvt", "top", "bias_common", "bottom", "vssa", 2, 0.5, 2),
-        *_cascode_bias(),
-        *_narrow_band_multiplier(parameters),
-        *_common_mode_amplifier(),
+    )
+    parts: list[Device] = [
+        *stage("First stage", shared),
+        *stage("Cascode bias", _cascode_bias()),
+        *stage("Narrow-band multiplier", _narrow_band_multiplier(parameters)),
+        *stage(COMMON_MODE, _common_mode_amplifier()),
     ]
-    for side, other in ("pn", "np"):
-        parts += _feedback(parameters, side, other)
-        parts += _reset(parameters, side, other)
-        parts += _first_stage(parameters, side)
-        parts += _second_stage(parameters, side)
-        parts += _common_mode_sense(side)
-    return Circuit("amplifier", (*_PORTS, *bias_lines(parts)), tuple(parts))
+    for side, other in HALVES:
+        parts += stage(FEEDBACK_NETWORK, _feedback(parameters, side, other))
+        parts += stage("Reset switches", _reset(parameters, side, other))
+        parts += stage("First stage", _first_stage(parameters, side))
+        parts += stage("Second stage", _second_stage(parameters, side))
+        parts += stage(COMMON_MODE, _common_mode_sense(side))
+    return powered_amplifier(parts, switch_fingers=8)
 
 
 HINTS = SimulationHints(
     starting_voltages={
         **dict.fromkeys(("gate_p", "gate_n", "out_p", "out_n", "common"), 0.66),
+        **dict.fromkeys(("limited_p", "limited_n", "sense_link_p", "sense_link_n"), 0.66),
         **dict.fromkeys(("first_p", "first_n"), 0.9),
     },
     summing_nodes=("gate_p", "gate_n"),

@@ -25,7 +25,7 @@ from neuro130.analog.parts import (
     reset_switch,
     tail_source,
 )
-from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Device, Fet, Resistor, bus
+from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Device, Fet, Resistor, bus, stage
 
 BOOST_TRIM = bus("segments", 3)
 SERVO_SHARE = 0.072  # of the input capacitor: 50 mV takes ±0.35 V of each integrator output
@@ -126,20 +126,20 @@ def _servo(side: str) -> Iterator[Device]:
 
 def chopper_amplifier(parameters: AmplifierParameters) -> Circuit:
     parts: list[Device] = [
-        *clock_phases(),
-        *chopper("modulator", "in", "chopped", 4, 2),
-        *chopper("demodulator", "blocked", "sum", 1, 0),
-        *chopper("feedback_chopper", "out", "fed", 0.42, 0.42),
-        *chopper("servo_chopper", "servo", "cancel", 0.42, 0.42),
-        tail_source("tail", "top", "supply", 33),
-        tail_source("second_tail", "second_top", "supply", 4),
-        tail_source("servo_tail", "servo_top", "supply", 2),
+        *stage("Clock phases", clock_phases()),
+        *stage("Input chopper", chopper("modulator", "in", "chopped", 4, 2)),
+        *stage("Demodulator", chopper("demodulator", "blocked", "sum", 1, 0)),
+        *stage("Feedback chopper", chopper("feedback_chopper", "out", "fed", 0.42, 0.42)),
+        *stage("Servo chopper", chopper("servo_chopper", "servo", "cancel", 0.42, 0.42)),
+        *stage("First stage", [tail_source("tail", "top", "supply", 33)]),
+        *stage("Second stage", [tail_source("second_tail", "second_top", "supply", 4)]),
+        *stage("Offset servo", [tail_source("servo_tail", "servo_top", "supply", 2)]),
     ]
     for side, other in HALVES:
-        parts += _input_network(parameters, side, other)
-        parts += _first_stage(side, other)
-        parts += _second_stage(side)
-        parts += _servo(side)
+        parts += stage("Input and feedback network", _input_network(parameters, side, other))
+        parts += stage("First stage", _first_stage(side, other))
+        parts += stage("Second stage", _second_stage(side))
+        parts += stage("Offset servo", _servo(side))
     return powered_amplifier(parts, CLOCK.port, *BOOST_TRIM)
 
 

@@ -11,6 +11,9 @@ from pydantic import Field
 from neuro130.analog.amplifiers.hints import Loop, SimulationHints
 from neuro130.analog.amplifiers.parameters import AmplifierParameters, Gain, InputCapacitance
 from neuro130.analog.amplifiers.stages import (
+    COMMON_MODE,
+    FEEDBACK_NETWORK,
+    GAIN_STAGE,
     HALVES,
     both,
     cascoded_input,
@@ -32,7 +35,7 @@ from neuro130.analog.parts import (
     supply_switch,
     tail_source,
 )
-from neuro130.pdk_sky130.circuit import Circuit, Device, Fet
+from neuro130.pdk_sky130.circuit import Circuit, Device, Fet, stage
 
 CURRENT_RATIO = 16
 _SINK_UNITS = CURRENT_RATIO + 1
@@ -72,17 +75,21 @@ def _gain_stage(parameters: AmplifierParameters, side: str, other: str) -> tuple
     gate, fold, foot, output = f"gate_{side}", f"fold_{side}", f"foot_{side}", f"wide_{other}"
     link = f"sense_link_{side}"
     resistor = pseudo_resistor(f"pseudo_resistor_{side}", gate, output, 1)
-    return (
+    network = (
         *gain_capacitors(parameters.input_capacitance, parameters.gain * _LOSS, side, output),
         # Long, so that its corner and its noise lie well below the bandpass stage's corner.
         *limited_feedback(side, replace(resistor, w_um=1, l_um=20)),
         reset_switch(f"reset_{side}", gate, output, even(parameters.input_capacitance / 1e-11)),
         leakage_floor(f"floor_{side}", gate),
+    )
+    stack = (
         *cascoded_input(side, fold, parameters.input_capacitance * _INPUT_UM_PER_F),
         sink(f"sink_{side}", fold, foot, _SINK_UNITS, 6),
         *_degeneration(side, foot, _SINK_UNITS),
         Fet(f"folded_{side}", "nfet_01v8_lvt", output, "bias_common", fold, "vssa", 6, 2, 4),
         Fet(f"load_{side}", "pfet_01v8_lvt", output, "bias_common", "split", "vdda", 5, 16, 4),
+    )
+    sensing = (
         capacitor(f"miller_{side}", "sink_gate", output, 800e-15),
         capacitor(f"sense_capacitor_{side}", "common", output, 150e-15),
         # Back to back, so that neither the peaks nor the troughs pull `common` their way.
@@ -91,6 +98,11 @@ def _gain_stage(parameters: AmplifierParameters, side: str, other: str) -> tuple
         ),
         limiter(f"sense_limiter_{side}", link, output, 1),
         reset_switch(f"sense_reset_{side}", "common", output, 1),
+    )
+    return (
+        *stage(FEEDBACK_NETWORK, network),
+        *stage(GAIN_STAGE, stack),
+        *stage(COMMON_MODE, sensing),
     )
 
 
@@ -116,21 +128,30 @@ def _bandpass_stage(side: str) -> tuple[Device, ...]:
 
 
 def folded_cascode_amplifier(parameters: AmplifierParameters) -> Circuit:
-    parts: list[Device] = [
+    boost = (
         *inverter("wide", "bias_narrow"),
         replace(supply_switch("narrow_switch", "narrow_supply", "wide", 4), s="supply"),
+    )
+    sources = (
         *_boosted_source("tail", "top", 2 * CURRENT_RATIO),
         *_boosted_source("folded_source", "split", 2),
+    )
+    steering = (
         *_boosted_source("error_source", "error_tail", 2),
         *common_mode_steering(),
         # Divides what the sense capacitors pass, which keeps this loop slower than the Miller one.
         capacitor("sense_divider", "common", "vssa", 2e-12),
         sink("sink_diode", "sink_gate", "diode_foot", 1, 6),
         *_degeneration("diode", "diode_foot", 1),
+    )
+    parts = [
+        *stage("Narrow-band boost", boost),
+        *stage(GAIN_STAGE, sources),
+        *stage(COMMON_MODE, steering),
     ]
     for side, other in HALVES:
         parts += _gain_stage(parameters, side, other)
-        parts += _bandpass_stage(side)
+        parts += stage("Bandpass stage", _bandpass_stage(side))
     return powered_amplifier(parts)
 
 

@@ -1,9 +1,10 @@
-"""The pieces that the telescopic and folded stages share. Each draws its current from `supply`."""
+"""The pieces that the topologies share. Each draws its current from `supply`."""
 
 import math
 from collections.abc import Iterable
 from dataclasses import replace
 
+from neuro130.analog.amplifiers.local_bias import CHANNEL_RESET, with_local_bias
 from neuro130.analog.parts import (
     MAX_MIM_SIDE_UM,
     bias_lines,
@@ -13,18 +14,27 @@ from neuro130.analog.parts import (
     mim_side_um,
     supply_switch,
 )
-from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Device, Fet, Resistor
+from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Device, Fet, Resistor, stage
 
 _PORTS = ("in_p", "in_n", "out_p", "out_n", "vdda", "vssa", "enable")
 HALVES = (("p", "n"), ("n", "p"))
+# Titles of stages in a schematic
+FEEDBACK_NETWORK = "Input and feedback network"
+GAIN_STAGE = "Gain stage"
+COMMON_MODE = "Common-mode feedback"
 _FINGER_UM = 10
 
 
-def powered_amplifier(parts: Iterable[Device], *controls: str) -> Circuit:
-    """The parts, behind the switch that gives them `supply` while `enable` is high."""
-    switch = *inverter("disabled", "enable"), supply_switch("power_switch", "supply", "disabled", 4)
-    every = (*switch, *parts)
-    return Circuit("amplifier", (*_PORTS, *controls, *bias_lines(every)), every)
+def powered_amplifier(parts: Iterable[Device], *controls: str, switch_fingers: int = 4) -> Circuit:
+    """The parts, behind the switch that gives them `supply` while `enable` is high.
+
+    Their tail current and their reset become the channel's own.
+    """
+    switch = supply_switch("power_switch", "supply", "disabled", switch_fingers)
+    power = stage("Power switch", (*inverter("disabled", "enable"), switch))
+    every = (*power, *with_local_bias(parts))
+    reset = [CHANNEL_RESET] if any(CHANNEL_RESET in part.nets for part in every) else []
+    return Circuit("amplifier", (*_PORTS, *reset, *controls, *bias_lines(every)), every)
 
 
 def gain_capacitors(input_f: float, ratio: float, side: str, output: str) -> tuple[Capacitor, ...]:

@@ -7,6 +7,9 @@ from pydantic import Field
 from neuro130.analog.amplifiers.hints import Loop, SimulationHints
 from neuro130.analog.amplifiers.parameters import AmplifierParameters, Gain, InputCapacitance
 from neuro130.analog.amplifiers.stages import (
+    COMMON_MODE,
+    FEEDBACK_NETWORK,
+    GAIN_STAGE,
     HALVES,
     both,
     cascoded_input,
@@ -19,6 +22,7 @@ from neuro130.analog.amplifiers.stages import (
 )
 from neuro130.analog.parts import capacitor, even, pseudo_resistor, reset_switch, tail_source
 from neuro130.pdk_sky130.circuit import Circuit, Device, Resistor
+from neuro130.pdk_sky130.circuit import stage as titled
 
 INPUT_UM_PER_F = 4000 / 45e-12
 _BRANCH_UNITS = 16  # of current in each half, against one in the mirror's diode
@@ -66,27 +70,32 @@ def _feedback(stage: Stage, side: str, output: str) -> tuple[Device, ...]:
 def telescopic_stage(stage: Stage) -> list[Device]:
     strip_um = round(_STRIP_UM / stage.current, 1)
     sense = _SENSE_UM, even(_SENSE_STRIPS / stage.current)
-    parts: list[Device] = [
-        tail_source("tail", "top", "supply", 2 * _BRANCH_UNITS * stage.current),
+    tail = tail_source("tail", "top", "supply", 2 * _BRANCH_UNITS * stage.current)
+    steering = (
         tail_source("error_source", "error_tail", "supply", 2 * stage.current),
         *common_mode_steering(),
         sink("sink_diode", "sink_gate", "diode_foot", 1, 4),
         strips("diode_degeneration", "diode_foot", "vssa", strip_um, 2 * _BRANCH_UNITS),
-    ]
+    )
+    parts = [*titled(GAIN_STAGE, [tail]), *titled(COMMON_MODE, steering)]
     for side, other in HALVES:
         output, foot = f"out_{other}", f"foot_{side}"
-        parts += [
-            *_feedback(stage, side, output),
+        stack = (
             *cascoded_input(side, output, stage.input_um),
             sink(f"sink_{side}", output, foot, _BRANCH_UNITS, 4),
             strips(f"degeneration_{side}", foot, "vssa", strip_um, 2),
+        )
+        sensing = (
             Resistor(f"sense_resistor_{side}", "res_xhigh_po", output, "common", "vssa", *sense),
             capacitor(f"sense_capacitor_{side}", "common", output, 300e-15),
             capacitor(f"miller_{side}", "sink_gate", output, _MILLER_F),
-        ]
+        )
+        parts += titled(FEEDBACK_NETWORK, _feedback(stage, side, output))
+        parts += (*titled(GAIN_STAGE, stack), *titled(COMMON_MODE, sensing))
         if stage.load_f:
             # Across the outputs, where a farad counts twice, and each half holds one of two.
-            parts.append(capacitor(f"load_{side}", output, f"out_{side}", stage.load_f / 4))
+            load = capacitor(f"load_{side}", output, f"out_{side}", stage.load_f / 4)
+            parts += titled(GAIN_STAGE, [load])
     return parts
 
 

@@ -1,23 +1,28 @@
 """The bias generator that all channels share: the master, the corner DACs and the replicas."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Annotated
 
 from pydantic import Field
 
+from neuro130.analog.access.master_override import OVERRIDE_PORTS, master_override
 from neuro130.analog.bias.master import current_source, master_reference
 from neuro130.analog.bias.reference import Reference
 from neuro130.analog.parts import (
     bias_lines,
     capacitor,
+    current_limit,
     inverter,
     leakage_floor,
+    level_shifter,
+    pass_gate,
     pseudo_resistor,
     reset_switch,
     supply_switch,
     tail_source,
 )
-from neuro130.pdk_sky130.circuit import Circuit, Device, Fet, Resistor, bus
+from neuro130.pdk_sky130.circuit import Circuit, Device, Fet, Resistor, bus, stage
 from neuro130.pdk_sky130.parameters import Farads, Parameters
 
 LOWPASS, HIGHPASS, TRIM = bus("lowpass", 8), bus("highpass", 8), bus("trim", 6)
@@ -83,6 +88,16 @@ def _lowpass_dac() -> Iterator[Device]:
         yield tail_source(f"range{index}_diode", "bias_tail", source, fingers)
 
 
+def _tail_lines() -> Iterator[Device]:
+    """vdda and `bias_tail`, each less the same drop. A channel takes their difference."""
+    yield current_source("shift_feed", "bias_tail", 1)
+    for end, source in (("upper", "vdda"), ("lower", "bias_tail")):
+        line, foot = f"bias_tail_{end}", f"dac_shift_{end}"
+        yield level_shifter(f"shift_{end}_diode", line, line, source, 4, 20)
+        yield Fet(f"shift_{end}_cascode", "nfet_01v8_lvt", line, "dac_sink", foot, "vssa", 4, 1, 2)
+        yield _sink(f"shift_{end}_sink", foot, "dac_sink", 4)
+
+
 def _common_mode() -> tuple[Device, ...]:
     """An NMOS drop that rises with the tail current, as the input pairs' own drops do.
 
@@ -91,6 +106,22 @@ def _common_mode() -> tuple[Device, ...]:
     return (
         tail_source("common_source", "bias_common", "vdda", 20),
         Fet("common_diode", "nfet_01v8", "bias_common", "bias_common", "vssa", "vssa", 2, 8, 6),
+    )
+
+
+def _common_catch() -> tuple[Device, ...]:
+    """A follower that is nearly off at rest, and holds `bias_common` up under any load.
+
+    At power-up every channel charges its input capacitors from that line. Hundreds of channels
+    would hold it too low for their amplifiers to start.
+    """
+    gate, foot, lvt = "dac_catch", "dac_catch_foot", "nfet_01v8_lvt"
+    return (
+        current_source("catch_feed", gate, 1),
+        tail_source("catch_source", gate, "vdda", 1),
+        Fet("catch_lift", lvt, gate, gate, foot, "vssa", 4, 0.5, 2),
+        Fet("catch_diode", "nfet_01v8", foot, foot, "vssa", "vssa", 2, 8),
+        Fet("catch_follower", lvt, "vdda", gate, "bias_common", "vssa", 4, 0.5, 40),
     )
 
 
@@ -104,19 +135,35 @@ def _highpass_dac() -> Iterator[Device]:
         yield from inverter(low, control)
         yield _fine_source(f"highpass{bit}_source", leg, 1 << bit)
         yield _steer(f"highpass{bit}_lift", "replica_top", control, leg)
-        yield _steer(f"highpass{bit}_spill", "bias_common", low, leg)
+        yield _steer(f"highpass{bit}_spill", "dac_spill", low, leg)
     yield Resistor("replica_lift", "res_high_po", "replica_top", "bias_common", "vssa", 28, 10)
     yield pseudo_resistor("replica", "bias_highpass", "replica_top", 64)
     yield _sink("replica_sink", "bias_highpass", "dac_sink", 1)
 
 
+def _limit_bias() -> tuple[Device, ...]:
+    """A replica below `bias_common`, which the high-pass DAC raises as it lowers the other."""
+    return (
+        current_source("limit_feed", "bias_common", 6),
+        Resistor("limit_lift", "res_high_po", "dac_spill", "bias_common", "vssa", 28, 6),
+        Resistor("limit_drop", "res_high_po", "dac_spill", "dac_limit", "vssa", 28, 18),
+        _sink("limit_sink", "dac_limit", "dac_sink", 26),
+        _fine_source("limit_source", "bias_limit", 1),
+        current_limit("limit_replica", "dac_limit", "bias_limit", 16),
+    )
+
+
 def _reset_bias() -> tuple[Device, ...]:
-    """In reset, the gate voltage at which the channels' reset switches conduct a set current."""
+    """The gate voltage at which the channels' reset switches conduct a set current.
+
+    `bias_channel_reset` always has it, and `bias_reset` while the whole chip is in reset.
+    """
+    level = "bias_channel_reset"
     return (
         *inverter("dac_running", "amplifier_reset"),
-        _fine_source("reset_source", "dac_reset", 4),
-        _steer("reset_switch", "bias_reset", "dac_running", "dac_reset"),
-        reset_switch("reset_replica", "bias_reset", "bias_common", 320),
+        _fine_source("reset_source", level, 4),
+        replace(reset_switch("reset_replica", level, "bias_common", 320), g=level),
+        *pass_gate("reset_switch", "bias_reset", level, "amplifier_reset", "dac_running"),
         Fet("reset_release", "nfet_01v8", "bias_reset", "dac_running", "vssa", "vssa", 1, 0.5),
     )
 
@@ -133,21 +180,27 @@ def _floor_bias() -> tuple[Device, ...]:
 
 
 def bias_generator(parameters: BiasParameters, reference: Reference) -> Circuit:
-    parts = (
-        *master_reference(),
-        *_fine_mirror(),
-        *_trim_dac(),
-        *_lowpass_dac(),
-        *_common_mode(),
-        *_highpass_dac(),
-        *_reset_bias(),
-        *_floor_bias(),
+    decoupling = (
         capacitor("tail_decoupling", "bias_tail", "vdda", parameters.decoupling),
         capacitor("common_decoupling", "bias_common", "vssa", parameters.decoupling),
         capacitor("highpass_decoupling", "bias_highpass", "vssa", parameters.decoupling),
+    )
+    parts = (
+        *stage("Master current", master_reference()),
+        *master_override(),
+        *stage("Fine mirror", _fine_mirror()),
+        *stage("Trim DAC", _trim_dac()),
+        *stage("Low-pass DAC", _lowpass_dac()),
+        *stage("Tail lines", _tail_lines()),
+        *stage("Common mode", (*_common_mode(), *_common_catch())),
+        *stage("High-pass DAC", _highpass_dac()),
+        *stage("Limiter replica", _limit_bias()),
+        *stage("Reset level", _reset_bias()),
+        *stage("Leakage floor replica", _floor_bias()),
+        *stage("Decoupling", decoupling),
         *reference.devices(),
     )
-    controls = (*LOWPASS, *HIGHPASS, *TRIM, *reference.trims, "amplifier_reset")
+    controls = (*LOWPASS, *HIGHPASS, *TRIM, *reference.trims, "amplifier_reset", *OVERRIDE_PORTS)
     return Circuit("bias", ("vdda", "vssa", *bias_lines(parts), *controls), parts)
 
 
@@ -162,6 +215,8 @@ def bias_starting_voltages(supply_v: float, reference: Reference) -> dict[str, f
         "dac_fine": supply_v - 0.96,
         "dac_unit": 0.6,
         "bias_tail": supply_v - 0.9,
+        "bias_tail_upper": supply_v - 0.25,
+        "bias_tail_lower": supply_v - 1.15,
         "bias_common": 0.66,
         "bias_highpass": 0.3,
         "replica_top": 1.0,

@@ -16,6 +16,7 @@ PLAN = replace(
     groups=(*STAGE.groups, *map(_second, STAGE.groups), ("zero_switch_*",)),
     matched=(*STAGE.matched, *map(_second, STAGE.matched)),
     sensitive=(*STAGE.sensitive, "second_gate_?"),
+    shaded=(*STAGE.shaded, *_second(STAGE.shaded), "second_gate_?"),
     short=(*STAGE.short, *_second(STAGE.short)),
     stacked=(*STAGE.stacked, *_second(STAGE.stacked)),
 )

@@ -9,8 +9,8 @@ def plan(reference: Reference) -> Plan:
         groups=(
             ("master_*",),
             ("converter_*",),
-            ("common_*", "replica*", "reset_*", "floor_*", "*_decoupling"),
-            ("range*", "lowpass*", "dac_unit_*", "bias_narrow_*"),
+            ("common_*", "catch_*", "replica*", "reset_*", "floor_*", "limit_*", "*_decoupling"),
+            ("range*", "shift_*", "lowpass*", "dac_unit_*", "bias_narrow_*"),
             ("trim*", "dac_trim*"),
             ("highpass*", "dac_highpass*"),
         ),
@@ -19,6 +19,7 @@ def plan(reference: Reference) -> Plan:
             ("master_*_cascode",),
             *reference.matched,
             ("range?_diode",),
+            ("shift_*_sink",),
         ),
         left=("vdda", "vssa", "bias_*"),
         sensitive=("bias_highpass",),

@@ -12,6 +12,7 @@ PLAN = Plan(
         (*_GAIN_CAPACITORS, "servo_capacitor_*"),
         ("gate_*", "input_*"),
         ("sink_*", "degeneration_*", "tail", "power_switch", "disabled_*", "ripple_block_*"),
+        ("local_*",),
         ("demodulator_*", "sum_*", "driver_*", "second_tail", "nulling_*"),
         ("load*", "sense_*", "miller_*"),
         ("servo_*", "level_*", "integrator_*"),

@@ -72,7 +72,8 @@ def _rising(table: Mapping[int, float]) -> dict[int, float]:
 def _survey(front_end: FrontEnd, folder: Path) -> tuple[dict[int, float], dict[int, float]]:
     """The high-pass and the low-pass table. One is empty if no bias line sets that corner."""
     lines = front_end.bias_lines
-    lows = [first + count for first in _RANGES for count in _COUNTS if "bias_tail" in lines]
+    has_tail = any(line.startswith("bias_tail") for line in lines)
+    lows = [first + count for first in _RANGES for count in _COUNTS if has_tail]
     by_low = {code: _SURVEY._replace(lowpass=code) for code in lows}
     highs = _HIGHPASS_CODES if "bias_highpass" in lines else ()
     by_high = {code: _SURVEY._replace(highpass=code) for code in highs}

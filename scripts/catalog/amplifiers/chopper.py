@@ -20,6 +20,9 @@ class Chopper(Amplifier):
     paper = defaults.PAPER
     paper_is = "simulated in another process"
 
+    # Its summing nodes are the servo's, so the same signal takes a larger test capacitor.
+    test_share = 1 / 45
+
     def circuit(self, parameters: ChopperParameters) -> Circuit:
         return chopper_amplifier(parameters)
 
