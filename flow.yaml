@@ -191,7 +191,7 @@ limits:
     ## Limits on the amplifier's noise and power, by mode. A mode without them is reported, not
     ## judged.
     modes:
-      # wideband: {noise_band: [0.5, 50000], noise: 1.94 uV, build_noise: 2.1 uV, corner_noise: 2.2 uV, power: 20 uW, nef: 2.7, corner_nef: 3}
+      # wideband: {noise_band: [0.5, 50000], noise: 1.94 uV, floor_noise: 1.94 uV, build_noise: 2.1 uV, corner_noise: 2.2 uV, power: 20 uW, nef: 2.7, corner_nef: 3}
       # eeg: {noise_band: [0.5, 50000], noise: 1.65 uV, power: 1.1 uW, nef: 3.2}
     ## Largest error of the mid-band gain against `amplifier.gain_db`, in every mode at the typical
     ## corner. Allowed: > 0 dB.
@@ -205,6 +205,9 @@ limits:
     ## Largest error of each mode's high-pass and low-pass corner frequencies that `build` accepts,
     ## as a fraction. Allowed: > 0 and ≤ 1.
     # build_tolerance: 0.2
+    ## Largest change of the low-pass corner frequency that the drop along the analog supplies may
+    ## cause in any channel, as a fraction. Allowed: > 0 and ≤ 1.
+    # corner_shift: 0.03
     ## Range of high-pass corner frequencies that the register codes must cover: lowest and highest,
     ## in Hz.
     # highpass_range: [0.2, 100]
@@ -259,6 +262,9 @@ limits:
     ## Smallest fraction of the amplifier's Monte Carlo runs that must meet all the `corner_`
     ## limits. Allowed: > 0 and ≤ 1.
     # least_yield: 0.95
+    ## `bandpass` only. Largest input-referred error 20 ms after 10 mV for 1 ms on one input,
+    ## without a reset. Allowed: > 0 V.
+    # artifact_residue: 100 uV
     ## `telescopic` only. Longest recovery from a 1 ms artifact, without a reset. By default 10 ms.
     ## Allowed: > 0 s and ≤ 10 s.
     # unaided_recovery: null

@@ -16,6 +16,7 @@ from neuro130.scripts.spec import Spec
 from neuro130.scripts.spec.limits import all_limits
 from neuro130.verification.amplifiers import quick
 from neuro130.verification.amplifiers.autozero.hum import UnderHum
+from neuro130.verification.amplifiers.bandpass.imperfections import Leaky
 from neuro130.verification.amplifiers.bench import NOMINAL, Codes, FrontEnd
 from neuro130.verification.amplifiers.chopper.method_check import Errors
 from neuro130.verification.amplifiers.chopper.performance import ChoppedPerformance
@@ -116,6 +117,9 @@ def amplifier_value(spec, job, loops):
         "highpass_range": (0.05, 500),
         "powered_down": 1e-12,
         "crosstalk": 1e-5,
+        "corner_shift": 0.01,
+        "artifact_residue": 1e-5,
+        "leaky": Leaky(2e-6, 0.02, 0.2),
         "trim": 30,
         "settling": (0.04, 0.04),
         "folded_branch": dict.fromkeys(spec.modes, 0.05),

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, cast
 
 from neuro130.analog.amplifiers.hints import Clock, SimulationHints
+from neuro130.analog.amplifiers.local_bias import CHANNEL_RESET
 from neuro130.analog.amplifiers.parameters import AmplifierParameters
 from neuro130.analog.bias.generator import (
     TRIM_RESET,
@@ -38,7 +39,7 @@ _OXIDE_F_PER_UM2 = 8.4e-15
 _STREET_F = 30e-15
 _SMALL_COUPLING_F = 5e-15
 _CHANNELS_WHILE_SHUNTED = 16
-_DRIVEN = ("in_p", "in_n", "out_p", "out_n", "enable", "amplifier_reset")
+_DRIVEN = ("in_p", "in_n", "out_p", "out_n", "enable")
 NEVER_S = 1e6  # a clock's delay that holds it low
 _SHUNT_SENSOR = """\
 isensor 0 unshunted 1p
@@ -91,6 +92,12 @@ class FrontEnd:
     """That share the bias."""
     supply_ohms: float = 20.0
     """In each of the two supply lines that neighbours share. Only crosstalk sees it."""
+    drop_ohms: float = 0.0
+    """The farthest channel's drop in supply and ground together, over each channel's current."""
+    drops_v: tuple[float, float] = (0.0, 0.0)
+    """How far the bias generator's supply is above the amplifier's, and its ground below."""
+    reset_port: str = "amplifier_reset"
+    """The control that a bench's reset drives."""
     neighbours: tuple[Parasitic, ...] = ()
     """Capacitance from the net `a` of an amplifier to the net `b` of the next."""
     amplifier_start: tuple[tuple[str, float], ...] = ()
@@ -116,6 +123,11 @@ class FrontEnd:
     def with_controls(self, **values: int) -> "FrontEnd":
         return replace(self, controls=tuple((dict(self.controls) | values).items()))
 
+    def with_own_reset(self) -> "FrontEnd":
+        """Reset by the channel's own bit, if the amplifier takes it."""
+        has_own = CHANNEL_RESET in self.amplifier.ports
+        return replace(self, reset_port=CHANNEL_RESET) if has_own else self
+
     def with_clock_from(self, delay_s: float) -> "FrontEnd":
         """The same circuits, with the clock held low until then."""
         return self.with_clocks(*(each._replace(delay_s=delay_s) for each in self.hints.clocks))
@@ -137,7 +149,7 @@ class FrontEnd:
     def idle_ports(self) -> list[str]:
         """Controls and test pins for which a bench has no source."""
         clocks = (clock.port for clock in self.hints.clocks)
-        driven = (*_DRIVEN, *self.register_bits, *clocks, *self.wired)
+        driven = (*_DRIVEN, self.reset_port, *self.register_bits, *clocks, *self.wired)
         return idle_ports((self.bias, self.amplifier), driven)
 
     def starting_voltages(self, supply_v: float) -> dict[str, float]:
@@ -239,6 +251,7 @@ def bench(
     amplifier, bias, supply_v = front_end.amplifier, front_end.bias, corner.supply_v
     amplifier_nets = {line: f"local_{line}" for line in front_end.bias_lines}
     amplifier_nets["vdda"], amplifier_nets["vssa"] = rails
+    supply_drop_v, ground_rise_v = front_end.drops_v
     bits = {node(port): codes.bit(port) for port in front_end.register_bits}
     hints = [] if power_up else nodesets(amplifier, front_end.starting_voltages(supply_v))
     return "\n".join(
@@ -249,14 +262,17 @@ def bench(
             f"vsupply vdd_digital 0 {power_up or supply_v}",
             "vripple vdd vdd_digital dc 0 ac 0",
             "vamplifier vdd vdd_amplifier 0",
-            "vbias vdd vdd_bias 0",
+            f"vbias vdd vdd_bias {-supply_drop_v or 0:.6g}",
+            *([f"vrise 0 vss_bias {ground_rise_v:.6g}"] if ground_rise_v else []),
             *(f"e{net} {net} 0 vdd_digital 0 {value}" for net, value in bits.items()),
             f"venable enabled 0 {enable or 1}",
             "benable enable 0 v=v(enabled)*v(vdd_digital)",
-            f"vreset amplifier_reset 0 {reset}",
+            f"vreset {front_end.reset_port} 0 {reset}",
             *hold(front_end.idle_ports, "vdd_digital", "0", dict(front_end.controls)),
             *(clock_source(clock, "0", supply_v) for clock in front_end.hints.clocks),
-            instance("xb", bias, {"vdda": "vdd_bias", "vssa": "0"}),
+            instance(
+                "xb", bias, {"vdda": "vdd_bias", "vssa": "vss_bias" if ground_rise_v else "0"}
+            ),
             *_shared_lines(front_end),
             channel(front_end, "xa", amplifier_nets),
             stimulus,

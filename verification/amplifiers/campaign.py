@@ -9,6 +9,7 @@ from neuro130.digital.tuning import Tuning
 from neuro130.pdk_sky130.process.models import Corner
 from neuro130.verification.amplifiers.bench import Codes, FrontEnd
 from neuro130.verification.amplifiers.limits import AmplifierLimits
+from neuro130.verification.amplifiers.supply_drop import worst_drop_v
 from neuro130.verification.amplifiers.variation import Sample, chips, conditions, corner_name
 from neuro130.verification.jobs import JobFailure
 
@@ -74,6 +75,12 @@ class Campaign:
     @property
     def seeds(self) -> list[Corner]:
         return [Corner(mismatch_seed=seed) for seed in range(self.limits.mismatch_runs)]
+
+    @property
+    def supply_drop_v(self) -> float:
+        """At the largest current of any mode."""
+        found = (self.value(f"{name}.performance") for name in self.modes)
+        return worst_drop_v(self.front_end, max((f.current_a for f in found if f), default=0))
 
     def thd_tone(self, name: str) -> tuple[float, float]:
         """Volts peak to peak, and hertz. The other modes get the same share of their full scale."""

@@ -37,6 +37,8 @@ def _mode(campaign: Campaign, table: ResultsTable, name: str) -> None:
     hold_band(table, name, campaign.modes[name], found, gain_db, tolerances)
     noise_v, of = found.noise_v if found else math.nan, amplifier_noise(own.noise_band)
     table.hold(f"{name}.noise", noise_v, "µVrms", high=own.noise, of=of)
+    floor_v = found.floor_noise_v if found else math.nan
+    table.hold(f"{name}.noise_at_physical_floor", floor_v, "µVrms", high=own.floor_noise, of=of)
     table.hold(f"{name}.power", found.power_w if found else math.nan, "µW", high=own.power)
     table.hold(f"{name}.nef", found.nef if found else math.nan, "", high=own.nef)
     margins = campaign.value(f"{name}.phase_margins", {})
@@ -49,7 +51,6 @@ def _mode(campaign: Campaign, table: ResultsTable, name: str) -> None:
     table.note(f"{name}.thd_input", peak_to_peak_v, "mV")
     table.note(f"{name}.thd_frequency", frequency_hz, "Hz")
     if found:
-        table.note(f"{name}.noise_at_physical_floor", found.floor_noise_v, "µVrms", of)
         table.note(f"{name}.current", found.current_a, "µA")
         table.note(f"{name}.bias_power", found.bias_current_a * NOMINAL.supply_v, "µW")
         table.note(f"{name}.pef", found.nef**2 * NOMINAL.supply_v, "")
@@ -63,6 +64,9 @@ def _extreme_mode(campaign: Campaign, table: ResultsTable, name: str) -> None:
         settling = campaign.value(f"{name}.{event}")
         settled_s = settling.settled_s if settling else math.nan
         table.hold(f"{name}.{event}", settled_s, "ms", high=campaign.limits.settling)
+    shift, most = campaign.value(f"{name}.corner_shift", math.nan), campaign.limits.corner_shift
+    at = f"{1e3 * campaign.supply_drop_v:.3g} mV of drop, in the supply or in the ground"
+    table.hold(f"{name}.corner_shift", shift, "%", high=most, at=at)
     of = amplifier_noise(campaign.limits.of_mode(name).noise_band, "amplifier and electrodes")
     for electrode, behind in campaign.value(f"{name}.electrodes", {}).items():
         table.note(f"{name}.electrode.{electrode}.gain", decibels(behind.gain), "dB")

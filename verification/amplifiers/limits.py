@@ -28,6 +28,8 @@ class ModeLimits(Parameters):
     noise: PositiveVolts | None = None
     """Largest input-referred rms noise of the amplifier alone over `noise_band`, at the typical
     corner."""
+    floor_noise: PositiveVolts | None = None
+    """As `noise`, but with the channel noise of every transistor raised to its physical floor."""
     build_noise: PositiveVolts | None = None
     """Largest input-referred rms noise of the amplifier alone over `noise_band` that `build`
     accepts."""
@@ -50,7 +52,7 @@ class ModeLimits(Parameters):
         return band
 
     def scaled(self, noise: float, nef: float) -> Self:
-        factors = dict.fromkeys(("noise", "build_noise", "corner_noise"), noise)
+        factors = dict.fromkeys(("noise", "floor_noise", "build_noise", "corner_noise"), noise)
         factors |= dict.fromkeys(("nef", "corner_nef"), nef)
         given = {key: value for key in factors if (value := getattr(self, key)) is not None}
         return self.model_copy(update={key: value * factors[key] for key, value in given.items()})
@@ -74,6 +76,9 @@ class AmplifierLimits(Parameters):
     build_tolerance: Fraction = 0.2
     """Largest error of each mode's high-pass and low-pass corner frequencies that `build` accepts,
     as a fraction."""
+    corner_shift: Fraction = 0.03
+    """Largest change of the low-pass corner frequency that the drop along the analog supplies may
+    cause in any channel, as a fraction."""
     highpass_range: tuple[PositiveHertz, PositiveHertz] | None = None
     """Range of high-pass corner frequencies that the register codes must cover: lowest and highest,
     in Hz."""

@@ -51,11 +51,14 @@ def _first_jobs(campaign: Campaign) -> Iterator[Job]:
 
 def _settling_jobs(campaign: Campaign, name: str, found: Performance) -> Iterator[Job]:
     limits, testbench = campaign.limits, campaign.front_end.testbench
-    common = campaign.front_end, found
-    yield Job(f"{name}.start_up", testbench.start_up, (*common, limits.settling))
-    for event, pulse_s in (("step_recovery", None), ("pulse_recovery", _PULSE_S)):
+    yield Job(f"{name}.start_up", testbench.start_up, (campaign.front_end, found, limits.settling))
+    # One event for each of the two resets.
+    for event, front_end, pulse_s in (
+        ("step_recovery", campaign.front_end.with_own_reset(), None),
+        ("pulse_recovery", campaign.front_end, _PULSE_S),
+    ):
         artifact = limits.settling, limits.artifact, pulse_s, True
-        yield Job(f"{name}.{event}", testbench.recovery, (*common, *artifact))
+        yield Job(f"{name}.{event}", testbench.recovery, (front_end, found, *artifact))
 
 
 def _typical_jobs(campaign: Campaign) -> Iterator[Job]:
@@ -72,6 +75,8 @@ def _typical_jobs(campaign: Campaign) -> Iterator[Job]:
     for name in campaign.extreme_modes:
         if found := campaign.value(f"{name}.performance"):
             yield Job(f"{name}.electrodes", testbench.electrodes, (front_end, found))
+            sagging = front_end, found, campaign.supply_drop_v
+            yield Job(f"{name}.corner_shift", testbench.corner_shift, sagging)
             yield from _settling_jobs(campaign, name, found)
     if found := campaign.value(f"{campaign.widest}.performance"):
         offset = front_end, found, limits.electrode_offset

@@ -18,6 +18,7 @@ from neuro130.verification.amplifiers.noise import NOISE_BAND_HZ
 from neuro130.verification.amplifiers.performance import Performance, measure_performance
 from neuro130.verification.amplifiers.slow_signals import hold_slow_signals
 from neuro130.verification.amplifiers.stability import measure_phase_margins
+from neuro130.verification.amplifiers.supply_drop import measure_corner_shift
 from neuro130.verification.amplifiers.surroundings import BehindElectrode
 from neuro130.verification.amplifiers.transients import Settling
 from neuro130.verification.amplifiers.variation import Sample, measure_sample
@@ -105,6 +106,16 @@ class Testbench:
         self, front_end: FrontEnd, codes: Codes, lowpass_hz: float, corner: Corner, folder: Path
     ) -> int:
         return tuner.pick_trim(self.steady(front_end), codes, lowpass_hz, corner, folder)
+
+    def lowpass_hz(self, front_end: FrontEnd, codes: Codes, corner: Corner, folder: Path) -> float:
+        """The upper corner alone."""
+        responses = tuner.measure_responses(self.steady(front_end), [codes], corner, folder)
+        return responses[codes].lowpass_hz
+
+    def corner_shift(
+        self, front_end: FrontEnd, found: Performance, drop_v: float, folder: Path
+    ) -> float:
+        return measure_corner_shift(self.lowpass_hz, front_end, found, drop_v, folder)
 
     def highpass_range(
         self, front_end: FrontEnd, codes: Codes, tuning: Tuning, folder: Path

@@ -17,6 +17,7 @@ from neuro130.pdk_sky130.tools import run_tool
 from neuro130.pdk_sky130.tools.ngspice import SPICEINIT, read_raw
 from neuro130.scripts.engine.jobs import JobRunner
 from neuro130.verification.amplifiers import surroundings, transients
+from neuro130.verification.amplifiers.bandpass import artifacts, imperfections
 from neuro130.verification.amplifiers.bandpass.defaults import BandpassLimits
 from neuro130.verification.amplifiers.behaviour import measure_behaviour
 from neuro130.verification.amplifiers.bench import NOMINAL, Codes, FrontEnd
@@ -72,6 +73,7 @@ def test_the_default_amplifier_passes_and_beats_the_paper(checked):
     for name, limits in BandpassLimits.DEFAULTS["modes"].items():
         found = tuned.performances[name]
         assert found.noise_v < limits.noise and found.power_w < limits.power
+        assert found.floor_noise_v < (limits.floor_noise or math.inf)
         assert found.nef < limits.nef and found.response.highpass_hz <= 0.2
 
 
@@ -177,6 +179,34 @@ def test_recovery_needs_the_reset(checked, tmp_path):
         return transients.measure_recovery(*arguments, tmp_path).settled_s
 
     assert settled_s(True) < 0.05 < settled_s(False)
+
+
+def test_an_artifact_leaves_little_only_with_the_limiter(wideband, tmp_path):
+    def left_v(front_end):
+        return artifacts.measure_residue(front_end, wideband, wideband.codes, 10e-3, tmp_path)
+
+    assert left_v(FRONT_END) < 20e-6
+    assert left_v(changed("limiter", g="vdda")) > 200e-6
+
+
+@pytest.mark.slow
+def test_a_leak_adds_its_shot_noise_and_the_named_code_rescues_it(checked, wideband, tmp_path):
+    def leaky(highpass):
+        codes = wideband.codes._replace(highpass=highpass)
+        return imperfections.measure_leaky(FRONT_END, wideband, codes, 1e-12, tmp_path)
+
+    rescue = imperfections.rescue_code(FRONT_END, checked[0].tuning.highpass_hz, 1e-12)
+    left, rescued = leaky(wideband.codes.highpass), leaky(rescue)
+    assert left.offset_v > 0.2 and left.noise_v > 2 * wideband.noise_v
+    assert rescued.offset_v < 0.03 and rescued.noise_v < 0.7 * left.noise_v
+
+
+def test_dielectric_loss_adds_what_its_closed_form_gives(wideband):
+    """8kT·tan δ / (2πC) for each e-fold of the band, less a little at its two corners."""
+    added = imperfections.lossy_noise_v(FRONT_END, wideband, 1e-3) ** 2 - wideband.noise_v**2
+    e_folds = math.log(wideband.response.lowpass_hz / NOISE_BAND_HZ[0])
+    expected = 8 * thermal_energy(NOMINAL) * 1e-3 / (2 * math.pi * 40e-12) * e_folds
+    assert added == pytest.approx(expected, rel=0.03, abs=0)
 
 
 def test_distortion_shows_once_the_output_clips(wideband, tmp_path):

@@ -10,6 +10,7 @@ import pytest
 from neuro130.analog.parameters import AmplifierParameters
 from neuro130.digital.modes import DEFAULT_MODES
 from neuro130.digital.tuning import Band, Tuning
+from neuro130.verification.amplifiers.bandpass.imperfections import Leaky
 from neuro130.verification.amplifiers.bench import NOMINAL, Codes, FrontEnd
 from neuro130.verification.amplifiers.limits import AmplifierLimits
 from neuro130.verification.amplifiers.noise import Noise
@@ -30,12 +31,17 @@ CORNER = "sample.ss_rlow_chigh_1p62v_50c"
 FAILURE = JobFailure("ngspice did not converge", Path("job.log"))
 
 
-def performance(mode="wideband", gain=100, highpass=1, lowpass=1, noise_v=1.5e-6, current=1):
+def performance(
+    mode="wideband", gain=100, highpass=1, lowpass=1, noise_v=1.5e-6, current=1, floor=1
+):
     high_hz, low_hz = MODES[mode].highpass * highpass, MODES[mode].lowpass * lowpass
     response = Response(HZ, gain / (1 + high_hz / (1j * HZ)) / (1 + 1j * HZ / low_hz))
     density = np.full_like(HZ, noise_v * gain / math.sqrt(50e3))
     admittance = Response(HZ, 2j * np.pi * HZ * 40e-12)
-    noise, current_a = Noise(HZ, density, density, {}, {}), current * MODES[mode].lowpass * 1.2e-9
+    noise, current_a = (
+        Noise(HZ, density, floor * density, {}, {}),
+        current * MODES[mode].lowpass * 1.2e-9,
+    )
     return Performance(Codes(2, 1), NOMINAL, response, admittance, noise, current_a, 1e-5, {})
 
 
@@ -65,6 +71,9 @@ def good(job):
         "highpass_range": (0.05, 500),
         "powered_down": 1e-12,
         "crosstalk": 1e-5,
+        "corner_shift": 0.01,
+        "artifact_residue": 1e-5,
+        "leaky": Leaky(2e-6, 0.02, 0.2),
         "trim": 30,
         "settling": (0.04, 0.04),
         "sample": sample(),
@@ -100,7 +109,9 @@ FAULTS = [
     ({"wideband.performance": performance(gain=107)}, {"wideband.gain"}),
     ({"wideband.performance": performance(highpass=0.7)}, {"wideband.highpass"}),
     ({"wideband.performance": performance(lowpass=1.12)}, {"wideband.lowpass"}),
-    ({"wideband.performance": performance(noise_v=1.96e-6)}, {"wideband.noise"}),
+    ({"wideband.performance": performance(noise_v=1.96e-6, floor=0.9)}, {"wideband.noise"}),
+    ({"wideband.performance": performance(floor=1.3)}, {"wideband.noise_at_physical_floor"}),
+    ({"artifact_residue.10mv": 101e-6, "artifact_residue.100mv": 1}, {"artifact_residue.10mv"}),
     ({"wideband.performance": performance(current=1.15)}, {"wideband.power"}),
     ({"wideband.performance": performance(noise_v=1.93e-6, current=1.12)}, {"wideband.nef"}),
     ({"wideband.thd": 0.006}, {"wideband.thd"}),
@@ -127,6 +138,7 @@ FAULTS = [
 for name in MODES:
     margins = {f"{name}.phase_margins": dict.fromkeys(LOOPS, 59)}
     FAULTS.append((margins, {f"{name}.phase_margin.{loop}" for loop in LOOPS}))
+    FAULTS.append(({f"{name}.corner_shift": 0.031}, {f"{name}.corner_shift"}))
     for event in ("start_up", "step_recovery", "pulse_recovery"):
         FAULTS.append(({f"{name}.{event}": settling(0.052)}, {f"{name}.{event}"}))
 
@@ -150,6 +162,12 @@ def test_each_corner_runs_at_its_chips_trim_and_the_worst_is_named():
     _, results = sign_off({"trim.ss_rlow_chigh": 11, CORNER: sample(nef=3.5)}, seen)
     assert {codes.trim for codes in seen[CORNER].arguments[1].values()} == {11}
     assert "ss_rlow_chigh_1p62v_50c" in results.checks["amplifier.corners.nef"].detail
+
+
+def test_each_reset_has_an_event_of_its_own():
+    sign_off({}, seen := {})
+    ports = [seen[f"eeg.{e}_recovery"].arguments[0].reset_port for e in ("step", "pulse")]
+    assert ports == ["channel_reset", "amplifier_reset"]
 
 
 def test_a_failed_mismatch_run_is_named_and_stays_in_the_statistics():

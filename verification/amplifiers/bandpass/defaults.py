@@ -1,7 +1,7 @@
 """The `bandpass` amplifier's paper and default limits."""
 
 from neuro130.analog.amplifiers.bandpass import BandpassParameters, supply_scale
-from neuro130.verification.amplifiers.limits import AmplifierLimits, ModeLimits
+from neuro130.verification.amplifiers.limits import AmplifierLimits, ModeLimits, PositiveVolts
 from neuro130.verification.amplifiers.published import ChipFigure, Paper
 
 _EEG = Paper(
@@ -27,10 +27,14 @@ CHIP_FIGURES = (
 
 
 class BandpassLimits(AmplifierLimits):
+    artifact_residue: PositiveVolts = 100e-6
+    """Largest input-referred error 20 ms after 10 mV for 1 ms on one input, without a reset."""
+
     DEFAULTS = {
         "modes": {
             "wideband": ModeLimits(
                 noise=1.94e-6,
+                floor_noise=1.94e-6,
                 build_noise=2.1e-6,
                 corner_noise=2.2e-6,
                 power=20e-6,

@@ -1,4 +1,4 @@
-"""Start-up and recovery where the currents are least: a circuit that only starts at tt is dead."""
+"""The `bandpass` amplifier's own tests: the slow corners' start-up, artifacts and leakage."""
 
 import math
 from collections.abc import Iterator
@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from neuro130.pdk_sky130.process.models import Corner
+from neuro130.verification.amplifiers.bandpass.artifacts import artifact_jobs, judge_artifacts
+from neuro130.verification.amplifiers.bandpass.imperfections import leakage_jobs, note_imperfections
 from neuro130.verification.amplifiers.bench import Codes, FrontEnd
 from neuro130.verification.amplifiers.campaign import Campaign
 from neuro130.verification.amplifiers.limits import AmplifierLimits
@@ -21,6 +23,7 @@ from neuro130.verification.results_table import ResultsTable
 
 
 def _slow_corners(limits: AmplifierLimits) -> list[Corner]:
+    """Where the currents are least: a circuit that only starts at tt is dead."""
     slow = Corner("tt", "high", "high", min(limits.supplies), min(limits.temperatures))
     return [replace(slow, process=process) for process in dict.fromkeys(limits.processes)]
 
@@ -39,7 +42,9 @@ def measure_corner_settling(
 
 class BandpassTestbench(Testbench):
     def own_jobs(self, campaign: Campaign) -> Iterator[Job]:
-        """In the narrowest mode, which is the slowest."""
+        yield from artifact_jobs(campaign)
+        yield from leakage_jobs(campaign)
+        # In the narrowest mode, which is the slowest.
         for corner in _slow_corners(campaign.limits):
             if (trim := campaign.value(f"trim.{chip_name(corner)}")) is not None:
                 codes = campaign.settings[campaign.extreme_modes[-1]]._replace(trim=trim)
@@ -47,6 +52,8 @@ class BandpassTestbench(Testbench):
                 yield Job(f"settling.{corner_name(corner)}", measure_corner_settling, arguments)
 
     def judge(self, campaign: Campaign, table: ResultsTable) -> None:
+        judge_artifacts(campaign, table)
+        note_imperfections(campaign, table)
         names = [corner_name(corner) for corner in _slow_corners(campaign.limits)]
         times = np.array([campaign.value(f"settling.{name}", (math.nan,) * 2) for name in names])
         for event, column in zip(("start_up", "step_recovery"), times.T, strict=True):

@@ -89,6 +89,9 @@ class ChopperTestbench(Testbench):
     ) -> int:
         return tuner.pick_trim(front_end, codes, lowpass_hz, corner, folder)
 
+    def lowpass_hz(self, front_end: FrontEnd, codes: Codes, corner: Corner, folder: Path) -> float:
+        return chopped.measure_response(front_end, codes, corner, folder).lowpass_hz
+
     def phase_margins(
         self, front_end: FrontEnd, codes: Codes, corner: Corner, folder: Path
     ) -> dict[str, float]:
