@@ -333,8 +333,8 @@ limits:
     ## `first_order` only. Largest residual offset after the offset loop settles, in 7-bit LSB.
     ## Allowed: > 0.
     # offset_left: 1
-    ## Largest difference between the behavioural model's integrator and the transistors' at any
-    ## decision, in LSB. first_order: > 0, by default 0.25. second_order: > 0 V, by default 500 uV.
+    ## `first_order` only. Largest difference between the behavioural model's integrator and the
+    ## transistors' at any decision, in LSB. Allowed: > 0.
     # model_error: 0.25
     ## Largest power of one modulator, in every mode at the typical corner. Allowed: > 0 W.
     # power: 18 uW
@@ -351,7 +351,8 @@ limits:
     ## to half the rate of conversions, with quantisation and `clock_jitter`, at the typical corner.
     ## By default 110 uV. Allowed: > 0 V.
     # own_noise: null
-    ## `second_order` only. The same, at any PVT corner. By default 125 uV. Allowed: > 0 V.
+    ## `second_order` only. Largest rms noise of the converter alone, as `own_noise`, at any PVT
+    ## corner. By default 125 uV. Allowed: > 0 V.
     # corner_own_noise: null
     ## `second_order` only. Largest rms noise in the recorded samples of the widest mode, referred
     ## to the electrodes, at any PVT corner. By default 2.4 uV. Allowed: > 0 V.
@@ -362,7 +363,8 @@ limits:
     ## `second_order` only. White rms jitter of the core clock's edges, with which every noise is
     ## judged. By default 50 ps. Allowed: 0 s to 2 ns.
     # clock_jitter: null
-    ## `second_order` only. The same, at any PVT corner. By default 30 uW. Allowed: > 0 W.
+    ## `second_order` only. Largest power of one modulator, at any PVT corner. By default 30 uW.
+    ## Allowed: > 0 W.
     # corner_power: null
     ## `second_order` only. Largest power of one channel's logic, with its wires and its readout. By
     ## default 15 uW. Allowed: > 0 W.
@@ -372,11 +374,15 @@ limits:
     # channel_power: null
     ## `second_order` only. Largest area of one modulator, in mm². By default 0.03. Allowed: > 0.
     # area_mm2: null
+    ## `second_order` only. Largest difference between the inputs that the transistors and the
+    ## behavioural model read, at the modulator's input. A code is 87 µV. By default 500 uV.
+    ## Allowed: > 0 V.
+    # model_difference: null
     ## `second_order` only. Largest rms difference between what the transistors' comparator sees and
     ## what the model's does, in ticks of feedback. By default 0.15. Allowed: > 0 and ≤ 1.
     # trace_error: null
     ## `second_order` only. Largest error of the second code after an overload, at the modulator's
-    ## input, against the model's. By default 200 uV. Allowed: > 0 V.
+    ## input, against the model's. By default 250 uV. Allowed: > 0 V.
     # overload_error: null
     ## `second_order` only. Widest range up to full scale, at the modulator's input, of outputs that
     ## no input gives or of inputs that give one code, without noise. A code is 87 µV. By default
