@@ -29,7 +29,9 @@ class _Antenna(NamedTuple):
 
 
 def _lower_terminals(net: Net) -> list[Terminal]:
-    return [*net.image_terminals, *(Terminal(net.name, spans) for spans in net.idle_straps)]
+    # Where a pair's pins are on opposite edges, the image of each is bare metal, and no pin.
+    idle = (spans for spans in net.idle_straps if not (net.is_paired and spans == net.pin))
+    return [*net.image_terminals, *(Terminal(net.name, spans) for spans in idle)]
 
 
 def _antennas(grid: Grid, upper: Net | None, lower: Net | None) -> Iterator[_Antenna]:

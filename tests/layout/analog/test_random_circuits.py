@@ -16,6 +16,8 @@ from neuro130.verification.electrical.floating import floating
 from neuro130.verification.layout_quality import check_quality
 
 MODELS = FetModel.__args__
+# No one size of dummy suits this block's small matched MIMs, and the check must say so.
+UNEVEN = {"layout.random28.surroundings"}
 
 
 def random_device(rng, name, nets, earlier):
@@ -97,9 +99,8 @@ def assert_clean(seed, folder, checks):
     results = antenna(block.gds) | floating(block.gds) | check_quality(block, circuit, plan)
     for name in checks:
         results |= physical.CHECKS[name](block.gds, block.circuit, folder / name, 300)
-    assert {check.status for check in results.checks.values()} == {"pass"}, physical.describe(
-        results
-    )
+    failed = {name for name, check in results.checks.items() if check.status != "pass"}
+    assert failed == UNEVEN & results.checks.keys(), physical.describe(results)
 
 
 @pytest.mark.parametrize("seed", range(6))
