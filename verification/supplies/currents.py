@@ -1,10 +1,16 @@
 """What the modulators and the logic draw: in time, and in the part that can lie in band."""
 
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from neuro130.digital.design import DigitalParameters
+from neuro130.digital.modes import Mode
 from neuro130.verification.amplifiers.response import Curve
+from neuro130.verification.converters.circuits import ConverterCircuits
+from neuro130.verification.converters.model import BehaviouralModel
+from neuro130.verification.converters.testbench import ConverterTestbench
 
 LEVELS = (0, 0, 0.9, -0.9)  # of the mode's full scale
 STEP_S = 0.25e-9
@@ -36,6 +42,21 @@ def simulated_current(time_s: Curve, amperes: Curve) -> Current:
     middle, high, low = means(stretches - 1)
     peaks = (high - low) / 2, ((high + low) / 2 - middle) / 2
     return Current(means(steps), period_s, float(np.hypot(*peaks) / np.sqrt(2)))
+
+
+def modulator_current(
+    testbench: ConverterTestbench,
+    circuits: ConverterCircuits,
+    model: BehaviouralModel,
+    mode: Mode,
+    digital: DigitalParameters,
+    folder: Path,
+) -> Current | None:
+    inputs_v = [level * model.full_scale_v / mode.gain for level in LEVELS]
+    drawn = testbench.supply_current(
+        circuits, model.reference_trim, mode, digital, inputs_v, folder
+    )
+    return None if drawn is None else simulated_current(*drawn)
 
 
 def clocked_current(mean_a: float, clock_hz: float) -> Current:

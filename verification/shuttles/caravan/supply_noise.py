@@ -6,25 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
-from neuro130.digital.design import DigitalParameters
-from neuro130.digital.modes import Mode
 from neuro130.layout.chip.floorplan import Region
 from neuro130.layout.frames.caravan.framed import Framed
 from neuro130.pdk_sky130.caravan import SUPPLY_PINS, WRAPPER
 from neuro130.verification.amplifiers.bench import NOMINAL, FrontEnd
-from neuro130.verification.converters.circuits import ConverterCircuits
-from neuro130.verification.converters.model import BehaviouralModel
-from neuro130.verification.converters.testbench import ConverterTestbench
 from neuro130.verification.mains.reference import Montage, ground_gains
 from neuro130.verification.mains.signoff import montages
 from neuro130.verification.results import Results
 from neuro130.verification.shuttles.caravan.mains import Inputs
 from neuro130.verification.shuttles.wrapper_results import of_wrapper
 from neuro130.verification.supplies.currents import (
-    LEVELS,
     Current,
     clocked_current,
-    simulated_current,
 )
 from neuro130.verification.supplies.network import Network, Package
 from neuro130.verification.supplies.noise import (
@@ -37,21 +30,6 @@ from neuro130.verification.supplies.rails import measure_rails
 from neuro130.verification.supplies.sensitivity import is_simulated, rail_gains
 
 _MACROS = ("controller", "column_driver", "channel_logic")
-
-
-def modulator_current(
-    testbench: ConverterTestbench,
-    circuits: ConverterCircuits,
-    model: BehaviouralModel,
-    mode: Mode,
-    digital: DigitalParameters,
-    folder: Path,
-) -> Current | None:
-    inputs_v = [level * model.full_scale_v / mode.gain for level in LEVELS]
-    drawn = testbench.supply_current(
-        circuits, model.reference_trim, mode, digital, inputs_v, folder
-    )
-    return None if drawn is None else simulated_current(*drawn)
 
 
 def placed_blocks(framed: Framed) -> list[Region]:
