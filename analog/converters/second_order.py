@@ -127,7 +127,8 @@ def _first_integrator(farads: float) -> tuple[Device, ...]:
         under = f"under_{half}"
         parts += [
             _source(f"load_source_{half}", load, _LOAD_FINGERS),
-            low_pmos(f"load_cascode_{half}", total, "load_gate", load, 8, 1, 8),
+            # Large, since their mismatch times the capacitance on `steer` makes the edges unequal.
+            low_pmos(f"load_cascode_{half}", total, "load_gate", load, 8, 1.5, 8),
             low_nmos(f"fold_cascode_{half}", total, "fold_gate", fold, 4, 2, 4),
             low_nmos(f"sink_{half}", fold, "sink_gate", under, 5, 4, _SINK_FINGERS),
             # It takes out the sink's flicker noise.
