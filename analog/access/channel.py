@@ -13,7 +13,8 @@ from neuro130.analog.parts import capacitor, mim_farads
 from neuro130.pdk_sky130.circuit import Capacitor, Circuit, Device, Instance, rewired, stage
 
 CONTROLS = ("impedance_test", "test_signal", "watch", "direct_drive")
-BUSES = ("test_p", "test_n", "watch_p", "watch_n")
+TONE_BUS, WATCH_BUS = ("test_p", "test_n"), ("watch_p", "watch_n")
+BUSES = (*TONE_BUS, *WATCH_BUS)
 TEST_SHARE = 1 / 625  # of the input capacitor. A smaller one would match worse than the gains do
 _POWERED = "test_powered"
 _INJECTOR_F, _USUAL_GAIN = 100e-15, 100

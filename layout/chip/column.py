@@ -34,6 +34,7 @@ from neuro130.pdk_sky130.process import layers
 
 NAME_PREFIX = "column_of_"
 _INPUT_TRACK_NM = 500
+_SHIELD_TIE_NM, _BAR_NM = 3000, 600  # the room under the lowest channel, and the bar in it
 
 
 @dataclass(frozen=True)
@@ -65,8 +66,13 @@ def _digital_nets(chip: DigitalParameters, size: int) -> _Nets:
     )
 
 
-def column_height(channel: Channel, driver: Block, size: int) -> int:
-    return Member("", driver, guarded=True).box.height + size * channel.height_nm
+def _foot_height(driver: Block, free_nm: int) -> int:
+    return max(Member("", driver, guarded=True).box.height, free_nm + _SHIELD_TIE_NM)
+
+
+def column_height(channel: Channel, driver: Block, size: int, free_nm: int = 0) -> int:
+    """`free_nm` is the height to be left free under the amplifiers, beside the driver."""
+    return _foot_height(driver, free_nm) + size * channel.height_nm
 
 
 def _input_routing(
@@ -94,11 +100,12 @@ def draw_column(
     size: int,
     height_nm: int,
     inputs_up: bool,
+    free_nm: int = 0,
 ) -> Column:
     canvas = Canvas(library, f"{NAME_PREFIX}{size}")
     digital = _digital_nets(chip, size)
     foot = Member("driver", driver, guarded=True)
-    bottoms = [foot.box.top + row * channel.height_nm for row in range(size)]
+    bottoms = [_foot_height(driver, free_nm) + row * channel.height_nm for row in range(size)]
 
     def lifted(pin: RoutingPin, row: int, net: str) -> RoutingPin:
         node = pin.node.replace("logic/", f"logic_{row}/")
@@ -107,13 +114,16 @@ def draw_column(
     input_pins = [
         [lifted(pin, row, f"{pin.net}[{row}]") for pin in channel.inputs] for row in range(size)
     ]
-    left, grounds = 0, []
+    left, grounds, floor = 0, [], bottoms[0] - _SHIELD_TIE_NM
     if inputs_up:
-        entry, shields = _input_routing(input_pins, height_nm)
-        entry.draw_at(canvas, 0)
+        above = [[pin._replace(at_nm=pin.at_nm - floor) for pin in row] for row in input_pins]
+        entry, shields = _input_routing(above, height_nm - floor)
+        entry.draw_at(canvas, 0, floor)
         left, grounds = entry.width_nm, [entry.track(shield) for shield in shields]
     inputs = {
-        (port.net, row): track_terminal(pin.net, layers.MET2, entry.track(pin.net), "high")
+        (port.net, row): track_terminal(
+            pin.net, layers.MET2, entry.track(pin.net).moved(0, floor), "high"
+        )
         if inputs_up
         else edge_terminal(pin, 0, "left")
         for row, pins in enumerate(input_pins)
@@ -149,8 +159,9 @@ def draw_column(
         if net in SUPPLIES:
             supplies.append(track_terminal(net, track_layers[-1], track, "high"))
         if net == SUBSTRATE:
-            grounds.append(track)
-    _tie_to_ring(canvas, grounds, foot)
+            _tie(canvas, [track], foot.ring_pin.at_nm, foot.box.left)
+            if grounds:
+                _tie(canvas, [*grounds, track], floor + _BAR_NM, track.right)
 
     inside = {net for row in digital.rows for net in row.values()}
     shared = [*(net for net in digital.driver if net not in inside), *DIGITAL_SUPPLIES]
@@ -182,11 +193,9 @@ def _row_wiring(wiring: Wiring, row: int) -> Wiring:
     return renamed(wiring, lambda net: f"row{row}:{net}", node)
 
 
-def _tie_to_ring(canvas: Canvas, tracks: list[Rect], foot: Member) -> None:
-    """One bar joins the driver's guard ring and the shields to the substrate's bus."""
-    pin = foot.ring_pin
-    bar = Rect(min(track.left for track in tracks), pin.at_nm, foot.box.left, pin.at_nm)
-    bar = bar.grown(0, pin.width_nm // 2)
+def _tie(canvas: Canvas, tracks: list[Rect], y_nm: int, right_nm: int) -> None:
+    """A bar that joins the substrate's bus to the driver's guard ring, or to the shields."""
+    bar = Rect(min(track.left for track in tracks), y_nm, right_nm, y_nm).grown(0, _BAR_NM // 2)
     canvas.add(layers.MET3, bar)
     for track in tracks:
         join(canvas, bar._replace(left=track.left, right=track.right), 2, 3)

@@ -5,6 +5,7 @@ from itertools import accumulate
 from pathlib import Path
 from typing import NamedTuple
 
+from neuro130.analog.access.channel import BUSES
 from neuro130.digital.design import DigitalParameters, MacroInstance, connect
 from neuro130.layout.block import Block
 from neuro130.layout.chip.canvas import Canvas, Library
@@ -14,6 +15,7 @@ from neuro130.layout.chip.floorplan import Core, PortShape, Region, Wiring
 from neuro130.layout.chip.nets import SUBSTRATE, SUPPLIES, merged, renamed, track_style, trunk_style
 from neuro130.layout.chip.routing_channel import HORIZONTAL, RoutingChannel, RoutingPin, wire
 from neuro130.layout.chip.shared_row import draw_shared_row
+from neuro130.layout.chip.support_corner import SupportCorner
 from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130.circuit import Circuit, Instance, bus
 from neuro130.pdk_sky130.process import layers
@@ -26,6 +28,7 @@ class Blocks(NamedTuple):
     channel_logic: Block
     column_driver: Block
     controller: Block
+    support: Block | None = None
 
 
 class _Placed(NamedTuple):
@@ -87,28 +90,41 @@ def draw_core(
     drivers = [use for use in uses if use.name.startswith("driver_")]
 
     channel = draw_channel(library, blocks.amplifier, blocks.modulator, blocks.channel_logic)
-    tallest = column_height(channel, blocks.column_driver, max(sizes))
+    corner = SupportCorner(blocks.support) if blocks.support else None
+    free_nm = corner.height_nm if corner else 0
+    tallest = column_height(channel, blocks.column_driver, max(sizes), free_nm)
     by_size = {
         size: draw_column(
-            library, channel, blocks.column_driver, digital, size, tallest, len(sizes) > 1
+            library, channel, blocks.column_driver, digital, size, tallest, len(sizes) > 1, free_nm
         )
         for size in dict.fromkeys(sizes)
     }
     columns = [by_size[size] for size in sizes]
-    edges = [0, *accumulate(column.width_nm for column in columns)]
+    # The columns move right if their amplifiers are too narrow to cover the support block.
+    indent = corner.overhang_nm(columns[0].feet) if corner else 0
+    edges = [*accumulate((column.width_nm for column in columns), initial=indent)]
     firsts = [0, *accumulate(sizes)]
     placed = [
         _place(column, index, firsts[index], drivers[index], edges[index])
         for index, column in enumerate(columns)
     ]
-    feet = [pin for column in placed for pin in column.feet]
+    if corner:
+        placed.append(
+            _Placed(corner.instance, corner.terminals, corner.feet, corner.regions, corner.wiring)
+        )
+    feet = [pin for each in placed for pin in each.feet]
     # Under the middle column, the trunk's longest wire is half as long as it could be.
     middle_right = edges[(len(columns) + 1) // 2]
     wanted = {pin.net for pin in feet}
     row = draw_shared_row(
         canvas, blocks.bias, blocks.controller, uses[0].bit_nets, wanted, middle_right
     )
-    if unserved := sorted(wanted - {pin.net for pin in row.heads} - _between_columns(drivers)):
+    served = {
+        *(pin.net for pin in row.heads),
+        *_between_columns(drivers),
+        *(BUSES if corner else ()),
+    }
+    if unserved := sorted(wanted - served):
         raise ValueError(f"nothing drives the channels' {', '.join(unserved)}")
 
     width = max(edges[-1], row.width_nm)
@@ -121,8 +137,11 @@ def draw_core(
     trunk.draw(canvas, in_trunk)
     for column, x in zip(columns, edges, strict=False):
         canvas.use(column.circuit.name, x, base)
+    if corner:
+        corner.draw(canvas, base)
 
     terminals = [t._replace(rect=t.rect.moved(0, base)) for c in placed for t in c.terminals]
+    terminals = [_to_left_edge(t) if t.layer == layers.MET3 else t for t in terminals]
     terminals += row.terminals
     regions = [r._replace(rect=r.rect.moved(0, base)) for c in placed for r in c.regions]
     for terminal in terminals:
@@ -135,10 +154,11 @@ def draw_core(
     library.write(name, gds)
 
     inputs = (*bus("in_p", digital.channels), *bus("in_n", digital.channels))
-    instances = (*(column.instance for column in placed), *(m.instance for m in row.members))
+    pins = (terminal.port for terminal in corner.terminals) if corner else ()
+    instances = (*(each.instance for each in placed), *(m.instance for m in row.members))
     wiring = merged(*(column.wiring for column in placed), row.wiring, trunk.wiring())
     return Core(
-        Circuit(name, (*inputs, *digital.core_ports, *SUPPLIES), instances),
+        Circuit(name, (*inputs, *pins, *digital.core_ports, *SUPPLIES), instances),
         gds,
         width,
         base + tallest,
@@ -148,6 +168,10 @@ def draw_core(
         (*regions, *(m.region for m in row.members)),
         _digital_wiring(wiring, uses),
     )
+
+
+def _to_left_edge(terminal: PortShape) -> PortShape:
+    return terminal._replace(rect=terminal.rect._replace(left=0))
 
 
 def _supply_ohms(trunk: RoutingChannel, height_nm: int) -> float:

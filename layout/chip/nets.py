@@ -3,6 +3,8 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 
+from neuro130.analog.access.channel import TONE_BUS, WATCH_BUS
+from neuro130.analog.access.master_override import EXTERNAL_MASTER
 from neuro130.layout.chip.floorplan import Wiring
 from neuro130.layout.chip.routing_channel import Style
 from neuro130.pdk_sky130.process.wires import Segment
@@ -11,6 +13,8 @@ SUBSTRATE = "vssa"
 ANALOG_SUPPLIES = ("vdda", SUBSTRATE)
 DIGITAL_SUPPLIES = ("vssd", "vccd")
 SUPPLIES = (*ANALOG_SUPPLIES, *DIGITAL_SUPPLIES)
+# The tone swings from rail to rail, so it runs between the analog supplies, clear of the bias.
+_ORDER = ("vdda", *TONE_BUS, SUBSTRATE, *WATCH_BUS, EXTERNAL_MASTER, *DIGITAL_SUPPLIES)
 
 
 def track_style(net: str) -> Style:
@@ -21,8 +25,8 @@ def track_style(net: str) -> Style:
         return Style(1, 800)
     if net in SUPPLIES:
         width_nm = 7000 if net in ANALOG_SUPPLIES else 4000
-        return Style(2 + SUPPLIES.index(net), width_nm, strapped=True, is_supply=True)
-    return Style(2 + len(SUPPLIES), 400)
+        return Style(2 + _ORDER.index(net), width_nm, strapped=True, is_supply=True)
+    return Style(2 + (_ORDER.index(net) if net in _ORDER else len(_ORDER)), 400)
 
 
 def trunk_style(net: str) -> Style:

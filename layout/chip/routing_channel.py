@@ -188,8 +188,8 @@ class RoutingChannel:
             join(sketch, placed(landing), self._metals.near, self._metals.far)
         return down.left
 
-    def draw_at(self, sketch: Sketch, x_nm: int) -> None:
-        self.draw(sketch, lambda rect: rect.moved(x_nm, 0))
+    def draw_at(self, sketch: Sketch, x_nm: int, y_nm: int = 0) -> None:
+        self.draw(sketch, lambda rect: rect.moved(x_nm, y_nm))
 
     def exit_node(self, net: str, end: str) -> str:
         return f"{self.name}:{net}:{end}"

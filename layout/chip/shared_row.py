@@ -15,9 +15,12 @@ from neuro130.layout.chip.nets import (
     track_style,
 )
 from neuro130.layout.chip.routing_channel import RoutingChannel, RoutingPin
-from neuro130.pdk_sky130.process import rules
+from neuro130.layout.rect import Rect
+from neuro130.pdk_sky130.process import layers, rules
 
 _MARGIN_NM = 3000
+# From the bias generator to the controller, whose switching reaches it through the substrate.
+LEAST_APART_NM, _MOST_APART_NM = 120_000, 300_000
 
 
 @dataclass(frozen=True)
@@ -53,17 +56,23 @@ def draw_shared_row(
         return RoutingChannel(name, near, far, height, track_style, ports, rising)
 
     core_ports = core_ports_in(controller_nets)
+    settings = [pin._replace(lead_nm=_MOST_APART_NM) for pin in analog.pins("right")]
     routings = (
         routing("bias_routing", [], analog.pins("left"), ANALOG_SUPPLIES),
-        routing("settings_routing", analog.pins("right"), digital.pins("left"), ()),
+        routing("settings_routing", settings, digital.pins("left"), ()),
         routing("port_routing", digital.pins("right"), [], (*core_ports, *DIGITAL_SUPPLIES)),
     )
     width = sum(s.width_nm for s in routings) + analog.box.width + digital.box.width
+    gap = max(min(right_nm - width, _MOST_APART_NM), LEAST_APART_NM - routings[1].width_nm, 0)
+    width += gap
     starts = [max(0, right_nm - width)]
-    for before, member in zip(routings, (analog, digital), strict=False):
+    for before, member, after in zip(routings, (analog, digital), (gap, 0), strict=False):
         member.x = starts[-1] + before.width_nm
         member.draw(canvas)
-        starts.append(member.box.right)
+        starts.append(member.box.right + after)
+    for pin in analog.pins("right"):
+        lead = Rect(analog.box.right, pin.at_nm, starts[1], pin.at_nm)
+        canvas.add(layers.MET3, lead.grown(0, pin.width_nm // 2))
 
     terminals, heads = [], []
     for each, x in zip(routings, starts, strict=True):

@@ -4,12 +4,20 @@ from abc import abstractmethod
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any, ClassVar
 
+from neuro130.analog.access.channel import (
+    BUSES,
+    TEST_SHARE,
+    access_devices,
+    taken_names,
+    with_access,
+)
 from neuro130.analog.amplifiers.hints import SimulationHints
 from neuro130.analog.amplifiers.parameters import DEFAULT_TOPOLOGY, AmplifierParameters
 from neuro130.analog.bias.generator import BiasParameters, bias_generator
 from neuro130.analog.bias.reference import Reference
 from neuro130.digital.modes import Mode
 from neuro130.layout.analog.plan import Plan
+from neuro130.layout.plans.access import plan_with_access
 from neuro130.pdk_sky130.circuit import Circuit
 from neuro130.pdk_sky130.entry_points import AMPLIFIERS
 from neuro130.scripts.catalog.part import Design, Part, design_faults
@@ -38,6 +46,8 @@ class Amplifier(Part):
     """Published figures, by the default mode that they are shown beside."""
     paper_is: ClassVar[str] = "measured on silicon"
     chip_figures: ClassVar[tuple[ChipFigure, ...]] = ()
+    test_share: ClassVar[float] = TEST_SHARE
+    """The test signal's capacitor, against the largest capacitor on a summing node."""
 
     @abstractmethod
     def circuit(self, parameters: Any) -> Circuit:
@@ -70,7 +80,7 @@ class Amplifier(Part):
             yield f"its hints give no waveform for its port {_CLOCK}"
 
     def design(self, parameters: AmplifierParameters) -> Design:
-        """The circuit and the plan, checked."""
+        """The circuit and the plan, checked, and with the devices of test access."""
         with self.blamed("circuit"):
             circuit = self.circuit(parameters)
         with self.blamed("plan"):
@@ -78,10 +88,15 @@ class Amplifier(Part):
         self.refuse(design_faults(design, "amplifier", _PORTS))
         with self.blamed("hints"):
             self.refuse(self._hint_faults(circuit))
-        return design
+        summing_nodes = self.hints.summing_nodes
+        devices = access_devices(circuit, summing_nodes, parameters.gain, self.test_share)
+        if taken := taken_names(circuit, devices):
+            self.refuse([f"test access needs the name {', '.join(taken)}: take another"])
+        return Design(with_access(circuit, devices), plan_with_access(design.plan, summing_nodes))
 
     def require_driven(self, circuit: Circuit, bias: Circuit, controls: Collection[str]) -> None:
-        if loose := [p for p in circuit.ports if p not in (*_PORTS, *controls, *bias.ports)]:
+        driven = (*_PORTS, *BUSES, *controls, *bias.ports)
+        if loose := [port for port in circuit.ports if port not in driven]:
             self.refuse([f"nothing on the chip drives its port {', '.join(loose)}"])
 
     def front_end(

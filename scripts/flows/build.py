@@ -10,6 +10,7 @@ from neuro130.layout.chip.core import Blocks, draw_core
 from neuro130.layout.chip.loads import macro_plans
 from neuro130.layout.macro.build import build_macro
 from neuro130.pdk_sky130.liberty import liberty_key, prepare_liberty
+from neuro130.scripts.catalog.support import support_design
 from neuro130.scripts.engine.step import FOLDER, Call, Step, V, call, later, unkeyed
 from neuro130.scripts.flows.settings import Settings
 from neuro130.scripts.spec import Spec
@@ -35,9 +36,11 @@ class AnalogBlocks:
     """Each block drawn and extracted. `prefix` tells the steps of several specs apart."""
 
     def __init__(self, spec: Spec, prefix: str = "") -> None:
+        designs = spec.designs
+        support = spec.as_drawn(support_design(designs["bias"].circuit))
         self.drawn = {
             name: Step(prefix + name, call(draw_block, circuit, plan, FOLDER))
-            for name, (circuit, plan) in spec.designs.items()
+            for name, (circuit, plan) in {**designs, "support": support}.items()
         }
         self.extracted = {
             name: Step(f"{prefix}{name}_extraction", call(extract, block.value, FOLDER)).value
@@ -101,7 +104,8 @@ class Build:
         tuned, model = self.tuned.value, self.converter.value
         chip = spec.amplifier, spec.adc, modes, spec.digital, amplifier_limits.settling
         self.tuning = Step("tuning", call(write_tuning, tuned, model, *chip, FOLDER / TUNING))
-        noise = later(recorded_noise, tuned.performances, model, modes, digital)
+        electrode = spec.electrode.label, spec.electrode.circuit
+        noise = later(recorded_noise, tuned.performances, model, modes, digital, *electrode)
         self.noise = Step("recorded_noise", call(with_warnings, noise, modes, converter_limits))
 
     @property

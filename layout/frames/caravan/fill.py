@@ -10,7 +10,7 @@ from neuro130.pdk_sky130.geometry.layout_file import read_layout, region
 from neuro130.pdk_sky130.process import layers
 from neuro130.pdk_sky130.process.layers import CAPM, DIFF, MET1, MET2, MET3, MET4, MET5, POLY, Layer
 
-ANALOG_CELLS = ("amplifier", "modulator", "bias")
+ANALOG_CELLS = ("amplifier", "modulator", "bias", "support")
 _MARGIN_NM, _WIRE_MARGIN_NM = 1200, 3000
 _UNDER_PLATE_NM = 500  # how far in from a capacitor's edge the fill under it starts
 _LEAST_OPENING_NM = 1500

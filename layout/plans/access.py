@@ -1,0 +1,24 @@
+"""Where the test devices lie in an amplifier."""
+
+from dataclasses import replace
+
+from neuro130.layout.analog.plan import Plan
+
+_SWITCHES = (
+    "test_*_low_?",
+    "test_*_high_?",
+    "test_*_park_?",
+    "test_tap_?",
+    "test_*_up?",
+    "test_*_down?",
+)
+
+
+def plan_with_access(plan: Plan, summing_nodes: tuple[str, str]) -> Plan:
+    """The switches lie by the buses, so the tone enters only the channel that is under test."""
+    return replace(
+        plan,
+        groups=(*plan.groups, _SWITCHES),
+        stacked=(*plan.stacked, "test_*_capacitor_?"),
+        shaded=(*plan.shaded, *summing_nodes),
+    )
