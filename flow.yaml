@@ -174,6 +174,25 @@ tapeout:
   ## The pad of `user_block`'s pin, if the chip has one. If blank or null: the highest digital pad
   ## that is free. Allowed: 0 to 37.
   # user_out: null
+  ## The analog pad that drives the ground electrode. If blank or null: a free one, bare if there is
+  ## one. This and the next five keys are served in their order, and `none` leaves a pin out.
+  ## Allowed: 0 to 37.
+  # ground_drive: null
+  ## The digital pad that is sampled into each frame's header. If blank or null: the highest that is
+  ## free. Allowed: 0 to 37.
+  # sync_in: null
+  ## The analog pad that shows a bias line or an amplifier's output. If blank or null: a free one.
+  ## Allowed: 0 to 37.
+  # test_pad_p: null
+  ## The analog pad that shows the other output, and takes the master bias's override. If blank or
+  ## null: a free one. Allowed: 0 to 37.
+  # test_pad_n: null
+  ## The analog pad that shows a MIM array's leakage. If blank or null: a free one. Allowed: 0 to
+  ## 37.
+  # leakage_mim: null
+  ## The analog pad that shows an input pair's leakage. If blank or null: a free one. Allowed: 0 to
+  ## 37.
+  # leakage_gate: null
 
 ## What `build` and `signoff` hold the chip to. A blank keeps a default. `null` turns off a limit
 ## that may be off, or all of a mode's, and the run then names it.

@@ -15,6 +15,7 @@ from neuro130.pdk_sky130.errors import InputError
 NAME = "support"
 TEST_PADS = ("test_pad_p", "test_pad_n")
 CORE_PINS = (SENSE, DRIVE, *TEST_PADS)
+OUTPUTS = (*BUSES, EXTERNAL_MASTER)  # to the core's other blocks
 _CONTROLS = (
     *(*tone.TONE_SIZE, *tone.TONE_SIDES.values(), "test_tone"),
     *(*pad_buffer.PAD_SOURCE, "direct_drive", *tone.FROM_PADS, OVERRIDE, ENABLE),
@@ -55,5 +56,5 @@ def support(bias: Circuit) -> Circuit:
         *stage("Test pads: buffers", _both_sides(pad_buffer.pad_buffer)),
         *driven_ground(),
     )
-    analog = (*bias_lines(parts), *BUSES, EXTERNAL_MASTER, *CORE_PINS)
+    analog = (*bias_lines(parts), *OUTPUTS, *CORE_PINS)
     return Circuit(NAME, ("vdda", "vssa", *analog, *_CONTROLS), parts)

@@ -5,7 +5,7 @@ from itertools import accumulate
 from pathlib import Path
 from typing import NamedTuple
 
-from neuro130.analog.access.channel import BUSES
+from neuro130.analog.access.support import OUTPUTS
 from neuro130.digital.design import DigitalParameters, MacroInstance, connect
 from neuro130.layout.block import Block
 from neuro130.layout.chip.canvas import Canvas, Library
@@ -122,7 +122,7 @@ def draw_core(
     served = {
         *(pin.net for pin in row.heads),
         *_between_columns(drivers),
-        *(BUSES if corner else ()),
+        *(OUTPUTS if corner else ()),
     }
     if unserved := sorted(wanted - served):
         raise ValueError(f"nothing drives the channels' {', '.join(unserved)}")

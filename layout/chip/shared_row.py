@@ -20,7 +20,7 @@ from neuro130.pdk_sky130.process import layers, rules
 
 _MARGIN_NM = 3000
 # From the bias generator to the controller, whose switching reaches it through the substrate.
-LEAST_APART_NM, _MOST_APART_NM = 120_000, 300_000
+_LEAST_APART_NM, _MOST_APART_NM = 120_000, 300_000
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ def draw_shared_row(
         routing("port_routing", digital.pins("right"), [], (*core_ports, *DIGITAL_SUPPLIES)),
     )
     width = sum(s.width_nm for s in routings) + analog.box.width + digital.box.width
-    gap = max(min(right_nm - width, _MOST_APART_NM), LEAST_APART_NM - routings[1].width_nm, 0)
+    gap = max(min(right_nm - width, _MOST_APART_NM), _LEAST_APART_NM - routings[1].width_nm, 0)
     width += gap
     starts = [max(0, right_nm - width)]
     for before, member, after in zip(routings, (analog, digital), (gap, 0), strict=False):

@@ -81,6 +81,18 @@ class Shuttle(Part):
         """For the report, of a chip with no obstacle."""
         return None
 
+    def pin_table(self, pinout: Any, digital: DigitalParameters) -> str | None:
+        """For the report: pads and supplies with their levels, as CSV."""
+        return None
+
+    def pinout_notices(self, pinout: Any, digital: DigitalParameters) -> Sequence[str]:
+        """The pins that it leaves out, of a chip with no obstacle."""
+        return ()
+
+    def room_um(self, pinout: Any, digital: DigitalParameters) -> tuple[float, float] | None:
+        """The width and height of the largest core that the frame holds, with no obstacle."""
+        return None
+
     @abstractmethod
     def submission(self, pinout: Any, chip: BuiltChip) -> Submission:
         """The steps that draw the project and check it. Every command asks, obstacles or not."""

@@ -15,6 +15,7 @@ from neuro130.scripts.engine.step import FOLDER, Call, Step, V, call, later, unk
 from neuro130.scripts.flows.settings import Settings
 from neuro130.scripts.spec import Spec
 from neuro130.scripts.tuning_file import TUNING, write_tuning
+from neuro130.verification.access.distance import check_distance
 from neuro130.verification.amplifiers import quick as amplifier_quick
 from neuro130.verification.amplifiers.bench import modulator_load_f
 from neuro130.verification.area import check_area
@@ -22,6 +23,7 @@ from neuro130.verification.converters.circuits import ConverterCircuits
 from neuro130.verification.electrical.antenna import antenna
 from neuro130.verification.electrical.floating import floating
 from neuro130.verification.extraction import extract
+from neuro130.verification.layout_quality import capacitors_off_transistors, check_quality
 from neuro130.verification.macros import check_macro
 from neuro130.verification.physical import drc, lvs, magic_cells
 from neuro130.verification.picture import render_core
@@ -38,9 +40,10 @@ class AnalogBlocks:
     def __init__(self, spec: Spec, prefix: str = "") -> None:
         designs = spec.designs
         support = spec.as_drawn(support_design(designs["bias"].circuit))
+        self.designs = {**designs, "support": support}
         self.drawn = {
             name: Step(prefix + name, call(draw_block, circuit, plan, FOLDER))
-            for name, (circuit, plan) in {**designs, "support": support}.items()
+            for name, (circuit, plan) in self.designs.items()
         }
         self.extracted = {
             name: Step(f"{prefix}{name}_extraction", call(extract, block.value, FOLDER)).value
@@ -131,6 +134,14 @@ class Build:
         yield tool_run("drc_klayout", call(drc.klayout, *run), "klayout")
         yield tool_run("antenna", call(antenna, core.gds, core.circuit.name))
         yield tool_run("floating", call(floating, core.gds, core.circuit.name))
+        if not self.spec.chip.capacitors_over_transistors:
+            yield tool_run(
+                "stacking", call(capacitors_off_transistors, core.gds, core.circuit.name)
+            )
+        for name, design in self.analog.designs.items():
+            drawn = self.analog.drawn[name].value
+            yield Step(f"{name}_quality", call(check_quality, drawn, *design))
+        yield Step("bias_distance", call(check_distance, core))
 
     def steps(self) -> list[Step[Any]]:
         spec, core = self.spec, self.core.value

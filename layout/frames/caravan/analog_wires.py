@@ -7,12 +7,15 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import count, pairwise
 from typing import NamedTuple
 
+from neuro130.analog.access.leakage_monitor import MONITOR_PADS
+from neuro130.analog.driven_ground import SENSE
+from neuro130.layout.block import Block
 from neuro130.layout.chip.floorplan import Core
 from neuro130.layout.devices.sketch import Sketch
 from neuro130.layout.devices.via import join
 from neuro130.layout.frames.caravan.edges import RINGS, Spot
 from neuro130.layout.frames.caravan.framed import SHIELD, Shapes
-from neuro130.layout.frames.caravan.pinout import REFERENCE
+from neuro130.layout.frames.caravan.pinout import ANALOG_PINS, REFERENCE
 from neuro130.layout.frames.caravan.protection import EXIT_NM
 from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130.caravan_frame import WrapperOutline
@@ -28,6 +31,8 @@ _CORNER_NM, _FOOT_NM = 180_000, 80_000
 _MOST_FOLD_NM, _LEAST_FOLD_NM = 800_000, 100_000
 # Left of the core: where the folds end, where a wire steps to its pin, and the reference's column.
 _FOLD_END, _STEP, _SPINE = 5 * TRACK, 4 * TRACK, 2 * TRACK
+_FIRST_SIDE_STEP, _SIDE_STEP_PITCH = 7500, 2500  # of the other analog pins, within one shield
+_MONITOR_ROOM_NM, _MONITOR_GAP_NM = 400_000, 8 * TRACK
 
 Point = tuple[int, int]
 
@@ -67,10 +72,13 @@ class _Tracks:
         return track
 
 
-class AnalogWires:
-    """`spots` has the protection of each electrode, in the channels' order, and of REFERENCE."""
+class Approaches:
+    """Each wire from its protection to a lane of its own on the left, and the room that is left.
 
-    def __init__(self, frame: WrapperOutline, core: Core, spots: Mapping[str, Spot]) -> None:
+    `spots` has the protection of each electrode, in the channels' order, and of each other pin.
+    """
+
+    def __init__(self, frame: WrapperOutline, spots: Mapping[str, Spot]) -> None:
         self._spots = spots
         self._rows = _Tracks(spot.along for spot in spots.values() if spot.side != "top")
         columns = _Tracks(spot.along for spot in spots.values() if spot.side == "top")
@@ -89,22 +97,59 @@ class AnalogWires:
                 points.append((points[-1][0], top))
             self._approaches[signal] = [*points, (self._lanes[signal], points[-1][1])]
 
-        folds_from = max(self._lanes.values()) + 2 * TRACK
-        room = Rect(folds_from + _LEAST_FOLD_NM, _FOOT_NM, right - TRACK, top - TRACK)
+        self._folds_from = max(self._lanes.values()) + 2 * TRACK
+        beside = _MONITOR_ROOM_NM if spots.keys() & MONITOR_PADS else _LEAST_FOLD_NM
+        self.room = Rect(self._folds_from + beside, _FOOT_NM, right - TRACK, top - TRACK)
+
+
+class AnalogWires(Approaches):
+    """The leakage `monitor` lies left of the core, below all the wires that go there."""
+
+    def __init__(
+        self,
+        frame: WrapperOutline,
+        core: Core,
+        spots: Mapping[str, Spot],
+        monitor: Block | None = None,
+    ) -> None:
+        super().__init__(frame, spots)
+        room, folds_from = self.room, self._folds_from
         if core.width_nm > room.width or core.height_nm > room.height:
             raise InputError(
                 f"the core is {core.width_nm / 1000:.0f} x {core.height_nm / 1000:.0f} µm, and with"
                 f" this pinout the frame holds {room.width // 1000} x {room.height // 1000} µm:"
-                " take fewer channels or a smaller amplifier"
+                " take fewer channels or a smaller amplifier, or set spare pins to none"
             )
         x = min(folds_from + _MOST_FOLD_NM, room.right - core.width_nm) // TRACK * TRACK
         y = room.bottom + (room.height - core.height_nm) // 2 // TRACK * TRACK
         self.core_at = x, y
         self._deepest_fold = x - _FOLD_END - folds_from
         self._pins = {t.port: t.rect.moved(x, y) for t in core.terminals}
-        self._channels = [signal for signal in spots if signal != REFERENCE]
+        self._channels = [signal for signal in spots if signal not in (REFERENCE, *ANALOG_PINS)]
         self._most_folds = (core.channel_pitch_nm // TRACK - 3) // 2
         self.paths = self._matched_paths() | {REFERENCE: self._reference_path()}
+        row = self._add_side_paths([pin for pin in spots if pin in self._pins], x)
+        self.monitor_at = None
+        if monitor:
+            left = (x - _MONITOR_GAP_NM - monitor.width_nm) // TRACK * TRACK
+            bottom = row - 2 * TRACK - monitor.height_nm
+            if left < folds_from or bottom < _FOOT_NM:
+                raise InputError("the leakage monitor does not fit: set its two pins to none")
+            self.monitor_at = left, bottom
+            own = [pin for pin in monitor.pins if pin.port in spots]
+            for port, _, y_nm, width_nm in own:
+                self._pins[port] = Rect.around(left, bottom + y_nm, 0, width_nm)
+            self._add_side_paths([pin.port for pin in own], left)
+
+    def _add_side_paths(self, signals: Sequence[str], edge: int) -> int:
+        """To pins that lie close together on a left edge. Returns the lowest row in use."""
+        row = self.paths[REFERENCE][-1].start[1]
+        for index, signal in enumerate(signals):
+            row = self._rows.take(snap(min(map(self._pin_y, signals)), TRACK) - TRACK, -1)
+            step = edge - _FIRST_SIDE_STEP - index * _SIDE_STEP_PITCH
+            points = [(self._lanes[signal], row), (step, row), (step, self._pin_y(signal))]
+            self.paths[signal] = self._approach(signal, row) + _legs(points, 4)
+        return min(row, self.paths[REFERENCE][-1].start[1])
 
     def _pin_y(self, port: str) -> int:
         return (self._pins[port].bottom + self._pins[port].top) // 2
@@ -147,7 +192,10 @@ class AnalogWires:
     def _reference_path(self) -> list[Leg]:
         spine = self.core_at[0] - _SPINE
         lowest, highest = (self._pin_y(f"in_n[{k}]") for k in (0, len(self._channels) - 1))
-        row = self._rows.take(snap(lowest, TRACK) - (self._most_folds + 2) * TRACK, -1)
+        row = snap(lowest, TRACK) - (self._most_folds + 2) * TRACK
+        if SENSE in self._pins:
+            row = min(row, snap(self._pin_y(SENSE), TRACK) - TRACK)
+        row = self._rows.take(row, -1)
         points = [(self._lanes[REFERENCE], row), (spine, row), (spine, highest)]
         return self._approach(REFERENCE, row) + _legs(points, 4)
 
@@ -170,14 +218,21 @@ class AnalogWires:
             for before, after in pairwise(path):
                 if before.metal != after.metal:
                     join(sketch, Rect.around(*after.start, widths[3], widths[3]), 3, 4)
+
+        def tap(signal: str, port: str, width: int) -> None:
+            """From the upright in which a wire ends to a pin."""
+            via = Rect.around(self.paths[signal][-1].end[0], self._pin_y(port), width, _WIDTHS[3])
+            join(sketch, via, 3, 4)
+            shapes[signal].append((layers.MET3, self._pins[port]._replace(left=via.left)))
+
         x = self.core_at[0]
         for k, signal in enumerate(self._channels):
             shapes[signal].append((layers.MET3, self._pins[f"in_p[{k}]"]._replace(left=x - TRACK)))
-            tap = Rect.around(x - _SPINE, self._pin_y(f"in_n[{k}]"), _REFERENCE_WIRE, _WIDTHS[3])
-            join(sketch, tap, 3, 4)
-            shapes[REFERENCE].append(
-                (layers.MET3, self._pins[f"in_n[{k}]"]._replace(left=tap.left))
-            )
+            tap(REFERENCE, f"in_n[{k}]", _REFERENCE_WIRE)
+        if SENSE in self._pins:
+            tap(REFERENCE, SENSE, _REFERENCE_WIRE)
+        for signal in (signal for signal in self.paths if signal in ANALOG_PINS):
+            tap(signal, signal, _WIDTHS[3])
         outline = list(self._shields())
         # The lid starts on the ground ring, and the floor on each protection's ground strap.
         lids = [s.bar(RINGS["vssa"][0], EXIT_NM, 2 * _SHIELD_PAST) for s in self._spots.values()]

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from neuro130.layout.devices.sketch import Sketch
 from neuro130.layout.devices.via import join
-from neuro130.layout.frames.caravan.edges import Spot
+from neuro130.layout.frames.caravan.edges import RINGS, Spot
 from neuro130.layout.frames.caravan.framed import Shapes
 from neuro130.layout.frames.caravan.protection import TIE_END_NM
 from neuro130.layout.rect import Rect
@@ -52,6 +52,14 @@ class DigitalWires:
         self._add(signal, 3, Rect(min(ends), y - _WIRE // 2, max(ends), y + _WIRE // 2))
         join(self._sketch, foot._replace(bottom=y - _LANDING // 2, top=y + _LANDING // 2), 2, 3)
         self._rise(signal, foot, y)
+
+    def ground(self, signal: str, foot: Rect) -> None:
+        """Join an input that has no pad to the digital ground's ring."""
+        near, far = RINGS["vssd"]
+        self.shapes[signal] = []
+        self._rise(signal, foot, near)
+        join(self._sketch, Rect(foot.left, near, foot.left + 3 * _LANDING, far), 2, 5)
+        del self.shapes[signal]
 
     def _add(self, signal: str, metal: int, rect: Rect) -> None:
         self.shapes[signal].append((layers.METALS[metal], rect))

@@ -50,9 +50,12 @@ def _in_block(cell: db.Cell, box: db.Box) -> dict[Layer, db.Region]:
 
 
 def fill_blocks(
-    core: Core, at: tuple[int, int], wires: Sequence[Rect]
+    core: Core,
+    at: tuple[int, int],
+    wires: Sequence[Rect],
+    others: Sequence[tuple[db.Cell, Rect]] = (),
 ) -> Iterator[tuple[Layer, Rect]]:
-    """The marks, for the core at `at` and for the electrodes' wires and their shield."""
+    """The marks: for the core at `at`, the analog wires and their shield, and other blocks."""
     _layout, cell = read_layout(core.gds, core.circuit.name)  # the cell lives as long as it
     blocked = {metal: db.Region() for metal in _KEEPS_OFF}
     by_cell: dict[str, dict[Layer, db.Region]] = {}
@@ -61,6 +64,9 @@ def fill_blocks(
             by_cell[name] = _in_block(cell, db.Box(*rect))
         for metal, shapes in by_cell[name].items():
             blocked[metal] += shapes.moved(at[0] + rect.left, at[1] + rect.bottom)
+    for other, rect in others:
+        for metal, shapes in _in_block(other, db.Box(0, 0, rect.width, rect.height)).items():
+            blocked[metal] += shapes.moved(rect.left, rect.bottom)
     # The wires' floor and lid screen them from fill on the other metals.
     for metal in (MET3, MET4):
         blocked[metal] += region(db.Box(*rect) for rect in wires).sized(_WIRE_MARGIN_NM)

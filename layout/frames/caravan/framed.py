@@ -35,6 +35,7 @@ class Framed:
     wires: dict[str, Shapes]
     lengths_nm: dict[str, int]  # of each analog signal, from its protection to the core
     sensitive: Sensitive
+    left_out: tuple[str, ...] = ()  # a notice for each pin that found no pad
 
     @property
     def project(self) -> Path:

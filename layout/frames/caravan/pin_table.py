@@ -4,6 +4,9 @@ import csv
 import io
 from collections.abc import Sequence
 
+from neuro130.analog.access.leakage_monitor import MONITOR_PADS
+from neuro130.analog.access.support import TEST_PADS
+from neuro130.analog.driven_ground import DRIVE
 from neuro130.layout.frames.caravan.pinout import Assignment
 from neuro130.pdk_sky130.caravan import MODE_NAMES
 
@@ -16,6 +19,11 @@ _FIRMWARE = (
     "Firmware can drive this pad at 3.3 V: erase the flash, or hold the harness in reset, before"
     " tissue is connected. Unpowered, the pad draws current from the tissue"
 )
+_USES = {
+    DRIVE: "To the ground electrode. While it drives, the tissue must have no other ground",
+    **dict.fromkeys(TEST_PADS, "To a test point, for a probe of 10 Mohm. It may be left open"),
+    **dict.fromkeys(MONITOR_PADS, "To a test point, for a source of 1 uA. It may be left open"),
+}
 _UART = {5: "Also the harness's UART input", 6: "Also the harness's UART output"}
 _SUPPLIES = (
     ("vddio", "3.3 V", _HIGH_SUPPLIES, "Every pad, and so the level of the digital pins"),
@@ -41,7 +49,8 @@ def _signal(each: Assignment) -> tuple[object, ...]:
     is_bare = each.pad_kind == "bare"
     pad = each.pad_kind, "" if is_bare else MODE_NAMES[each.kind]
     if each.kind == "analog":
-        level, step, note = "0 to 1.8 V", _TISSUE, "" if is_bare else _FIRMWARE
+        notes = _USES.get(each.signal), None if is_bare else _FIRMWARE
+        level, step, note = "0 to 1.8 V", _TISSUE, ". ".join(filter(None, notes))
     else:
         level, step, note = "3.3 V (vddio)", _DIGITAL, _UART.get(each.pad, "")
     return each.signal, each.pad, each.kind, each.pin, *pad, level, *_order(step), note

@@ -5,23 +5,50 @@ from typing import Annotated, Literal, NamedTuple
 
 from pydantic import Field
 
+from neuro130.analog.access.leakage_monitor import GATE_PAD, MIM_PAD, MONITOR_PADS
+from neuro130.analog.access.support import TEST_PADS
+from neuro130.analog.driven_ground import DRIVE
 from neuro130.digital.design import CORE_OUTPUTS, CORE_PORTS
+from neuro130.digital.parameters import SYNC_PIN
 from neuro130.digital.user_block import USER_PIN
 from neuro130.layout.frames.parameters import ShuttleParameters
 from neuro130.pdk_sky130 import caravan
 from neuro130.pdk_sky130.caravan_pads import PadKind, pad_kind
 
 Pad = Annotated[int, Field(ge=0, le=caravan.PADS[-1], strict=True)]
+SparePad = Pad | Literal["none"] | None
+Kind = Literal["analog", "input", "output"]
 Key = tuple[str | int, ...]
 OUTPUTS = CORE_OUTPUTS
 REFERENCE = "reference"
 MOST_CHANNELS = len(caravan.PADS) - len(caravan.FIXED_PADS) - len(CORE_PORTS) - 1
+ANALOG_PINS = (DRIVE, *TEST_PADS, *MONITOR_PADS)  # beside the electrodes and the reference
+_LOSSES = {
+    DRIVE: "the chip has no driven ground",
+    SYNC_PIN: "it is tied low",
+    TEST_PADS[0]: "no instrument can see a bias line or an amplifier's output",
+    TEST_PADS[1]: "only one output can be seen or driven, and the master bias cannot be overridden",
+    MIM_PAD: "the MIM array's leakage monitor is left out",
+    GATE_PAD: "the input pair's leakage monitor is left out",
+}
+_SERVED = (USER_PIN, *_LOSSES)
+# Bare pads first: they leak less, and no firmware can drive them.
+_ANALOG_CHOICES = sorted(caravan.ANALOG_PADS, key=lambda pad: pad not in caravan.BARE_PADS)
+
+
+def _kind(port: str) -> Kind:
+    return "analog" if port in ANALOG_PINS else "output" if port in OUTPUTS else "input"
 
 
 class Assignment(NamedTuple):
     signal: str
     pad: int
-    kind: Literal["analog", "input", "output"]
+    kind: Kind
+
+    @property
+    def is_electrode(self) -> bool:
+        """Of a channel. The reference is none."""
+        return self.signal.startswith("electrode_")
 
     @property
     def pad_kind(self) -> PadKind:
@@ -67,20 +94,46 @@ class Pinout(ShuttleParameters):
     user_out: Pad | None = None
     """The pad of `user_block`'s pin, if the chip has one. If blank or null: the highest digital pad
     that is free."""
+    ground_drive: SparePad = None
+    """The analog pad that drives the ground electrode. If blank or null: a free one, bare if there
+    is one. This and the next five keys are served in their order, and `none` leaves a pin out."""
+    sync_in: SparePad = None
+    """The digital pad that is sampled into each frame's header. If blank or null: the highest that
+    is free."""
+    test_pad_p: SparePad = None
+    """The analog pad that shows a bias line or an amplifier's output. If blank or null: a free
+    one."""
+    test_pad_n: SparePad = None
+    """The analog pad that shows the other output, and takes the master bias's override. If blank or
+    null: a free one."""
+    leakage_mim: SparePad = None
+    """The analog pad that shows a MIM array's leakage. If blank or null: a free one."""
+    leakage_gate: SparePad = None
+    """The analog pad that shows an input pair's leakage. If blank or null: a free one."""
 
     def assignments(self, channels: int, ports: Sequence[str] = CORE_PORTS) -> list[Assignment]:
-        """The electrodes in the order of their channels, the reference, then the digital `ports`.
+        """The electrodes in the order of their channels, the reference, then `ports`.
 
-        A user's pin for which no pad is free is left out.
+        Those for which no pad is given take the free ones, and are left out if there is none.
         """
         analog = [(f"electrode_{k}", pad) for k, pad in enumerate(self.electrodes[:channels])]
         found = [Assignment(*each, "analog") for each in (*analog, (REFERENCE, self.reference))]
-        for port in ports:
-            if (pad := getattr(self, port)) is None:
-                pad = max(set(caravan.GPIO_PADS) - {each.pad for each in found}, default=None)
-            if pad is not None:
-                found.append(Assignment(port, pad, "output" if port in OUTPUTS else "input"))
-        return found
+        pads = {port: pad for port in ports if isinstance(pad := getattr(self, port), int)}
+        for port in (port for port in _SERVED if port in ports and getattr(self, port) is None):
+            taken = {*pads.values(), *(each.pad for each in found)}
+            choices = _ANALOG_CHOICES if port in ANALOG_PINS else caravan.GPIO_PADS[::-1]
+            if free := [pad for pad in choices if pad not in taken]:
+                pads[port] = free[0]
+        return found + [Assignment(port, pads[port], _kind(port)) for port in ports if port in pads]
+
+    def notices(self, channels: int, ports: Sequence[str]) -> list[str]:
+        """The pins that are wanted, and for which no pad is free."""
+        placed = {each.signal for each in self.assignments(channels, ports)}
+        return [
+            f"No pad is free for {port}, so {loss}. Free one, or set tapeout.{port} to none."
+            for port, loss in _LOSSES.items()
+            if port in ports and port not in placed and getattr(self, port) is None
+        ]
 
     def faults(self, channels: int, ports: Sequence[str] = CORE_PORTS) -> list[tuple[Key, str]]:
         """Each key whose pad cannot do its job, with the cause."""

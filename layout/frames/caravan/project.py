@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
+from neuro130.analog.access.support import CORE_PINS
 from neuro130.digital.design import DigitalParameters
 from neuro130.digital.top import TOP, top_verilog
 from neuro130.layout.chip.floorplan import Core
@@ -34,7 +35,8 @@ def _microns(values: Sequence[int]) -> str:
 
 
 def _lef_pin(core: Core, port: str) -> Iterator[str]:
-    direction = "INOUT" if port in SUPPLIES else "OUTPUT" if port in OUTPUTS else "INPUT"
+    is_both_ways = port in (*SUPPLIES, *CORE_PINS)
+    direction = "INOUT" if is_both_ways else "OUTPUT" if port in OUTPUTS else "INPUT"
     use = "SIGNAL" if port not in SUPPLIES else "GROUND" if port.startswith("vss") else "POWER"
     yield from (f"  PIN {port}", f"    DIRECTION {direction} ;", f"    USE {use} ;")
     for _, layer, rect in (terminal for terminal in core.terminals if terminal.port == port):

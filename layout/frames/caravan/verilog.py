@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
+from neuro130.analog.access import leakage_monitor
 from neuro130.digital.design import core_ports_in
 from neuro130.digital.top import TOP
 from neuro130.layout.frames.caravan.framed import PROTECTION, tied_to
@@ -11,7 +12,7 @@ from neuro130.pdk_sky130.caravan import FIXED_PADS, MODE_NAMES, PADS, mode_liter
 from neuro130.pdk_sky130.circuit import Circuit, Instance
 
 _OUTPUTS = (*OUTPUTS, "io_out", "io_oeb", "la_data_out", "user_irq", "wbs_ack_o", "wbs_dat_o")
-_ANALOG = ("v", "gpio_", "io_analog", "io_clamp_")
+_ANALOG = ("v", "gpio_", "io_analog", "io_clamp_", "ground_", "test_pad_", "leakage_")
 _PROTECTION = f"""\
 // The ESD network as logic sees it. Its devices are in the SPICE netlist.
 module {PROTECTION} (input wire pad, output wire core, inout wire vdda, inout wire vssa);
@@ -46,9 +47,14 @@ def _use(module: str, name: str, connections: Iterable[str]) -> str:
 
 def wrapper_verilog(wrapper: Circuit) -> str:
     """Written from the circuit that LVS checks. A tie's resistor is an assignment."""
-    instances = (part for part in wrapper.parts if isinstance(part, Instance))
+    instances = [part for part in wrapper.parts if isinstance(part, Instance)]
+    monitors = (each.circuit for each in instances if each.circuit.name == leakage_monitor.NAME)
     lines = (
         _PROTECTION,
+        *(
+            f"// Its devices are in the SPICE netlist.\n{_heading(m)}\nendmodule\n"
+            for m in monitors
+        ),
         _heading(wrapper),
         *(f"  wire {net};" for net in wrapper.nets[len(wrapper.ports) :]),
         *(f"  assign {pin} = {source};" for pin, source in tied_to(wrapper).items()),
@@ -60,7 +66,7 @@ def wrapper_verilog(wrapper: Circuit) -> str:
 
 def core_verilog(core: Circuit) -> str:
     lines = (
-        "// The core's logic. The amplifiers, modulators and bias are in the SPICE netlist only.",
+        "// The core's logic. Its analog blocks are in the SPICE netlist only.",
         _heading(core),
         _use(TOP, "digital", (f".{port}({port})" for port in core_ports_in(core.ports))),
         "endmodule\n",

@@ -66,7 +66,7 @@ def measure_wires(framed: Framed) -> tuple[dict[str, Wire], Results]:
         ends = ((numbers[a], numbers[b]) for a in these for b in those)
         return max(pairs.get((min(pair), max(pair)), 0) for pair in ends)
 
-    channels = [signal for signal in of("analog") if signal != REFERENCE]
+    channels = [each.signal for each in framed.assignments if each.is_electrode]
     electrodes = [wires[signal] for signal in channels]
     most_f = max(wire.farads for wire in electrodes)
     farads = {
@@ -74,16 +74,16 @@ def measure_wires(framed: Framed) -> tuple[dict[str, Wire], Results]:
         "spread": most_f - min(wire.farads for wire in electrodes),
         "reference": wires[REFERENCE].farads,
         "coupling": coupling(channels, channels),
-        "digital_coupling": coupling(of("analog"), of("input", "output")),
+        "digital_coupling": coupling([*channels, REFERENCE], of("input", "output")),
         "output_load": max(wires[signal].farads for signal in of("output")),
     }
     figures = {name: Figure(1e15 * value, "fF", "extracted") for name, value in farads.items()}
     figures["resistance"] = Figure(max(wire.ohms for wire in electrodes), "Ω", "layout")
-    longest = max(nm for signal, nm in framed.lengths_nm.items() if signal != REFERENCE)
+    longest = max(framed.lengths_nm[signal] for signal in channels)
     figures["length"] = Figure(longest / 1000, "µm", "layout")
     limits = {"spread": MOST_SPREAD_FF, "coupling": MOST_COUPLING_FF}
     return wires, Results(
         {f"tapeout.wires.{n}": within(figures[n], high=most) for n, most in limits.items()},
         {f"tapeout.wires.{name}": figure for name, figure in figures.items()},
-        {"tapeout.pads": _pads_note(framed.assignments)},
+        {"tapeout.pads": " ".join((_pads_note(framed.assignments), *framed.left_out))},
     )
