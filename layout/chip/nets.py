@@ -31,9 +31,8 @@ def track_style(net: str) -> Style:
 
 def trunk_style(net: str) -> Style:
     style = track_style(net)
-    return style._replace(
-        width_nm=style.width_nm + (4000 if style.is_supply else 200), strapped=False
-    )
+    more_nm = 7500 if net in ANALOG_SUPPLIES else 4000 if style.is_supply else 200
+    return style._replace(width_nm=style.width_nm + more_nm, strapped=False)
 
 
 def merged(*wirings: Mapping[str, tuple[Segment, ...]]) -> Wiring:

@@ -20,7 +20,7 @@ from neuro130.pdk_sky130.process import layers, rules
 
 _MARGIN_NM = 3000
 # From the bias generator to the controller, whose switching reaches it through the substrate.
-_LEAST_APART_NM, _MOST_APART_NM = 120_000, 300_000
+_APART_NM = 150_000
 
 
 @dataclass(frozen=True)
@@ -56,14 +56,14 @@ def draw_shared_row(
         return RoutingChannel(name, near, far, height, track_style, ports, rising)
 
     core_ports = core_ports_in(controller_nets)
-    settings = [pin._replace(lead_nm=_MOST_APART_NM) for pin in analog.pins("right")]
+    settings = [pin._replace(lead_nm=_APART_NM) for pin in analog.pins("right")]
     routings = (
         routing("bias_routing", [], analog.pins("left"), ANALOG_SUPPLIES),
         routing("settings_routing", settings, digital.pins("left"), ()),
         routing("port_routing", digital.pins("right"), [], (*core_ports, *DIGITAL_SUPPLIES)),
     )
     width = sum(s.width_nm for s in routings) + analog.box.width + digital.box.width
-    gap = max(min(right_nm - width, _MOST_APART_NM), _LEAST_APART_NM - routings[1].width_nm, 0)
+    gap = max(_APART_NM - routings[1].width_nm, 0)
     width += gap
     starts = [max(0, right_nm - width)]
     for before, member, after in zip(routings, (analog, digital), (gap, 0), strict=False):

@@ -15,6 +15,7 @@ from neuro130.scripts.engine.step import FOLDER, Call, Step, V, call, later, unk
 from neuro130.scripts.flows.settings import Settings
 from neuro130.scripts.spec import Spec
 from neuro130.scripts.tuning_file import TUNING, write_tuning
+from neuro130.verification.access.constants import measure_constants
 from neuro130.verification.access.distance import check_distance
 from neuro130.verification.amplifiers import quick as amplifier_quick
 from neuro130.verification.amplifiers.bench import modulator_load_f
@@ -105,6 +106,9 @@ class Build:
         trim = call(quick_check, analog.converter, modes, digital, converter_limits, FOLDER)
         self.converter = Step("converter", trim, SPICE)
         tuned, model = self.tuned.value, self.converter.value
+        support = analog.extracted["support"]
+        constants = call(measure_constants, analog.front_end, support, tuned, FOLDER)
+        self.access = Step("test_access", constants, SPICE)
         chip = spec.amplifier, spec.adc, modes, spec.digital, amplifier_limits.settling
         self.tuning = Step("tuning", call(write_tuning, tuned, model, *chip, FOLDER / TUNING))
         electrode = spec.electrode.label, spec.electrode.circuit
@@ -154,6 +158,7 @@ class Build:
             *self._physical_checks(),
             self.converter,
             self.tuned,
+            self.access,
             self.tuning,
             self.noise,
             self.on_routed_logic("timing", timing, "sta"),

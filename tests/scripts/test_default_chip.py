@@ -27,6 +27,7 @@ from neuro130.verification.electrical.antenna import survey
 SPEC = Spec()
 PORTS = {*(f"in_{s}[{k}]" for s in "pn" for k in range(16)), *CORE_PORTS}
 PORTS |= {"vdda", "vssa", "vccd", "vssd"}
+PORTS |= {"ground_sense", "ground_drive", "test_pad_p", "test_pad_n"}
 
 
 @pytest.fixture(scope="module")
@@ -56,7 +57,7 @@ def test_the_layout_has_labelled_ports_and_fits_the_area(built):
     assert {text.string for _, text, is_pin in own_labels(top) if is_pin} == PORTS
     area_mm2 = top.dbbox().area() / 1e6
     assert built.results["figures"]["core.area"]["value"] == pytest.approx(area_mm2)
-    assert area_mm2 <= 2.0
+    assert area_mm2 <= 2.1
 
 
 def test_an_area_over_its_limit_fails(built, tmp_path):
@@ -122,7 +123,8 @@ def test_the_schematic_and_the_wires_join_what_the_verilog_joins(blocks, columns
     assert len(pairs) == len(pins) == len({drawn for _, drawn in pairs})
     assert {(port, port) for port in CORE_PORTS} <= pairs
 
-    unused = {net for net in pins if net.startswith(("segments", "amplifier_clock"))}
+    untaken = "segments", "amplifier_clock", "tone_half_period", "test_pattern"
+    unused = {net for net in pins if net.startswith(untaken)}
     assert core.wiring.keys() == pins.keys() - unused
     for net, segments in core.wiring.items():
         tree = networkx.Graph([(segment.a, segment.b) for segment in segments])
@@ -134,6 +136,8 @@ def test_the_schematic_and_the_wires_join_what_the_verilog_joins(blocks, columns
         assert (amplifier["out_p"], amplifier["out_n"]) == (modulator["in_p"], modulator["in_n"])
         assert amplifier["enable"] == modulator["enable"] == logic["enable"]
         assert amplifier["bias_tail"] == found["bias",]["bias_tail"]
+        assert amplifier["watch"] == logic["watch"]
+        assert all(amplifier[net] == found["support",][net] for net in ("test_p", "watch_n"))
         assert (amplifier["vssa"], logic["vssd"]) == ("vssa", "vssd")
     assert found["bias",]["lowpass[3]"] == found["controller",]["lowpass[3]"]
 

@@ -5,7 +5,7 @@ import math
 from neuro130.layout.chip.floorplan import Core
 from neuro130.verification.results import Figure, Results, within
 
-LEAST_UM = 120.0
+LEAST_UM = 150.0
 _NAME = "layout.bias_distance"
 
 
