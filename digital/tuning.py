@@ -9,6 +9,7 @@ from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
 
+from neuro130.digital.access_constants import AccessConstants
 from neuro130.digital.amplifier_clock import AmplifierClock
 from neuro130.digital.calibration import Calibration
 from neuro130.digital.calibration import reasons as reasons
@@ -95,6 +96,7 @@ class Tuning:
     shortest_tick_s: float | None = None  # of a converter that has one
     channel_gains: tuple[float, ...] = ()  # of a measured die, as in `Calibration`
     channel_offsets_uv: tuple[float, ...] = ()
+    test_access: AccessConstants | None = None
 
     @property
     def calibration(self) -> Calibration:
@@ -174,6 +176,9 @@ class Tuning:
         for band in self.bands.values():
             BAND.pack(band.codes)
         amounts = {name: getattr(self, name) for name in _AMOUNTS}
+        if access := self.test_access:
+            for name in ("frequency_hz", "injector_farads", "signal_ratio"):
+                amounts[f"test_access.{name}"] = getattr(access, name)
         if self.amplifier_clock:
             amounts |= asdict(self.amplifier_clock)
         for corner, table in (("highpass", self.highpass_hz), ("lowpass", self.lowpass_hz)):

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from neuro130.analog.amplifiers.parameters import AmplifierParameters
 from neuro130.analog.converters.parameters import ConverterParameters
+from neuro130.digital.access_constants import AccessConstants
 from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import Mode
 from neuro130.pdk_sky130.files import write_text
@@ -27,6 +28,7 @@ def write_tuning(
     digital: DigitalParameters,
     settling_s: float,
     path: Path,
+    test_access: AccessConstants | None = None,
 ) -> tuple[Path, Results]:
     """`settling_s` is the amplifier's limit, of which the sign-off gives the reset a share."""
     # The gain is the peak of the response, which the corners of a narrower band pull down.
@@ -47,6 +49,7 @@ def write_tuning(
         topology=amplifier.topology,
         converter=adc.architecture,
         frame_format=digital.converter.frame_format,
+        test_access=test_access,
     )
     write_text(path, tuning.to_json())
     simulated = {

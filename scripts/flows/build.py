@@ -110,7 +110,10 @@ class Build:
         constants = call(measure_constants, analog.front_end, support, tuned, FOLDER)
         self.access = Step("test_access", constants, SPICE)
         chip = spec.amplifier, spec.adc, modes, spec.digital, amplifier_limits.settling
-        self.tuning = Step("tuning", call(write_tuning, tuned, model, *chip, FOLDER / TUNING))
+        write = call(
+            write_tuning, tuned, model, *chip, FOLDER / TUNING, self.access.value.constants
+        )
+        self.tuning = Step("tuning", write)
         electrode = spec.electrode.label, spec.electrode.circuit
         noise = later(recorded_noise, tuned.performances, model, modes, digital, *electrode)
         self.noise = Step("recorded_noise", call(with_warnings, noise, modes, converter_limits))

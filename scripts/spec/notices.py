@@ -149,9 +149,16 @@ def reductions(spec: "Spec") -> list[Notice]:
     ]
 
 
+def _pins_left_out(spec: "Spec") -> list[Notice]:
+    shuttle = spec.shuttle_part
+    with shuttle.blamed("pinout_notices"):
+        return [Notice((), text) for text in shuttle.pinout_notices(spec.tapeout, spec.digital)]
+
+
 def notices_of(spec: "Spec") -> list[Notice]:
     causes = spec.tapeout_obstacles
     frame = (Notice((), f"`tapeout` will refuse this chip: {cause}.") for cause in causes)
+    pins = [] if causes else _pins_left_out(spec)
     reduced = (Notice(key, f"The sign-off is reduced: {cut}.") for key, cut in reductions(spec))
     limits = [*_limits_off(spec), *reduced, *_limits_given(spec)]
-    return [*_fixed_bits(spec), *_modes(spec), *frame, *limits]
+    return [*_fixed_bits(spec), *_modes(spec), *frame, *pins, *limits]

@@ -14,7 +14,8 @@ from neuro130.pdk_sky130.parameters import IDENTIFIER, Hertz, Parameters, Watts
 LONGEST_TICK_S = 2.479e-6  # of any converter, whatever its parameters
 _DIGITAL = DigitalParameters()
 _OWN_CELLS = re.compile(
-    r"amplifier|modulator|bias|channel(_logic)?|controller|column_(driver|of_\d+)|sky130_.*"
+    r"amplifier|modulator|bias|support|channel(_logic)?|controller|column_(driver|of_\d+)"
+    r"|sky130_.*"
     r"|user_analog_project_wrapper|pad_protection|pin_tie",
     re.IGNORECASE,
 )
