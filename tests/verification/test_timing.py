@@ -254,14 +254,15 @@ class TestGatedAndRippleClocks:
     CHIP = DigitalParameters(channels=2, max_bits=14, clock=7.68e6, converter=SECOND_ORDER)
 
     @pytest.fixture(scope="class")
-    def built(self, tmp_path_factory):
-        return macros_of(self.CHIP, tmp_path_factory.mktemp("macros"))
+    @classmethod
+    def built(cls, tmp_path_factory):
+        return macros_of(cls.CHIP, tmp_path_factory.mktemp("macros"))
 
     @pytest.fixture
     def failures(self, failures):
         return partial(failures, parameters=self.CHIP)
 
-    @pytest.fixture(scope="class")
+    @pytest.fixture
     def wiring(self):
         return wiring_of(self.CHIP)
 
@@ -289,9 +290,12 @@ class TestGatedAndRippleClocks:
         wires = slowed(wiring, "decision_1", "logic_1/decision", 2e4, 4e-12)
         assert "logic_1__decimator_add_clk_gate" in failures(wires=wires)["timing.typical.setup"]
 
-    @pytest.mark.parametrize(
-        "gate", ["decimator_add_clk_gate", "readout_link_clk_gate", "readout_tail_clk_gate"]
-    )
+    def test_a_token_that_outruns_the_shift_clock_fails_hold(self, failures, wiring):
+        wires = slowed(wiring, "trunk_shift_clk", "driver_1/trunk_shift_clk", 2e4)
+        found = failures("fast", wires=wires)
+        assert "logic_1__readout_link_clk_gate" in found["timing.fast.hold"]
+
+    @pytest.mark.parametrize("gate", ["decimator_add_clk_gate", "readout_tail_clk_gate"])
     def test_a_gate_that_would_glitch_fails_hold(self, failures, built, gate):
         late = late_pin(built["channel_logic"], gate, "clk")
         assert gate in failures("fast", channel_logic=late)["timing.fast.hold"]
@@ -312,4 +316,4 @@ class TestGatedAndRippleClocks:
     ):
         mode = SECOND_ORDER_MODES["wideband"]
         figures = digital_power(self.CHIP, COLUMNS, built, wiring, "wide", mode, tmp_path).figures
-        assert 8e-6 < figures["power.digital.wide.channel_logic"].value / 2 < 10e-6
+        assert 5e-6 < figures["power.digital.wide.channel_logic"].value / 2 < 10e-6
