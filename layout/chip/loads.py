@@ -11,6 +11,12 @@ from neuro130.layout.macro.plan import MacroPlan
 _PER_CHANNEL_F = 35e-15  # a pitch of track, a pin's wire and its gate
 _PER_COLUMN_F = 200e-15  # a column's width of trunk, a pin's wire and its gate
 _CORE_PORT_F = 1e-12
+_TO_EVERY_AMPLIFIER = ("amplifier_clock", "direct_drive")
+# These cross the trunk to the first column's corner.
+_TO_SUPPORT = (
+    *("tone_*", "test_tone", "pad_source"),
+    *("drive_from_pads", "master_override", "driven_ground"),
+)
 
 
 def macro_plans(columns: Sequence[int]) -> dict[str, MacroPlan]:
@@ -23,11 +29,10 @@ def macro_plans(columns: Sequence[int]) -> dict[str, MacroPlan]:
     ports = tuple((port, _CORE_PORT_F) for port in CORE_OUTPUTS)
     # The first driver reaches the controller, which stands under the middle column.
     return_f = max(trunk_f / 2, _PER_COLUMN_F)
-    clock = ("amplifier_clock", trunk_f + column_f * len(columns))
+    everywhere = tuple((port, trunk_f + column_f * len(columns)) for port in _TO_EVERY_AMPLIFIER)
+    across = tuple((port, trunk_f) for port in (f"{TRUNK}*", *_TO_SUPPORT))
     return {
-        "controller": MacroPlan(
-            200, ((f"{TRUNK}*", trunk_f), *chain_outputs(return_f), *ports, clock)
-        ),
+        "controller": MacroPlan(200, (*across, *chain_outputs(return_f), *ports, *everywhere)),
         # The top channel's token comes down the whole column.
         "channel_logic": MacroPlan(104, ((f"{TOKEN}_out", column_f),)),
         "column_driver": MacroPlan(

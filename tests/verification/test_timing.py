@@ -230,6 +230,11 @@ def test_missing_or_broken_parasitics_fail(failures, built, wiring):
         assert words in found["timing.parasitics"] and len(found) == 5
 
 
+def test_an_amplifier_may_lack_its_own_reset_but_not_its_enable(failures, wiring):
+    assert failures(wires=wiring | {"channel_reset_1": ()}) == {}
+    assert "enable_1" in failures(wires=wiring | {"enable_1": ()})["timing.parasitics"]
+
+
 def test_power_adds_up_and_follows_the_wiring(built, wiring, tmp_path):
     mode = Mode(highpass=1, lowpass=8000, bits=7, gain=1, rate=16000)
     heavy = slowed(wiring, "clk", "clk", 10, 1e-12)

@@ -1,17 +1,20 @@
 """The chip's digital part as one flat netlist, with the wiring inside and between the macros."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from neuro130.digital.design import MacroInstance, core_ports_in
 from neuro130.digital.netlist import CONSTANTS, Names, port_name
+from neuro130.digital.registers import CHANNEL_RESET
 from neuro130.layout.macro.build import BuiltMacro
 from neuro130.pdk_sky130.process.wires import Segment
 
 TOP = "chip"
 COMPARATOR = "comparator"
 ANALOG_LOAD_F = 30e-15  # at each end of a wire that reaches an analog block
+_OPTIONAL_BIT = re.compile(rf"{CHANNEL_RESET.name}_\d+")
 _USE = "@"  # stands for an instance's name, in text that its macro's instances share
 
 
@@ -98,8 +101,9 @@ class FlatChip:
                 if is_wire and (fault := _wire_fault(built.wires.get(name, ()), ends)):
                     yield f"the wire of {name} in {macro} {fault}"
         for name, net in self.nets.items():
-            # An amplifier need not use every control that the controller offers.
-            if net.segments or port_name(name) not in self.uses[0].macro.analog_ports:
+            # An amplifier need not use every control that the logic offers.
+            shared = port_name(name) in self.uses[0].macro.analog_ports
+            if net.segments or not (shared or _OPTIONAL_BIT.fullmatch(name)):
                 ends = [*net.drivers, *net.sinks, *([name] if name in self.core_ports else [])]
                 if fault := _wire_fault(net.segments, ends):
                     yield f"the wire of {name} {fault}"

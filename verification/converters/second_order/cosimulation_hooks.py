@@ -16,7 +16,7 @@ class SecondOrderCosimulation(CosimulationHooks):
     strobe = "sample"
     decision_clocks = 0.45  # `sample` falls at 0.5
     conversion_reset = "integrator_reset"
-    levels = ((1, 0.9), (1, -0.45))
+    levels = ((1, -0.9),)  # a conversion behind the amplifier costs two minutes
     conversions = 2  # the second has only the two ticks of reset behind it
     most_error_lsb = 16.0  # 0.28% of the full scale, for offset, gain and distortion together
     options = TRANSIENT_OPTIONS
