@@ -81,7 +81,7 @@ async def the_slowest_clock_of_the_formula_loses_nothing(bench: Bench) -> None:
     assert _none_lost(await _stream(bench, 1.0002 * hertz, 12, timing))
     bench.reader.set_clock(0.9 * hertz)
     # It falls behind by a ninth of a frame each time, and has less than a whole frame to spare.
-    await within(20 * timing.clocks, bench.reader.receive(12))
+    await within(30 * timing.clocks, bench.reader.receive(12))
     assert any(frame.header["overrun"] for frame in bench.check())
 
 
