@@ -41,6 +41,8 @@ class Samples:
     """Where each row's frame starts in the stream."""
     averaged: Stretch | None = None
     """From the decoder, which also knows the frames before these."""
+    last_sync: int = -1
+    """The latest of those frames that had `sync_in`."""
 
     @property
     def stretch(self) -> Stretch:
@@ -57,6 +59,13 @@ class Samples:
         """Where a code is at an end of its range. A powered-down channel always is."""
         return self.stretch.clipped
 
+    @property
+    def sync(self) -> NDArray[np.bool_]:
+        """For each sample, whether `sync_in` was high in any of its conversions."""
+        high = np.append(self.start + np.flatnonzero(self.header["sync_in"]), self.last_sync)
+        start, rows, _ = self.stretch
+        return np.isin(start + np.arange(len(rows)), high // self.timing.averages)
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -70,9 +79,12 @@ class Problem:
         frame's header lacks `first`, frames were also lost or doubled.
     stale: the frame here, in the first turn after a chain's start, is of this chip's earlier run.
     absent: a chip of the chain sent no frame at all.
+    pattern: `count` frames from `start` on hold the test pattern, and no samples.
     """
 
-    kind: Literal["partial", "damaged", "overrun", "dropped", "restart", "stale", "absent"]
+    kind: Literal[
+        "partial", "damaged", "overrun", "dropped", "restart", "stale", "absent", "pattern"
+    ]
     bit: int
     count: int = 0
     chip: int | None = None
@@ -92,6 +104,7 @@ class Problem:
             "restart": f"chip {self.chip} started again",
             "stale": f"chip {self.chip} sent a frame of an earlier run after the chain's start",
             "absent": f"chip {self.chip} of the chain sent nothing",
+            "pattern": f"chip {self.chip} sent the test pattern in {lost}",
         }
         return what[self.kind]
 
@@ -103,18 +116,20 @@ class _Expected(NamedTuple):
     shape: tuple[int, ...]
     conversion: int
     averager: Averager | None
+    last_sync: int
 
 
 class Decoder:
     """Feed it a capture in pieces of any size. Its memory does not grow.
 
-    `full_scale_uv` is the input that gives the top code at a converter's gain of 1.
+    `full_scale_uv` is the input that gives the top code at a converter's gain of 1. With
+    `keep_pattern`, frames of the test pattern come as `Samples` too, whose header says so.
     """
 
-    def __init__(self, full_scale_uv: float = FULL_SCALE_UV) -> None:
+    def __init__(self, full_scale_uv: float = FULL_SCALE_UV, *, keep_pattern: bool = False) -> None:
         if not 0 < full_scale_uv < math.inf:
             raise InputError(f"the full scale must be a positive number of µV, not {full_scale_uv}")
-        self._full_scale_uv = full_scale_uv
+        self._full_scale_uv, self._keep_pattern = full_scale_uv, keep_pattern
         self._finder = FrameFinder()
         self._expected: dict[int, _Expected] = {}
         self._chips = 0
@@ -166,7 +181,7 @@ class Decoder:
             breaks = np.diff(own["counter"]) % COUNTER_PERIOD != 1
             breaks |= (own["first"] | own["overrun"])[1:] == 1
             breaks |= stale[frames][1:]
-            for name in _SHAPE:
+            for name in (*_SHAPE, "test_pattern"):
                 breaks |= np.diff(own[name]) != 0
             for low, high in pairwise([0, *(np.flatnonzero(breaks) + 1), len(frames)]):
                 events += self._run(chip, found, frames[low:high])
@@ -177,7 +192,7 @@ class Decoder:
         first = {name: int(values[0]) for name, values in header.items()}
         shape = tuple(first[name] for name in _SHAPE)
         bit, start = found.origin + int(found.starts[frames[0]]), first["counter"]
-        averager = None
+        averager, last_sync = None, -1
         if (expected := self._expected.get(chip)) is not None:
             lost = (start - expected.conversion) % COUNTER_PERIOD
             # The frame that carried the flag may itself be lost.
@@ -186,7 +201,8 @@ class Decoder:
                 yield Problem("restart", bit, chip=chip)
                 lost = start if first["first"] else 0
             else:
-                start, averager = expected.conversion + lost, expected.averager
+                start = expected.conversion + lost
+                averager, last_sync = expected.averager, expected.last_sync
             if lost:
                 yield Problem(
                     "overrun" if first["overrun"] else "dropped", bit, lost, chip, start - lost
@@ -196,13 +212,19 @@ class Decoder:
         payload = packed_rows(found.bits, found.starts[frames] + HEADER_LENGTH, channels * bits)
         codes = numbers_at(payload, bits * np.arange(channels), bits)
         timing = TIMING_LAWS[number](bits, gain, prescale)
-        if timing.averages > 1:
+        if first["test_pattern"]:
+            averager = None  # no sample is the mean of both
+        elif timing.averages > 1:
             averager = averager or Averager(timing, self._full_scale_uv)
-        self._expected[chip] = _Expected(shape, start + len(frames), averager)
+        latest = int((start + np.flatnonzero(header["sync_in"])).max(initial=last_sync))
+        self._expected[chip] = _Expected(shape, start + len(frames), averager, latest)
+        if first["test_pattern"] and not self._keep_pattern:
+            yield Problem("pattern", bit, len(frames), chip, start)
+            return
         averaged = averager.feed(codes, start) if averager else None
         starts = found.origin + found.starts[frames]
         yield Samples(
-            chip, timing, start, bit, codes, header, self._full_scale_uv, starts, averaged
+            chip, timing, start, bit, codes, header, self._full_scale_uv, starts, averaged, last_sync
         )
 
 

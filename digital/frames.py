@@ -55,6 +55,11 @@ def numbers_at(octets: Octets, places: ArrayLike, widths: ArrayLike) -> Numbers:
     return np.ascontiguousarray(words.T, np.int64)
 
 
+def pattern_code(counter: ArrayLike, bits: int) -> Numbers:
+    """What every channel sends as the test pattern: ...0101 in even frames, ...1010 in odd ones."""
+    return np.where(np.asarray(counter) % 2, 0xAAAA, 0x5555) % (1 << bits)
+
+
 def _whole_numbers(name: str, values: ArrayLike, least: int, most: int) -> Numbers:
     numbers = np.asarray(values)
     if numbers.dtype.kind not in "biu" or np.any((numbers < least) | (numbers > most)):

@@ -22,7 +22,8 @@ CORE_PORTS = (
 )
 SYNC_PIN = "sync_in"
 CORE_OUTPUTS = ("spi_miso", "serial_out", "frame_ready", USER_PIN)
-_SHARED_CONTROLS = ("amplifier_reset", "amplifier_clock")  # of logic, and not straight from a field
+# Of logic, and not straight from a field
+_SHARED_CONTROLS = ("amplifier_reset", "amplifier_clock", "test_tone")
 
 
 def core_ports_in(nets: Container[str]) -> tuple[str, ...]:
@@ -71,7 +72,7 @@ class DigitalParameters(Parameters):
     @property
     def core_ports(self) -> tuple[str, ...]:
         """The digital signals that leave the core."""
-        return (*CORE_PORTS, USER_PIN) if self.block else CORE_PORTS
+        return (*CORE_PORTS, USER_PIN, SYNC_PIN) if self.block else (*CORE_PORTS, SYNC_PIN)
 
     @property
     def analog_controls(self) -> tuple[str, ...]:

@@ -209,8 +209,8 @@ TEST_TONE = Register(
         _analog("tone_size", 19, 2, "Its step: off, or 1/16, 1/4 or all of the analog supply"),
         _analog("tone_negative", 18, 1, "The inverse of the tone goes to the channels' `n` side"),
         _analog("tone_positive", 17, 1, "The tone goes to the channels' `p` side"),
-        _analog("test_tone", 16, 1, "The tone's level"),
-        _analog("tone_half_period", 0, 16, "Clocks between its edges. At 0 it stands still"),
+        Field("tone_level", 16, 1, "The tone's level as the first conversion starts", 0),
+        Field("tone_half_period", 0, 16, "Clocks between its edges. At 0 it keeps that level", 0),
     ),
     address=0x30,
 )
@@ -228,7 +228,7 @@ TEST_PADS = Register(
 )
 TEST_FRAMES = Register(
     "TEST_FRAMES",
-    (_analog("test_pattern", 0, 1, "The frames hold a known pattern in place of the codes"),),
+    (Field("test_pattern", 0, 1, "The frames hold a known pattern in place of the codes", 0),),
     address=0x32,
 )
 DRIVEN_GROUND = Register(
@@ -262,6 +262,8 @@ HEADER = Word(
         Field("position", 68, 4, "`CHAIN.position`"),
         Field("last_position", 64, 4, "`CHAIN.last_position`"),
         Field("amplifier_pulse", 63, 1, "A period of `amplifier_clock` began in this conversion"),
+        Field("sync_in", 62, 1, "The pin was high at some time since the frame before"),
+        Field("test_pattern", 61, 1, "The samples are the test pattern, and no data"),
         Field("channels", 48, 10, "Samples in this frame", least=1),
         Field("prescale", 40, 8, "`TIMING.prescale` of this conversion", least=1),
         Field("gain", 28, 12, "`TIMING.gain` of this conversion", least=1),

@@ -12,6 +12,7 @@ from neuro130.digital.user_block import USER_PIN
 from neuro130.pdk_sky130.errors import InputError
 
 _TEMPLATE = ".j2"
+_RESET, _PATTERN = Port("reset_n", "output"), Port("pattern", "output", 2)
 
 
 def _control_buses(parameters: DigitalParameters) -> tuple[Port, ...]:
@@ -40,7 +41,7 @@ def generated(source: Source, parameters: DigitalParameters) -> Source:
         block=parameters.block,
         user_pin=USER_PIN,
         channel_ports=parameters.channel_ports,
-        buses=(Port("reset_n", "output"), *converter.buses, *converter.readout.buses, *control),
+        buses=(_RESET, *converter.buses, *converter.readout.buses, _PATTERN, *control),
         readout=converter.readout,
         control_buses=control,
     )
@@ -79,7 +80,7 @@ def controller_sources(parameters: DigitalParameters) -> tuple[Source, ...]:
         parameters,
         "controller.v.j2",
         *("control/spi_port.v", "control/register_file.v.j2"),
-        *("control/pulse_generator.v", "control/synchronizer.v"),
+        *("control/pulse_generator.v", "control/tone_divider.v", "control/synchronizer.v"),
         *("readout/frame_source.v", "readout/frame_sender.v"),
     )
     sources += (converter.sequencer, Source("constants.vh", constants))

@@ -5,7 +5,6 @@ import pytest
 
 from neuro130.digital import registers
 from neuro130.digital.design import (
-    CORE_PORTS,
     RTL,
     DigitalParameters,
     column_sizes,
@@ -94,7 +93,7 @@ def test_every_net_has_one_driver_and_a_load(channels):
             ends.setdefault(use.nets[port.name], []).append(port.direction)
     default = DigitalParameters()
     outside = {f"{port.name}_{k}" for port in default.channel_ports for k in range(channels)}
-    for net in outside | {*CORE_PORTS, *default.analog_controls}:
+    for net in outside | {*default.core_ports, *default.analog_controls}:
         assert len(ends.pop(net)) == 1, net
     for net, directions in ends.items():
         assert directions.count("output") == 1 < len(directions), net

@@ -139,7 +139,8 @@ def test_several_files_become_one_text_that_is_all_of_the_controller_s_key(spec_
 
 def test_the_pin_takes_a_free_digital_pad_or_is_refused(spec_with):
     ports = spec_with({"mine.v": BLOCK}).digital.core_ports
-    assert ports == (*CORE_PORTS, "user_out") and Spec().digital.core_ports == CORE_PORTS
+    assert ports == (*CORE_PORTS, "user_out", "sync_in")
+    assert Spec().digital.core_ports == (*CORE_PORTS, "sync_in")
     assert Pinout().assignments(16, ports)[-1] == ("user_out", 36, "output")
     assert Pinout(reset_n=36).assignments(16, ports)[-1].pad == 37
     full = Pinout(electrodes=(*range(35, 27, -1), 26, 25, 9), clk=36)

@@ -8,7 +8,7 @@ from functools import partial
 import pytest
 
 from neuro130.digital.amplifier_clock import AmplifierClock
-from neuro130.digital.design import CORE_PORTS, DigitalParameters, connect, macros
+from neuro130.digital.design import DigitalParameters, connect, macros
 from neuro130.digital.modes import SECOND_ORDER_MODES, Mode
 from neuro130.digital.netlist import GROUND
 from neuro130.digital.second_order import SECOND_ORDER
@@ -42,7 +42,7 @@ def wiring():
 
 
 def wiring_of(parameters):
-    pins = defaultdict(list, {port: [port] for port in CORE_PORTS})
+    pins = defaultdict(list, {port: [port] for port in parameters.core_ports})
     for use in connect(parameters, COLUMNS):
         for bit, net in use.bit_nets.items():
             pins[net].append(f"{use.name}/{bit}")

@@ -16,6 +16,7 @@ def control_level(port: str, values: Mapping[str, int]) -> int | None:
     name, _, index = port.rstrip("]").partition("[")
     stored = {f.name: (f.reset or f.least) - f.least for r in REGISTERS for f in r.fields}
     stored |= {bit.name: bit.reset for bit in CHANNEL_BITS}
+    stored["test_tone"] = stored["tone_level"]  # as the divider passes it on while it rests
     value = values.get(name, stored.get(name))
     return None if value is None else value >> int(index or 0) & 1
 

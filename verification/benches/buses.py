@@ -30,7 +30,7 @@ def start_clock(signal: Any, hertz: float) -> Clock:
 
 async def power_up(pins: Any, clock_hz: float) -> Clock:
     """Start the core clock and pulse the reset. Make the other models first."""
-    pins.serial_in.value = 0
+    pins.serial_in.value = pins.sync_in.value = 0
     pins.reset_n.value = 0
     clock = start_clock(pins.clk, clock_hz)
     await Timer(steps(2.2 / clock_hz))

@@ -12,7 +12,7 @@ from neuro130.verification.benches.yosys import elaborate, run_yosys
 from neuro130.verification.results import Check, Results
 
 _SHARED_CLAIMS = {
-    "whole_frames": "no frame is a mix or comes twice, and every overrun is flagged",
+    "whole_frames": "no frame is a mix or comes twice, and every overrun and pattern is flagged",
     "read_back": "a register holds and sends its last whole write",
 }
 _FORMAL = Path(__file__).resolve().parent / "formal"

@@ -15,7 +15,7 @@ from neuro130.verification.benches.stand_ins import Conversion, StandIns
 
 # A write that starts conversions acts this many clocks after spi_select_n rises.
 _EARLIEST, _LATEST = 1.9, 4.2
-_UNPREDICTED = ("amplifier_reset", "offset_loop", "amplifier_pulse")
+_UNPREDICTED = ("amplifier_reset", "offset_loop", "amplifier_pulse", "sync_in")
 
 
 @dataclass(frozen=True)

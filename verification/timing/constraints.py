@@ -15,7 +15,7 @@ INPUT_SLEW_NS = 1.0
 PORT_LOAD_PF = 1.0
 DECISION_NS = 30.0  # from the rise of `sample` to the comparator's answer
 SERIAL_SHARE = 0.25  # of a period, after the falling edge: the serial data are then valid
-_ASYNCHRONOUS = ("reset_n", "spi_clk", "spi_select_n", "spi_mosi")
+_ASYNCHRONOUS = ("reset_n", "spi_clk", "spi_select_n", "spi_mosi", "sync_in")
 
 COMPARATOR_LIBERTY = f"""\
 library (analog) {{

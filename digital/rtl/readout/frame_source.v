@@ -20,9 +20,12 @@ module frame_source #(
     input wire        amplifier_reset,
     input wire        offset_loop,
     input wire        pulse_begins,
+    input wire        sync,
+    input wire        test_pattern,
 
     // Channels
-    output wire capture_clk,
+    output wire       capture_clk,
+    output reg  [1:0] pattern,  // 01 in even conversions and 10 in odd ones, or 00 for the codes
 
     // Serial clock's domain
     output reg  [`HEADER_LENGTH-1:0] header,
@@ -39,11 +42,13 @@ module frame_source #(
   );
   wire waiting = request != acknowledged;
 
-  reg finished, halted, capture_due, count_due, overrun, first, pulsed;
+  reg finished, halted, capture_due, count_due, overrun, first, pulsed, synced;
+  reg [23:0] counter;
 
   always @(posedge clk or negedge reset_n)
     if (!reset_n) begin
       {finished, halted, capture_due, count_due, overrun, pulsed, request, frame_ready} <= 0;
+      {synced, pattern} <= 0;
       first <= 1'b1;
     end else begin
       finished <= finishing;
@@ -53,6 +58,9 @@ module frame_source #(
       if (finished) overrun <= !capture_due;
       first <= halt || (first && !capture_due);
       pulsed <= !halted && (pulse_begins || (pulsed && !finished));
+      // Only a capture clears it, so a pulse in a dropped conversion shows in the next frame.
+      synced <= !halted && (sync || (synced && !capture_due));
+      pattern <= test_pattern ? {counter[0], !counter[0]} : 2'b00;
       if (capture_due) request <= !request;
       frame_ready <= waiting;
     end
@@ -61,8 +69,7 @@ module frame_source #(
   wire count_clk = count_due && !clk;
   assign capture_clk = capture_due && !clk;
 
-  reg [23:0] counter;
-  reg [60:0] held;
+  reg [62:0] held;
 
   always @(posedge count_clk or negedge reset_n)
     if (!reset_n) counter <= 0;
@@ -73,7 +80,7 @@ module frame_source #(
     else
       held <= {
         overrun, first, amplifier_reset, offset_loop, position, last_position, pulsed,
-        timing, counter
+        synced, pattern != 2'b00, timing, counter
       };
 
   always @* begin
@@ -85,6 +92,7 @@ module frame_source #(
       header[`HEADER_OVERRUN], header[`HEADER_FIRST],
       header[`HEADER_AMPLIFIER_RESET], header[`HEADER_OFFSET_LOOP],
       header[`HEADER_POSITION], header[`HEADER_LAST_POSITION], header[`HEADER_AMPLIFIER_PULSE],
+      header[`HEADER_SYNC_IN], header[`HEADER_TEST_PATTERN],
       header[`HEADER_PRESCALE], header[`HEADER_GAIN], header[`HEADER_BITS],
       header[`HEADER_COUNTER]
     } = held;

@@ -28,7 +28,7 @@ async def powers_up_quiet_and_without_x(bench: Bench) -> None:
     assert not any(bench.reader.bits)
     assert int(bench.pins.enable.value) == (1 << CHANNELS) - 1
     assert_at_rest(bench.pins)
-    for name in ("frame_ready", "amplifier_reset", "amplifier_clock", "spi_miso"):
+    for name in ("frame_ready", "amplifier_reset", "amplifier_clock", "test_tone", "spi_miso"):
         assert int(getattr(bench.pins, name).value) == 0, name
 
 

@@ -11,7 +11,7 @@ from cocotb.simtime import get_sim_time
 from cocotb.triggers import FallingEdge, RisingEdge
 
 from neuro130.digital.conversion import Timing, frame_length
-from neuro130.digital.decoder import Samples
+from neuro130.digital.decoder import Decoder, Samples
 from neuro130.digital.design import CLOCKS_PER_SPI_BIT
 from neuro130.digital.driver import write_command
 from neuro130.digital.frames import frame_bits
@@ -24,6 +24,8 @@ from neuro130.digital.registers import (
     MIN_SPACING,
     PULSE,
     SIZE,
+    TEST_FRAMES,
+    TEST_TONE,
     TIMING,
     WRITE_FLAG,
     Register,
@@ -230,6 +232,41 @@ async def each_bit_of_the_pulse_register_shapes_the_amplifier_clock(dut: Any) ->
         await clocks(period)
         assert pulses.edges(origin)[:2] + pulses.edges(origin, 0)[:1] == [0, period, width]
         await host.write(PULSE, width=0)
+
+
+@cocotb.test
+async def each_bit_of_the_tone_register_shapes_the_tone(dut: Any) -> None:
+    host = await begin(dut)
+    tone = Trace(dut.test_tone)
+    for level, half in ((0, 1), (1, 0x0234), (0, TEST_TONE["tone_half_period"].most)):
+        await host.write(TEST_TONE, tone_level=level)
+        assert dut.test_tone.value == level
+        origin = await host.write(TEST_TONE, tone_level=level, tone_half_period=half)
+        await clocks(half)
+        assert tone.edges(origin, 1 - level)[0] == half + 0.5
+    await host.write(TEST_TONE, tone_half_period=1000)
+    origin = await host.write(CONTROL, run=1)
+    await clocks(2000)
+    assert tone.edges(origin)[:1] + tone.edges(origin + PERIOD, 0)[:1] == [1000.5, 1999.5]
+
+
+@cocotb.test
+async def the_header_flags_the_pattern_and_a_sync_pulse_of_one_clock(dut: Any) -> None:
+    host, timing = await begin(dut), BENCHES.timing(1, 128)
+    await host.write(TIMING, **asdict(timing))
+    for pattern, sync in ((1, 0), (0, 1), (0, 0)):
+        await host.write(TEST_FRAMES, test_pattern=pattern)
+        assert dut.trunk_pattern.value == pattern
+        await host.write(CONTROL, run=1)
+        dut.sync_in.value = sync
+        await clocks(1)
+        dut.sync_in.value = 0
+        await clocks(timing.clocks)
+        assert dut.trunk_pattern.value == 2 * pattern
+        await host.write(CONTROL, run=0)
+        host.reader.decoder = Decoder(keep_pattern=True)
+        header = await host.next_header(timing.bits)
+        assert (header["test_pattern"], header["sync_in"]) == (pattern, sync)
 
 
 # A netlist has no counter by name, and takes too long over the longest spacing.

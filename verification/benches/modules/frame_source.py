@@ -20,7 +20,7 @@ _CONSTANTS = {"channels": PARAMETERS.channels, "format": PARAMETERS.converter.fr
 
 async def _begin(dut: Any) -> None:
     idle = ("clk", "halt", "finishing", "timing", "pulse_begins", "acknowledge", *_FIELDS)
-    await reset(dut, **dict.fromkeys(idle, 0))
+    await reset(dut, sync=0, test_pattern=0, **dict.fromkeys(idle, 0))
 
 
 async def _finish(dut: Any, **values: int) -> int:
@@ -69,39 +69,43 @@ async def halts_pulses_and_acknowledges_may_come_on_any_clock(dut: Any) -> None:
     await _begin(dut)
     header = HEADER.pack(_CONSTANTS)
     answers = deque([0, 0, 0], 3)  # `acknowledge` by age, in clocks
-    halt = ended = captured = request = counter = overrun = pulsed = 0
+    halt = ended = captured = request = counter = overrun = pulsed = synced = 0
     first = 1
     for clock in range(1500):
         calm = (4, 40)[clock // 150 % 2]
         halted, halt = halt, int(random.random() < (0.5 if halt else 1 / calm))
-        finishing, begins = (int(random.random() < 0.3) for _ in range(2))
+        finishing, begins, sync, testing = (int(random.random() < 0.3) for _ in range(4))
         answers.appendleft(request if random.random() < 0.5 else answers[0])
         fields = {name: stressing_word(HEADER[name].width) for name in _FIELDS}
         timing = stressing_word(24)
         await drive(
             dut, halt=halt, finishing=finishing, pulse_begins=begins, acknowledge=answers[0]
         )
+        await drive(dut, sync=sync, test_pattern=testing)
         await drive(dut, clk=1)
         waiting = request != answers[2]
         overrun = not captured if ended else overrun
         first = halt or (first and not captured)
         pulsed = not halted and (begins or (pulsed and not ended))
+        synced = not halted and (sync or (synced and not captured))
         counting = ended or halt > halted
         request ^= captured
         ended, captured = finishing, int(finishing and not waiting)
         assert read(dut, "capture_clk", "request", "frame_ready") == (0, request, waiting)
-        assert dut.header.value == header
+        assert read(dut, "header", "pattern") == (header, pattern := testing << counter % 2)
 
-        await drive(dut, timing=timing, **fields)
+        await drive(dut, timing=timing, sync=1 - sync, test_pattern=1 - testing, **fields)
         await drive(dut, clk=0)
         if captured:
             flags = {"first": first, "overrun": overrun, "amplifier_pulse": pulsed}
+            flags |= {"sync_in": synced, "test_pattern": testing}
             numbers = {"counter": counter} | _CONSTANTS
             header = HEADER.pack(fields | flags | numbers | TIMING.unpack(timing))
         if counting:
             counter = 0 if halt else counter + 1
         # On a rising edge the counter would race the halt that clears it.
         assert read(dut, "capture_clk", "header", "counter") == (captured, header, counter)
+        assert dut.pattern.value == pattern
 
 
 @cocotb.test

@@ -6,6 +6,7 @@ from typing import Any
 
 import cocotb
 
+from neuro130.digital.frames import pattern_code
 from neuro130.verification.benches.modules.channel_logic import begin
 from neuro130.verification.benches.modules.pins import PARAMETERS, drive, read, strobe
 
@@ -108,3 +109,13 @@ async def the_count_passes_through_each_bit_and_saturates(dut: Any) -> None:
         await _check_each_bit(dut, min(ones, most))
     assert await _read_count(dut) == most
     await _check_each_bit(dut, 0)
+
+
+@cocotb.test
+async def the_pattern_takes_the_place_of_the_count(dut: Any) -> None:
+    await begin(dut)
+    for counter in (0, 1):
+        for _ in range(3):
+            await _step(dut, 1, 0, 1)
+        await drive(dut, column_pattern=1 << counter)
+        assert await _read_count(dut) == pattern_code(counter, MAX_BITS)

@@ -6,9 +6,10 @@ from typing import Any
 
 import cocotb
 
+from neuro130.digital.frames import pattern_code
 from neuro130.digital.second_order_timing import WEIGHTS
 from neuro130.verification.benches.modules.channel_logic import begin
-from neuro130.verification.benches.modules.pins import drive, read, strobe
+from neuro130.verification.benches.modules.pins import PARAMETERS, drive, read, strobe
 from neuro130.verification.benches.modules.second_order_decimator import clear, tick
 from neuro130.verification.benches.modules.token_readout import send_word
 
@@ -51,3 +52,13 @@ async def powered_down_it_rests_and_reads_zero(dut: Any) -> None:
         await clear(dut)
         await tick(dut, 1, 200)
         assert await _code(dut) == 100 * enable
+
+
+@cocotb.test
+async def the_pattern_takes_the_place_of_the_sum(dut: Any) -> None:
+    await begin(dut)
+    await clear(dut)
+    for counter in (0, 1):
+        await tick(dut, 1, 0xFF)
+        await drive(dut, column_pattern=1 << counter)
+        assert await _code(dut) == pattern_code(counter, PARAMETERS.max_bits)
