@@ -10,7 +10,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from neuro130.pdk_sky130.errors import InputError
 
-_GAINS = 0.5, 2.0  # beyond these it is a percentage, a level in dB or a dead channel
+GAIN_RANGE = 0.5, 2.0  # beyond these it is a percentage, a level in dB or a dead channel
 
 
 def reasons(error: ValidationError) -> str:
@@ -35,8 +35,8 @@ class Calibration:
 
     def __post_init__(self) -> None:
         gains, offsets = self.channel_gains, self.channel_offsets_uv
-        if wrong := [gain for gain in gains if not _GAINS[0] <= gain <= _GAINS[1]]:
-            span = "{:g} to {:g}".format(*_GAINS)
+        if wrong := [gain for gain in gains if not GAIN_RANGE[0] <= gain <= GAIN_RANGE[1]]:
+            span = "{:g} to {:g}".format(*GAIN_RANGE)
             raise InputError(f"channel_gains must be ratios from {span}, not {wrong[0]:g}")
         if not all(map(math.isfinite, offsets)):
             raise InputError("channel_offsets_uv must be finite numbers")

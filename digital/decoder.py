@@ -224,7 +224,16 @@ class Decoder:
         averaged = averager.feed(codes, start) if averager else None
         starts = found.origin + found.starts[frames]
         yield Samples(
-            chip, timing, start, bit, codes, header, self._full_scale_uv, starts, averaged, last_sync
+            chip,
+            timing,
+            start,
+            bit,
+            codes,
+            header,
+            self._full_scale_uv,
+            starts,
+            averaged,
+            last_sync,
         )
 
 

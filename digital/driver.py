@@ -24,6 +24,7 @@ from neuro130.digital.conversion import (
 )
 from neuro130.digital.converter_logic import ConverterLogic
 from neuro130.digital.first_order import FIRST_ORDER
+from neuro130.digital.link_error import LinkError as LinkError
 from neuro130.digital.modes import DEFAULT_MODES, SECOND_ORDER_MODES, Mode
 from neuro130.digital.parameters import DigitalParameters
 from neuro130.digital.register_map import RegisterMap
@@ -44,8 +45,9 @@ from neuro130.digital.registers import (
     Register,
 )
 from neuro130.digital.second_order import SECOND_ORDER
+from neuro130.digital.testing import calibrate, impedance, responses, self_test, state, switches
 from neuro130.digital.tuning import Tuning, reasons
-from neuro130.pdk_sky130.errors import InputError, Neuro130Error
+from neuro130.pdk_sky130.errors import InputError
 
 # Selects the chip, exchanges the bytes in SPI mode 0 or 3, and deselects it.
 Transport = Callable[[bytes], Iterable[int]]
@@ -59,10 +61,6 @@ _GIVE_MODES = (
 )
 CONVERTERS = {each.frame_format: each for each in (FIRST_ORDER, SECOND_ORDER)}
 _OFFSET_LOOP = {"off": (0, 0), "track": (1, 0), "hold": (1, 1)}
-
-
-class LinkError(Neuro130Error):
-    """The chip does not answer as it should."""
 
 
 def write_command(register: Register, **fields: int) -> bytes:
@@ -109,7 +107,7 @@ class Chip:
         longest_tick_s: float | None = None,
         converter: ConverterLogic | None = None,
     ) -> None:
-        self._transport, self._tuning = transport, tuning
+        self._transport, self.tuning = transport, tuning
         self._chain: _Chain | None = None  # as `start_chain` last had it
         identity, known = self.read(ID), tuning or _NO_TUNING
         if (found := identity["chip_id"]) != registers.CHIP_ID:
@@ -117,9 +115,9 @@ class Chip:
                 f"the chip ID reads 0x{found:04X}, not 0x{registers.CHIP_ID:04X}: check that the"
                 " core clock runs, reset_n is high, and SPI runs at no more than an eighth of it"
             )
-        converter = converter or _converter_of(known)
+        converter, self.revision = converter or _converter_of(known), identity["revision"]
         self.register_map = converter.adapted(
-            RegisterMap.with_added(known.added_controls, identity["revision"])
+            RegisterMap.with_added(known.added_controls, self.revision)
         )
         size, usual_hz = self.read(SIZE), converter.timing.usual_clock_hz
         if (expected := size | known.size) != size:
@@ -143,7 +141,7 @@ class Chip:
             obstacle := clock_obstacle(self.parameters.clock, known.shortest_tick_s, longest_tick_s)
         ):
             raise InputError(obstacle)
-        self._most_prescale = most_prescale(self.parameters.clock, longest_tick_s)
+        self.most_prescale = most_prescale(self.parameters.clock, longest_tick_s)
         self._reset_s = known.amplifier_reset_s or AMPLIFIER_RESET_S
         self._modes_assumed = modes is None and not known.modes
         if modes is None and known.modes and self.parameters.clock == known.clock_hz:
@@ -239,7 +237,7 @@ class Chip:
             mode = Mode.model_validate(mode.model_dump() | changes)
         except ValidationError as error:
             raise InputError(reasons(error)) from None
-        timing, tuning = self._usable(timing_for(mode, self.parameters)), self._tuning
+        timing, tuning = self._usable(timing_for(mode, self.parameters)), self.tuning
         if tuning is None:
             raise InputError("to set a band, give Chip the Tuning of the build's tuning.json")
         band = tuning.band(mode.highpass, mode.lowpass, name)
@@ -264,7 +262,7 @@ class Chip:
         return mode
 
     def _named(self, name: str) -> Mode:
-        mode, band = self.modes.get(name), (self._tuning or _NO_TUNING).bands.get(name)
+        mode, band = self.modes.get(name), (self.tuning or _NO_TUNING).bands.get(name)
         # An older file has each mode's corners, and so can show that the default is not meant.
         if self._modes_assumed and band and not (mode and band.has(mode.highpass, mode.lowpass)):
             raise InputError(
@@ -287,10 +285,10 @@ class Chip:
         for name in converter.fixed:
             if (given := getattr(timing, name)) != (fixed := converter.timing_register[name].reset):
                 raise InputError(f"this chip's converter has {name} fixed at {fixed}, not {given}")
-        if timing.tick_clocks > self._most_prescale and not timing.fixed_frame_rate:
+        if timing.tick_clocks > self.most_prescale and not timing.fixed_frame_rate:
             raise InputError(
                 f"a prescale of {timing.prescale} would saturate the integrator, which allows"
-                f" {self._most_prescale}: raise the rate, the bits, the gain or the clock"
+                f" {self.most_prescale}: raise the rate, the bits, the gain or the clock"
             )
         return timing
 
@@ -324,15 +322,27 @@ class Chip:
                 )
 
     def reset_amplifiers(
-        self, seconds: float | None = None, sleep: Callable[[float], object] = time.sleep
+        self,
+        seconds: float | None = None,
+        sleep: Callable[[float], object] = time.sleep,
+        *,
+        channels: state.Channels = None,
     ) -> None:
         """Settle the amplifiers: after power-up, a change of band or an artifact.
 
         The chip never does so by itself. Without `seconds`, it lasts as long as the tuning says.
+        With `channels`, all others go on recording.
         """
+        seconds = self._reset_s if seconds is None else seconds
+        if channels is not None:
+            state.require_access(self, "a reset of single channels")
+            closed = {*self.read("channel_reset"), *state.chosen(self, channels)}
+            with state.changed(self, channel_reset=closed):
+                sleep(seconds)
+            return
         self.write(CONTROL, amplifier_reset=1)
         try:
-            sleep(self._reset_s if seconds is None else seconds)
+            sleep(seconds)
         finally:
             self.write(CONTROL, amplifier_reset=0)
 
@@ -356,6 +366,20 @@ class Chip:
     def enable_channels(self, channels: Iterable[int]) -> None:
         """Power these channels, and power all others down. Those then read code 0."""
         self.write(enable=channels)
+
+    # Test access. These read frames, and take the serial link as their first argument.
+    self_test = self_test.self_test
+    calibrate = calibrate.calibrate
+    measure_impedance = impedance.measure_impedance
+    measure_bias_lines = responses.measure_bias_lines
+    # These hold for a `with` block.
+    inject_signal = switches.inject_signal
+    show_on_pad = switches.show_on_pad
+    drive_converters = switches.drive_converters
+    override_master = switches.override_master
+    send_pattern = switches.send_pattern
+
+    set_driven_ground = switches.set_driven_ground
 
 
 def pulse_fields(

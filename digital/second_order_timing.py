@@ -1,5 +1,6 @@
 """The timing law of the second-order converter, whose conversion always takes 256 clocks."""
 
+import cmath
 import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
@@ -57,6 +58,10 @@ class SecondOrderTiming(Timing):
 
     def step_uv(self, full_scale_uv: float = FULL_SCALE_UV) -> float:
         return 4 / SPAN * REFERENCE_RATIO * full_scale_uv
+
+    def response(self, cycles_a_clock: float) -> float:
+        turned = (cmath.rect(w, 2 * math.pi * cycles_a_clock * m) for m, w in enumerate(WEIGHTS))
+        return abs(sum(turned)) / sum(WEIGHTS)
 
     def clipped(self, codes: "NDArray[np.integer]") -> "NDArray[np.bool_]":
         """The loop degrades before its codes reach their ends."""

@@ -81,6 +81,11 @@ class Timing:
         """From one code of a conversion to the next."""
         return 2 * full_scale_uv / self.gain / self.top_code
 
+    def response(self, cycles_a_clock: float) -> float:
+        """The size at which a conversion reads a tone, of its true size."""
+        angle = math.pi * cycles_a_clock * self.top_code * self.gain * self.prescale
+        return abs(math.sin(angle) / angle) if angle else 1.0
+
     def clipped(self, codes: "NDArray[np.integer]") -> "NDArray[np.bool_]":
         """Where a code cannot be trusted, since the input may lie beyond the range."""
         return (codes <= 0) | (codes >= self.top_code)

@@ -30,7 +30,7 @@ TUNING_FORMAT = 1  # keys are only ever added to it
 _REACH = 1.2  # the ratio by which the nearest code may miss a corner
 _AMOUNTS = (
     *("clock_hz", "max_serial_clock_hz", "shortest_tick_s", "longest_tick_s"),
-    *("full_scale_uv", "amplifier_reset_s"),
+    *("full_scale_uv", "full_scale_v", "amplifier_reset_s"),
 )
 
 
@@ -97,6 +97,7 @@ class Tuning:
     channel_gains: tuple[float, ...] = ()  # of a measured die, as in `Calibration`
     channel_offsets_uv: tuple[float, ...] = ()
     test_access: AccessConstants | None = None
+    full_scale_v: float | None = None  # of the converter alone, which direct drive reaches
 
     @property
     def calibration(self) -> Calibration:

@@ -50,6 +50,7 @@ def write_tuning(
         converter=adc.architecture,
         frame_format=digital.converter.frame_format,
         test_access=test_access,
+        full_scale_v=round(model.full_scale_v, 5),
     )
     write_text(path, tuning.to_json())
     simulated = {

@@ -54,6 +54,8 @@ def quantity(flag: str, text: str | None, unit: str) -> float | None:
 
 
 def _describe(file: "Written") -> None:
+    from neuro130.scripts.recordings.captures.sync_pulses import sync_path
+
     timing = file.timing
     means = f", each the mean of {timing.averages} frames" * (timing.averages > 1)
     print(
@@ -79,6 +81,8 @@ def _describe(file: "Written") -> None:
         print(
             f"  {file.missing} frame(s) that the capture does not hold{spoil} are written as {gap}"
         )
+    if file.sync:
+        print(f"  {len(file.sync)} pulse(s) on sync_in are listed in {sync_path(file.path)}")
     if file.in_reset:
         print(f"  {file.in_reset} frame(s) were taken with the amplifiers in reset")
     if file.clipped:

@@ -108,6 +108,7 @@ def test_each_macro_is_proved_equal_for_all_time(released, tmp_path, macro, chan
         ("controller", "register_file.v", "field_trim <= 6'd32", "field_trim <= 6'd33"),
         ("channel_logic", "channel_controls.v", "watch <= 1'b0", "watch <= 1'b1"),
         ("controller", "register_file.v", "driven_ground <= 1'd0", "driven_ground <= 1'd1"),
+        ("controller", "register_file.v", "test_pattern <= 1'd0", "test_pattern <= 1'd1"),
         ("controller", "register_file.v", "address == `ENABLE_ADDRESS", "address == 0"),
     ],
 )

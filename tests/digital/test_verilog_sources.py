@@ -12,6 +12,7 @@ from neuro130.digital.design import (
     rtl_sources,
 )
 from neuro130.digital.ports import Port, read_interface, read_ports
+from neuro130.digital.second_order import SECOND_ORDER
 from neuro130.digital.sources import own_modules
 from neuro130.digital.top import top_verilog
 from neuro130.pdk_sky130.errors import InputError
@@ -80,7 +81,8 @@ def test_a_width_follows_its_parameters_in_either_style_of_heading(text):
 
 
 def test_every_file_belongs_to_a_macro():
-    used = {name.partition(".")[0] for name in rtl_sources(DigitalParameters())}
+    chips = DigitalParameters(), DigitalParameters(converter=SECOND_ORDER, max_bits=14)
+    used = {name.partition(".")[0] for chip in chips for name in rtl_sources(chip)}
     assert own_modules() - used == {"user_port", "sample_tap"}
 
 

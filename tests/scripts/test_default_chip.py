@@ -25,7 +25,7 @@ from neuro130.verification.converters.first_order.schedule import Schedule
 from neuro130.verification.electrical.antenna import survey
 
 SPEC = Spec()
-PORTS = {*(f"in_{s}[{k}]" for s in "pn" for k in range(16)), *CORE_PORTS}
+PORTS = {*(f"in_{s}[{k}]" for s in "pn" for k in range(16)), *CORE_PORTS, "sync_in"}
 PORTS |= {"vdda", "vssa", "vccd", "vssd"}
 PORTS |= {"ground_sense", "ground_drive", "test_pad_p", "test_pad_n"}
 
@@ -123,7 +123,7 @@ def test_the_schematic_and_the_wires_join_what_the_verilog_joins(blocks, columns
     assert len(pairs) == len(pins) == len({drawn for _, drawn in pairs})
     assert {(port, port) for port in CORE_PORTS} <= pairs
 
-    untaken = "segments", "amplifier_clock", "tone_half_period", "test_pattern"
+    untaken = "segments", "amplifier_clock"
     unused = {net for net in pins if net.startswith(untaken)}
     assert core.wiring.keys() == pins.keys() - unused
     for net, segments in core.wiring.items():

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
-HARMLESS = frozenset({"partial", "restart"})
+HARMLESS = frozenset({"partial", "restart", "pattern"})
 _QUIET_FRAMES = 100  # this many whole frames end a run of damage
 _TOLD_SINGLY = 6  # breaks in one run
 _MOST_LINES = 40  # after these, all that follows is one run
@@ -18,6 +18,8 @@ _SUMS = {
     "stale": "stale frame(s)",
     "jump": "unexplained jump(s) of the counter",
     "absent": "silent chip(s)",
+    "pattern": "frame(s) of the test pattern",
+    "wrong_pattern": "frame(s) with a wrong test pattern",
 }
 
 

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,7 @@ from neuro130.scripts.recordings.captures.breaks import HARMLESS, BreakLog
 from neuro130.scripts.recordings.captures.capture_file import STANDARD_INPUT, open_capture
 from neuro130.scripts.recordings.captures.continuity import LONGEST_GAP, Tracks
 from neuro130.scripts.recordings.captures.scales import Scale
+from neuro130.scripts.recordings.captures.sync_pulses import SyncPulse, sync_path, write_pulses
 from neuro130.scripts.recordings.captures.track import Track
 from neuro130.scripts.recordings.destinations import (
     existing_parts,
@@ -49,6 +51,7 @@ class Written:
     gaps: int  # samples, of any chip, that lack a frame
     leak: float | None
     offsets_uv: list[float]  # that were found in the samples and removed, as they stood at the end
+    sync: Sequence[SyncPulse] = ()
 
 
 @dataclass(frozen=True)
@@ -88,6 +91,17 @@ class _Part:
         columns = (track.microvolts(sampler, *span) for track, sampler in pairs)
         return (np.hstack(blocks) for blocks in zip(*columns, strict=True))
 
+    @cached_property
+    def sync(self) -> list[SyncPulse]:
+        averages, frame_s = self.timing.averages, 1 / self.timing.frame_rate(self._scale.clock_hz)
+        origin = self.samples.start * averages
+        pulses = (
+            SyncPulse(t.chip, (a - origin) // averages, (a - origin) * frame_s, (b - a) * frame_s)
+            for t in self._tracks
+            for a, b in zip(t.sync_edges[::2], t.sync_edges[1::2], strict=True)
+        )
+        return sorted(pulses, key=lambda pulse: pulse.start_s)
+
     def written(self, path: Path) -> Written:
         tracks, rows = self._tracks, len(self.samples)
         counts = np.concatenate([track.clipped for track in tracks]).tolist()
@@ -106,6 +120,7 @@ class _Part:
             sum(rows - track.samples for track in tracks),
             tracks[0].leak,
             [offset for remover in removers for offset in remover.offsets_uv.tolist()],
+            self.sync,
         )
 
 
@@ -157,7 +172,9 @@ def decode_capture(
     inputs = [capture, *other_inputs]
     check_format(out)
     # Standard input cannot be read again, so what might be in its way is refused beforehand.
-    require_writable([out, *existing_parts(out)] if capture == STANDARD_INPUT else [out], inputs)
+    former = [out, *existing_parts(out)]
+    former_tables = [path for path in map(sync_path, former) if path.exists()]
+    require_writable([*former, *former_tables] if capture == STANDARD_INPUT else [out], inputs)
     log = BreakLog(report)
     # Once it has freed a block this large, glibc keeps smaller ones for reuse. Otherwise each
     # piece's arrays are fresh pages, whose faults take a third of the time.
@@ -175,7 +192,10 @@ def decode_capture(
                 f"{capture}: read as {spelling}, it holds no whole frame: check the "
                 "clock edge on which it was taken, and the bit order (--lsb-first)"
             )
-        groups = _side_by_side([chips[chip] for chip in sorted(chips)])
+        kept = ([track for track in chips[chip] if track.frames] for chip in sorted(chips))
+        if not (recorded := [chip for chip in kept if chip]):
+            raise InputError(f"{capture}: its frames hold the test pattern, and no sample")
+        groups = _side_by_side(recorded)
         scales = _of_capture(scales, chips, stated_format)
         found = [_Part(g, list(chips) != [0], scales[g[0].timing.frame_format]) for g in groups]
         if not (filled := [part for part in found if part.samples]):
@@ -184,14 +204,20 @@ def decode_capture(
                 f" {found[0].timing.averages} frames"
             )
         parts = {part_path(out, n): part for n, part in enumerate(filled[:MOST_PARTS], 1)}
-        require_writable(list(parts), inputs)
+        tables = {sync_path(path): part.sync for path, part in parts.items() if part.sync}
+        require_writable([*parts, *tables], inputs)
         with ExitStack() as drafts:  # no part is moved into place until all are written
             for path, part in parts.items():
                 off_grid = part.timing.removes_offset
                 header = Header(part.labels, part.rate_hz, "A neuro130 capture", off_grid)
                 write_draft(drafts.enter_context(ownership.writing(path)), header, part)
+            for path, pulses in tables.items():
+                write_pulses(drafts.enter_context(ownership.writing(path)), pulses)
     files = [part.written(path) for path, part in parts.items()]
     notes = list(withdraw_leftovers(out, [*inputs, *parts]))
+    for path in (path for path in former_tables if path not in (*tables, *inputs)):
+        verb = "Removed" if ownership.remove(path) else "Not ours to remove"
+        notes.append(f"{verb}: {path}, whose pulses are not of this run")
     if short := len(found) - len(filled):
         notes.insert(0, f"{short} run(s) held too few frames for one sample, and have no file")
     return Decoded(files, log.kinds, len(filled) - len(parts), notes, scales)

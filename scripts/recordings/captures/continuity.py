@@ -8,7 +8,7 @@ import numpy as np
 
 from neuro130.digital.decoder import Decoder, Event, Problem
 from neuro130.digital.decoder import Samples as Frames
-from neuro130.digital.frames import COUNTER_PERIOD, Bits
+from neuro130.digital.frames import COUNTER_PERIOD, Bits, pattern_code
 from neuro130.scripts.recordings.captures.breaks import Break, BreakLog
 from neuro130.scripts.recordings.captures.scales import Scale
 from neuro130.scripts.recordings.captures.track import Track
@@ -23,6 +23,15 @@ def _after(frames: Frames, rows: int) -> Frames:
     starts = frames.frame_starts[rows:]
     codes, bit = frames.codes[rows:], int(starts[0])
     return replace(frames, codes=codes, header=header, frame_starts=starts, bit=bit, averaged=None)
+
+
+def _pattern_break(frames: Frames) -> Break:
+    wrong = frames.codes != pattern_code(frames.header["counter"], frames.timing.bits)[:, None]
+    what = Problem("pattern", frames.bit, len(wrong), frames.chip, frames.start).what
+    if not wrong.any():
+        return Break("pattern", frames.bit, len(wrong), f"{what}, with every bit right")
+    what += f", and it is wrong, first in channel {wrong.any(axis=0).argmax()}"
+    return Break("wrong_pattern", frames.bit, int(wrong.any(axis=1).sum()), what)
 
 
 class Tracks:
@@ -45,7 +54,7 @@ class Tracks:
         self._shifts: dict[int, int] = {}
 
     def read(self, pieces: Iterable[Bits]) -> None:
-        decoder, length = Decoder(), 0
+        decoder, length = Decoder(keep_pattern=True), 0
         for bits in pieces:
             self._take(decoder.feed_bits(bits))
             length += len(bits)
@@ -86,7 +95,10 @@ class Tracks:
             self._restart(frames)
         else:
             self._continue(frames, restarted)
-        self._log.passed(len(frames.codes))
+        if frames.header["test_pattern"][0]:
+            self._log.add(_pattern_break(frames))
+        else:
+            self._log.passed(len(frames.codes))
 
     def _begin(self, frames: Frames, start: int) -> None:
         self._scales[frames.timing.frame_format].require_fit(frames)

@@ -37,13 +37,19 @@ class Track:
         self.start = self.stop = start
         self.frames = self.in_reset = self.zeros = 0
         self.clipped = np.zeros(self.channels, int)
+        self.sync_edges = array("q")  # each pulse's first frame, and the one after its last
         self.samples = 0  # that were whole when it was last read out
 
     def fits(self, frames: Frames) -> bool:
         return (frames.timing, frames.codes.shape[1]) == (self.timing, self.channels)
 
     def add(self, frames: Frames, start: int) -> None:
+        """Frames of the test pattern leave a gap."""
+        self._note_sync(frames.header["sync_in"], start)
         rows = frames.codes
+        if frames.header["test_pattern"][0]:
+            self.stop, self._end = start + len(rows), -1
+            return
         if self.leak is not None:
             pulses = frames.header["amplifier_pulse"]
             rows = np.column_stack([rows, pulses])
@@ -59,6 +65,12 @@ class Track:
         self.in_reset += int(frames.header["amplifier_reset"].sum())
         if (clipped := self.timing.clipped(frames.codes)).any():
             self.clipped += clipped.sum(axis=0)
+
+    def _note_sync(self, high: Numbers, start: int) -> None:
+        edges = (start + np.flatnonzero(np.diff(high, prepend=0, append=0))).tolist()
+        if edges and self.sync_edges and self.sync_edges[-1] == edges[0]:
+            del self.sync_edges[-1], edges[0]
+        self.sync_edges.extend(edges)
 
     def _stored(self, start: int, stop: int) -> Iterator[tuple[int, Numbers, Numbers]]:
         """Pieces of the runs within these frames: each one's first frame, codes and pulses."""
