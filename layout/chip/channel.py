@@ -4,6 +4,7 @@ Channels are stacked edge to edge, so the buses of their first routing channels 
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 from neuro130.layout.block import Block
 from neuro130.layout.chip.canvas import (
@@ -15,7 +16,7 @@ from neuro130.layout.chip.canvas import (
 )
 from neuro130.layout.chip.floorplan import Region, Wiring
 from neuro130.layout.chip.nets import merged, track_style
-from neuro130.layout.chip.routing_channel import RoutingChannel, RoutingPin, wire
+from neuro130.layout.chip.routing_channel import LEAST_SPACE_NM, RoutingChannel, RoutingPin, wire
 from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130.circuit import Circuit
 from neuro130.pdk_sky130.process import layers, rules
@@ -67,10 +68,9 @@ def draw_channel(library: Library, amplifier: Block, modulator: Block, logic: Bl
         bypasses.append(RoutingPin(net, f"bypass:{net}", y, _BYPASS_NM))
 
     far = middle.pins("left") + [pin._replace(node=f"{pin.node}:end") for pin in bypasses]
-    first = RoutingChannel("analog", front.pins("right"), far, height, track_style, buses, buses)
-    second = RoutingChannel(
-        "control", middle.pins("right") + bypasses, back.pins("left"), height, track_style
-    )
+    routed = partial(RoutingChannel, length_nm=height, style=track_style, space_nm=LEAST_SPACE_NM)
+    first = routed("analog", front.pins("right"), far, low_exits=buses, high_exits=buses)
+    second = routed("control", middle.pins("right") + bypasses, back.pins("left"))
     middle.x = front.box.right + first.width_nm
     back.x = middle.box.right + second.width_nm
 

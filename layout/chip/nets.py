@@ -31,7 +31,7 @@ def track_style(net: str) -> Style:
 
 def trunk_style(net: str) -> Style:
     style = track_style(net)
-    more_nm = 7500 if net in ANALOG_SUPPLIES else 4000 if style.is_supply else 200
+    more_nm = 7500 if net in ANALOG_SUPPLIES else 4000 if style.is_supply else 0
     return style._replace(width_nm=style.width_nm + more_nm, strapped=False)
 
 

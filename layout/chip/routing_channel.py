@@ -17,7 +17,8 @@ from neuro130.pdk_sky130.process import layers
 from neuro130.pdk_sky130.process.layers import Layer
 from neuro130.pdk_sky130.process.wires import Segment, ground_farads, sidewall_farads, unit_ohms
 
-SPACE_NM = 600
+SPACE_NM = 500
+LEAST_SPACE_NM = 400  # beside a wide wire. For tracks that are short, or do not switch
 _MARGIN_NM = 1500  # clears a MIM capacitor at the edge of a block
 _LANDING_NM = 1200
 _BRIDGE_NM = 2 * _LANDING_NM + SPACE_NM
@@ -71,11 +72,13 @@ class _Run:
         return Rect(self.across, self.low, self.across + self.style.width_nm, self.high)
 
 
-def wire(a: str, b: str, metal: int, length_nm: int, width_nm: int) -> Segment:
+def wire(
+    a: str, b: str, metal: int, length_nm: int, width_nm: int, space_nm: int = SPACE_NM
+) -> Segment:
     """A straight wire, counted as if it had a neighbour on each side all the way."""
     layer, length_um = layers.METALS[metal], length_nm / 1000
     farads = ground_farads(layer, length_um * width_nm / 1000, 2 * length_um, layers.SUBSTRATE)
-    farads += 2 * sidewall_farads(layer, length_um, SPACE_NM / 1000)
+    farads += 2 * sidewall_farads(layer, length_um, space_nm / 1000)
     return Segment(a, b, unit_ohms(layer) * length_nm / width_nm, farads)
 
 
@@ -92,9 +95,10 @@ class RoutingChannel:
         low_exits: Collection[str] = (),
         high_exits: Collection[str] = (),
         metals: Metals = VERTICAL,
+        space_nm: int = SPACE_NM,
     ) -> None:
         self.name = name
-        self._metals = metals
+        self._metals, self._space_nm = metals, space_nm
         self.exits = {"low": low_exits, "high": high_exits}
         self._two_sided = bool(near and far)
         pins: dict[str, list[tuple[RoutingPin, bool]]] = defaultdict(list)
@@ -111,8 +115,8 @@ class RoutingChannel:
                 high = min(length_nm, max(at + half for at, half in reach))
                 ordered = sorted(pins[net], key=lambda entry: entry[0].at_nm)
                 self._runs[net] = _Run(net, style(net), low, high, ordered)
-        landing_nm = (_LANDING_NM + SPACE_NM) * self._two_sided
-        self.width_nm = self._assign_tracks() - SPACE_NM + landing_nm + _MARGIN_NM
+        landing_nm = (_LANDING_NM + space_nm) * self._two_sided
+        self.width_nm = self._assign_tracks() - space_nm + landing_nm + _MARGIN_NM
 
     def _assign_tracks(self) -> int:
         """Give each run the first track of its style with room. Returns where the tracks end."""
@@ -127,7 +131,7 @@ class RoutingChannel:
             else:
                 run.across = across
                 last_runs.append(run)
-                across += run.style.width_nm + SPACE_NM
+                across += run.style.width_nm + self._space_nm
         return across
 
     @property
@@ -220,4 +224,5 @@ class RoutingChannel:
         if run.net in self.exits["high"]:
             stops.append((self.exit_node(run.net, "high"), run.high))
         for (a, start), (b, stop_nm) in pairwise(stops):
-            yield wire(a, b, metals.track, max(stop_nm - start, SPACE_NM), run.style.width_nm)
+            length_nm = max(stop_nm - start, SPACE_NM)
+            yield wire(a, b, metals.track, length_nm, run.style.width_nm, self._space_nm)
