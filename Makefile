@@ -2,7 +2,7 @@ PYTHON ?= python3
 # pyedflib has no wheel for Python 3.13, and so needs a compiler.
 SYSTEM_PACKAGES ?= klayout magic netgen-lvs ngspice libngspice0 yosys iverilog opensta ruby gawk \
 	python3-venv python3-dev libpython3-dev gcc libc6-dev
-TEST_PACKAGES ?= $(if $(SYSTEM_PACKAGES),xvfb xauth chromium)
+TEST_PACKAGES ?= $(if $(SYSTEM_PACKAGES),xvfb xauth chromium xschem)
 BIN := .venv/bin
 FLOORS := pdk_sky130 analog digital layout verification scripts
 

@@ -129,11 +129,16 @@ def check(
 
 
 @app.command()
-def view(out: Out = _DEFAULT_OUT) -> None:
+def view(
+    out: Out = _DEFAULT_OUT,
+    wrapper: Annotated[
+        bool, typer.Option("--wrapper", help="The wrapper of `tapeout`, in place of the core.")
+    ] = False,
+) -> None:
     """Open KLayout with the layers, the DRC markers and the LVS database."""
     from neuro130.scripts.commands.view import view as open_klayout
 
-    open_klayout(out)
+    open_klayout(out, wrapper)
 
 
 @app.command()

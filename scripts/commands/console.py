@@ -20,6 +20,7 @@ from rich.table import Table
 from rich.text import Text
 
 from neuro130.pdk_sky130.errors import Neuro130Error
+from neuro130.scripts.commands.headlines import headlines
 
 if TYPE_CHECKING:
     from neuro130.scripts.engine.runner import Outcome
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 _COLOURS = {"pass": "green", "fail": "bold red", "not run": "yellow"}
 _SIGNALLED = 128  # plus the signal's number, as a shell reports it
 _LOG_TAIL_BYTES = 400
+_QUIET_S = 60  # the longest that a log file goes without a line
 
 
 def _console() -> Console:
@@ -80,24 +82,41 @@ def _last_progress(log: Path) -> str:
 
 
 class StepProgress:
-    """A spinner for each running step, and a line for each that ends."""
+    """A spinner for each running step, and a line for each that ends.
+
+    A file or a pipe cannot show a spinner, and gets a line a minute in its place.
+    """
 
     def __init__(self) -> None:
         self._running: dict[str, tuple[float, Path, Spinner]] = {}
         self._live = Live(console=_console(), get_renderable=self._render, transient=True)
+        self._ended = threading.Event()
 
     def __enter__(self) -> StepProgress:
         self._live.start()
+        if not self._live.console.is_terminal:
+            threading.Thread(target=self._report, daemon=True).start()
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._ended.set()
         self._live.stop()
 
+    def _states(self) -> Iterator[tuple[Spinner, str]]:
+        for name, (start, log, spinner) in list(self._running.items()):
+            yield spinner, f"{name} {time.monotonic() - start:.0f} s {_last_progress(log)}".strip()
+
+    def _report(self) -> None:
+        while not self._ended.wait(_QUIET_S):
+            for _, state in self._states():
+                self._live.console.print(f"  running: {state}")
+
     def _render(self) -> Group:
-        running = list(self._running.items())
-        for name, (start, log, spinner) in running:
-            spinner.text = Text(f"{name} {time.monotonic() - start:.0f} s {_last_progress(log)}")
-        return Group(*(spinner for _, (_, _, spinner) in running))
+        spinners = []
+        for spinner, state in self._states():
+            spinner.text = Text(state)
+            spinners.append(spinner)
+        return Group(*spinners)
 
     def started(self, step: Step[Any], log: Path) -> None:
         self._running[step.name] = time.monotonic(), log, Spinner("dots")
@@ -110,6 +129,8 @@ class StepProgress:
         else:
             state = "cached" if outcome.cached else "not run"
         self._live.console.print(f"{step.name:<28}{state}")
+        for line in headlines(outcome.results):
+            self._live.console.print(f"  {line}")
 
 
 def print_checks(results: Results) -> None:

@@ -4,6 +4,7 @@ import difflib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from neuro130.analog.schematics import SUFFIXES, write_schematics
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.scripts.engine.step import FOLDER, Step, call, in_order
 from neuro130.scripts.flows.build import Build
@@ -11,7 +12,7 @@ from neuro130.scripts.flows.settings import Settings
 from neuro130.scripts.flows.signoff import logic_power, signoff_steps
 from neuro130.scripts.flows.tapeout import Tapeout
 from neuro130.scripts.flows.verify import verify_steps
-from neuro130.scripts.report import page
+from neuro130.scripts.report import datasheet, page
 from neuro130.scripts.report.paper import published_figures
 from neuro130.scripts.spec import Spec
 from neuro130.verification.results import Results, Status
@@ -23,18 +24,22 @@ PRODUCTS = {
     "chip.spice": "netlist",
     "chip.png": "picture",
     "spice": "front_end",
+    "schematics": "schematics",
     "tuning.json": "tuning",
     "tapeout": BUNDLE,
     "report": REPORT,
 }
-_SHOWN = ("core", "picture", "front_end", "amplifier_signoff", "converter_signoff")
+_SHOWN = ("core", "picture", "schematics", "front_end", "amplifier_signoff", "converter_signoff")
 
 
 class Flow:
     def __init__(self, spec: Spec, settings: Settings) -> None:
         self.spec, self.settings = spec, settings
         build = self.build = Build(spec, settings)
-        built, logic = build.steps(), logic_power(build)
+        drawn = [block.value.circuit for block in build.analog.drawn.values()]
+        schematics = Step("schematics", call(write_schematics, drawn, FOLDER / "schematics"))
+        # Steps start in this order, so the analog figures come before DRC and LVS.
+        built, logic = [build.noise, *build.steps(), schematics], logic_power(build)
         self._tapeout = Tapeout(build, built, logic)
         self.commands = {
             "build": built,
@@ -68,6 +73,8 @@ class Flow:
         """The paths in the output folder that the command will write."""
         files = [name for name in PRODUCTS if "." in name]
         files += [f"spice/front_end_{mode}.spice" for mode in self.spec.modes]
+        blocks = self.build.analog.drawn
+        files += [f"schematics/{block}.{suffix}" for block in blocks for suffix in SUFFIXES]
         bundled = self._tapeout.files() if command == "tapeout" else []
         return [*files, "report/index.html", *(f"tapeout/{name}" for name in bundled)]
 
@@ -75,11 +82,17 @@ class Flow:
         """`earlier` says how each command stands for this spec, and `full` which had --full."""
         return self._tapeout.bundle(BUNDLE, earlier, full)
 
-    def report(self, finished: Mapping[str, Step[Any]], stages: dict[str, Results]) -> Step[Any]:
+    def report(
+        self,
+        finished: Mapping[str, Step[Any]],
+        stages: dict[str, Results],
+        full: Sequence[str] = (),
+    ) -> Step[Any]:
         """The report on those steps that have finished for this spec."""
         shown = {name: finished[name].value for name in _SHOWN if name in finished}
         # The page also shows what the spec's parts declare, which is in none of its fields.
         spec = self.spec
         paper = published_figures(spec), spec.amplifier_part.paper_is
-        declared = repr((spec, paper, spec.pinout_svg))
-        return Step(REPORT, call(page.write, spec, stages, FOLDER, **shown), context=declared)
+        declared = repr((spec, paper, spec.pinout_svg, datasheet.pads(spec)))
+        work = call(page.write, spec, stages, FOLDER, full=full, **shown)
+        return Step(REPORT, work, context=declared)

@@ -94,16 +94,16 @@ class Run:
         self._closing = {}
         for name in (BUNDLE, REPORT):
             self.runner.outcomes.pop(name, None)
+        full = [name for name in self._stages if self._fullness.get(name)]
         if "tapeout" in self._stages:
             earlier = {command: status_of(own) for command, own in self.stages().items()}
-            full = [name for name in self._stages if self._fullness.get(name)]
             bundle = self._closing[BUNDLE] = self.flow.bundle(earlier, full)
             if all(need.name in self.runner.outcomes for need in bundle.needs):
                 carry_out([bundle])
         outcomes = self.runner.outcomes
         shown = (step for own in self._stages.values() for step in own if step.name in outcomes)
         finished = {step.name: step for step in shown if outcomes[step.name].stamp}
-        self._closing[REPORT] = self.flow.report(finished, self.stages())
+        self._closing[REPORT] = self.flow.report(finished, self.stages(), full)
         carry_out([self._closing[REPORT]])
 
     def _publish(self) -> None:

@@ -7,7 +7,8 @@ from neuro130.scripts.engine.runner import Outcome
 from neuro130.scripts.output.folder import STEPS, files_of
 from neuro130.verification.results import Check, Results
 
-_ALWAYS = ("step.log", "*.lyrdb", "*.lvsdb", "*.sdc", "*/*.rpt")
+# The framed layout is among them, since a failed check leaves no bundle in which to view it.
+_ALWAYS = ("step.log", "*.lyrdb", "*.lvsdb", "*.sdc", "*/*.rpt", "project/gds/*.gds")
 
 
 def step_files(name: str, outcome: Outcome) -> dict[str, Path]:

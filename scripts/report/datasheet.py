@@ -1,14 +1,19 @@
-"""The report's tables of noise, limits, modes, pins, area and power."""
+"""The report's tables of noise, limits, ratings, modes, pins, area and power."""
 
+import csv
 from collections import Counter, defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 from neuro130.digital.conversion import Timing, frame_length, min_serial_clock, timing_for
 from neuro130.digital.modes import Mode
+from neuro130.digital.registers import HEADER, Word
 from neuro130.digital.user_block import USER_PIN
 from neuro130.layout.chip.floorplan import Core
+from neuro130.layout.chip.nets import SUPPLIES
 from neuro130.pdk_sky130.process.layers import NAMES
+from neuro130.scripts.report.summary import spelt_quantity
 from neuro130.scripts.spec import Spec
 from neuro130.scripts.spec.file import meaning, spelt_value
 from neuro130.scripts.spec.limits import all_limits
@@ -29,6 +34,11 @@ _PINS = {
     "frame_ready": "Output: a frame is waiting or on its way",
     "sync_in": "Input: marks behavioural events in the frames' headers",
     USER_PIN: "Output: the pin of the user's block, on serial_clk",
+    "sync_in": "Input: an event, which each frame's header records",
+    "ground_sense": "Analog input of the driven ground: the shared reference",
+    "ground_drive": "Analog output: to the animal's ground electrode",
+    "test_pad_p": "Analog: shows a bias line or an amplifier's output, or drives the modulators",
+    "test_pad_n": "Analog: the same for the other half, or overrides the master bias",
     "vdda": "Analog supply, 1.8 V",
     "vssa": "Analog ground and substrate",
     "vccd": "Digital supply, 1.8 V",
@@ -121,5 +131,42 @@ def pins(spec: Spec, core: Core | None) -> list[PinRow]:
     return [
         PinRow(name + width * name.startswith("in_"), use, "; ".join(places[name]))
         for name, use in _PINS.items()
-        if name != USER_PIN or spec.digital.block
+        if name in places or name in ("in_p", "in_n", *spec.digital.core_ports, *SUPPLIES)
+    ]
+
+
+def pads(spec: Spec) -> list[list[str]]:
+    """The shuttle's own table, its heading first. Empty for a chip that the frame cannot take."""
+    if spec.tapeout_obstacles:
+        return []
+    with spec.shuttle_part.blamed("pin_table"):
+        text = spec.shuttle_part.pin_table(spec.tapeout, spec.digital)
+    return list(csv.reader((text or "").splitlines()))
+
+
+def header(spec: Spec) -> Word:
+    number = spec.digital.converter.frame_format
+    own = replace(
+        HEADER["format"], reset=number, meaning=f"Names the {spec.adc.architecture} converter"
+    )
+    return replace(HEADER, fields=tuple(own if f.name == own.name else f for f in HEADER.fields))
+
+
+def ratings(spec: Spec, figures: Mapping[str, Figure]) -> list[tuple[str, str]]:
+    limits, digital = spec.amplifier_limits, spec.digital
+    volts, celsius = (1.8, *limits.supplies), (27, *limits.temperatures)
+    serial = spelt_quantity(digital.max_serial_clock, "Hz", 5)
+    if through_pads := figures.get("timing.pads.serial.fastest_clock"):
+        serial += f"; the pads carry {through_pads.value:.3g} MHz ({through_pads.source})"
+    return [
+        ("Analog supply", f"1.8 V; {min(volts):g} to {max(volts):g} V"),
+        ("Temperature of the analog blocks", f"{min(celsius):g} to {max(celsius):g} °C"),
+        (
+            "Offset between a channel's electrodes",
+            f"±{spelt_quantity(limits.electrode_offset, 'V')}",
+        ),
+        ("Artifact that a reset clears", spelt_quantity(limits.artifact, "V")),
+        ("Core clock", spelt_quantity(digital.clock, "Hz", 5)),
+        ("SPI clock", f"at most {spelt_quantity(digital.max_spi_clock, 'Hz', 5)}"),
+        ("Serial clock", f"at most {serial}"),
     ]

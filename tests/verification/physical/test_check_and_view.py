@@ -96,6 +96,19 @@ def test_view_leaves_out_markers_that_the_user_has_saved(tmp_path):
     assert markers not in klayout_command(tmp_path)
 
 
+def test_view_opens_the_wrapper_with_its_own_markers_even_with_no_bundle(tmp_path):
+    framed = "steps/wrapper/project/gds/frame.gds"
+    markers = [f"steps/{step}/markers.lyrdb" for step in ("drc_magic", "wrapper_drc_magic")]
+    folder = OutputFolder(tmp_path, ["chip.gds"])
+    folder.publish({"chip.gds": "core"})
+    with pytest.raises(InputError, match="run neuro130 tapeout"):
+        klayout_command(tmp_path, wrapper=True)
+    folder.publish(dict.fromkeys(("chip.gds", framed, *markers), "ours"))
+    files = {"chip.gds", framed, *markers}
+    assert files & set(klayout_command(tmp_path, wrapper=True)) == {framed, markers[1]}
+    assert files & set(klayout_command(tmp_path)) == {"chip.gds", markers[0]}
+
+
 PROBE = """\
 $stdout = STDOUT
 begin
