@@ -152,10 +152,11 @@ def _frame(spec: Spec) -> Diagram:
     least = spelt_quantity(min_serial_clock(timing, spec.digital), "Hz", 4)
     return Diagram(
         "A frame",
-        f"Not to scale. In `{name}`, a conversion of {timing.clocks} core clocks ends every {period},"
-        f" and gives a frame of {frame_length(channels, timing.bits)} bits with {timing.bits} for"
-        f" each channel. At least {MIN_SPACING} zeros follow. `serial_out` changes as `serial_clk`"
-        f" falls: sample it as that rises. Below {least}, frames are dropped and flagged.",
+        f"Not to scale. In `{name}`, a conversion of {timing.clocks} core clocks ends every"
+        f" {period}, and gives a frame of {frame_length(channels, timing.bits)} bits with"
+        f" {timing.bits} for each channel. At least {MIN_SPACING} zeros follow. `serial_out`"
+        " changes as `serial_clk` falls: sample it as that rises. Below"
+        f" {least}, frames are dropped and flagged.",
         _waves(
             conversion=[(2, "n"), (length + 5, "n + 1"), (2, "n + 2")],
             frame_ready=[(2.5, False), (12.5, True), (length - 7.5, False), (1.5, True)],

@@ -35,6 +35,8 @@ document.title = JSON.stringify({
   verdicts: Object.fromEntries(all("details[id]", d => [d.id, d.querySelector("span").innerText])),
   blocks: all("#layout text", t => t.textContent),
   paper: Object.fromEntries(all("#paper tr", r => [r.cells[0].innerText, r.cells[2].innerText])),
+  summary: Object.fromEntries(all("#summary tr", r => [0, 1].map(n => r.cells[n].innerText))),
+  first_screen: document.querySelector("header").getBoundingClientRect().bottom,
   pictures: all("img", picture => picture.naturalWidth),
   links: all("[src], [href]", e => (e.getAttribute("src") ?? e.getAttribute("href")).slice(0, 5)),
   text: document.body.innerText,
@@ -49,6 +51,7 @@ def seen(tmp_path):
         probed.write_text(page.read_text(encoding="utf-8") + PROBE, encoding="utf-8")
         flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run"]
         flags += ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+        flags += ["--window-size=1366,900"]
         flags += [f"--user-data-dir={tmp_path / 'profile'}", *["--no-sandbox"] * (not os.geteuid())]
         command = [shutil.which("chromium") or "chromium", *flags, "--dump-dom", probed.as_uri()]
         dom = subprocess.run(command, capture_output=True, text=True, timeout=300).stdout
@@ -57,10 +60,16 @@ def seen(tmp_path):
     return seen
 
 
-def test_the_default_chip_has_verdicts_first_a_zoomable_layout_and_a_datasheet(built, seen):
+def test_the_default_chip_is_a_datasheet_with_a_zoomable_layout_and_its_checks_last(built, seen):
     page = seen(built.out / "report/index.html")
-    assert page["headings"][0] == "Verdicts" and page["verdicts"]["build"] == "pass"
-    assert {"Registers", "Frame format", "Pinout", "Area by block"} <= set(page["headings"])
+    assert page["headings"][0] == "Pinout" and page["headings"][-1] == "Checks"
+    assert page["verdicts"]["build"] == "pass"
+    assert {"Registers", "Ratings", "Timing", "Schematics", "Area by block"} <= set(page["headings"])
+    noise = spelt(Figure(**built.results["figures"]["recorded.wideband.noise"]))
+    assert page["summary"]["Recorded noise, inputs shorted"] == noise
+    assert page["summary"]["Range"].startswith("±5.") and page["summary"]["Rate"] == "16 kS/s"
+    assert "MΩ" in page["summary"]["Input impedance at 10 Hz; 1 kHz"]
+    assert page["first_screen"] <= 800
     whole = built.results["figures"]["core.width"]["value"]
     assert page["widths"] == pytest.approx([whole, whole / 2, whole / 2.5, whole], rel=1e-4)
     assert page["blocks"].count("amplifier") == 16 and "controller" in page["blocks"]
@@ -81,33 +90,60 @@ def test_what_has_not_run_says_so_a_failure_shows_and_text_stays_text(seen, tmp_
     write(spec, stages, tmp_path)
     page = seen(tmp_path / "report/index.html")
     assert page["verdicts"] == {"build": "fail", "signoff": "not run", "verify": "not run"}
+    assert page["summary"]["Power"] == page["summary"]["Range"] == "not run"
     assert set(list(page["paper"].values())[1:]) == {"not run"}
-    assert "Do not submit this chip yet. neuro130 build has failed." in page["text"]
-    assert "signoff has not been run. neuro130 verify has not finished." in page["text"]
-    assert len(page["pictures"]) == 1, "the pads, and no plot"
+    for words in (
+        "Do not submit this chip yet.",
+        "neuro130 build has failed: b.",
+        "neuro130 verify has not finished: d.",
+        "Not run for this spec: neuro130 signoff, neuro130 tapeout.",
+    ):
+        assert words in page["text"]
+    assert len(page["pictures"]) == 4 and all(page["pictures"]), "diagrams and pads, and no plot"
     assert page["text"].count(attack) == 2 and not page["injected"]
 
 
-def rendered(spec, stages, folder):
-    write(spec, stages, folder)
+def rendered(spec, stages, folder, full=("signoff", "verify")):
+    write(spec, stages, folder, full=full)
     return html.unescape((folder / "report/index.html").read_text(encoding="utf-8"))
 
 
-@pytest.mark.parametrize("missing", [None, "build", "signoff", "verify"])
-def test_the_top_says_signed_off_only_if_all_three_commands_passed(missing, tmp_path):
-    names = (name for name in ("build", "signoff", "verify") if name != missing)
-    page = rendered(Spec(), {name: Results({name: Check("pass", "")}) for name in names}, tmp_path)
-    top = page.partition('id="verdicts"')[0]
+COMMANDS = "build", "signoff", "verify", "tapeout"
+PASSED = {name: Results({name: Check("pass", "")}) for name in COMMANDS}
+
+
+def banner(page):
+    return page.partition('id="standing"')[2].partition("</div>")[0]
+
+
+@pytest.mark.parametrize("missing", [None, *COMMANDS])
+def test_the_top_says_signed_off_only_if_all_four_commands_passed(missing, tmp_path):
+    top = banner(rendered(Spec(), {n: PASSED[n] for n in COMMANDS if n != missing}, tmp_path))
     assert ("Signed off" in top, "Do not submit" in top) == (not missing, bool(missing))
 
 
-def test_a_reduced_signoff_is_not_called_signed_off(tmp_path):
+@pytest.mark.parametrize(("status", "signed_off"), [("not run", True), ("fail", False)])
+def test_a_check_that_the_shuttle_runs_is_owed_and_may_not_fail(status, signed_off, tmp_path):
+    stages = PASSED | {"tapeout": PASSED["tapeout"] | Results({"precheck.oeb": Check(status, "")})}
+    top = banner(rendered(Spec(), stages, tmp_path))
+    assert ("Signed off" in top) == signed_off and "precheck.oeb" in top
+
+
+def test_a_reduced_or_quick_signoff_is_not_called_signed_off(tmp_path):
     spec = Spec(limits={"amplifier": {"mismatch_runs": 3, "processes": ["tt", "sf", "fs"]}})
-    stages = {name: Results({name: Check("pass", "")}) for name in ("build", "signoff", "verify")}
-    banner = rendered(spec, stages, tmp_path).partition('id="standing"')[2].partition("</p>")[0]
-    assert "Signed off" not in banner and "banner pass" not in banner
+    reduced = banner(rendered(spec, PASSED, tmp_path))
+    quick = banner(rendered(Spec(), PASSED, tmp_path, full=["verify"]))
+    for top in (reduced, quick):
+        assert "Signed off" not in top and "banner pass" not in top
     for words in ("reduced", "mismatch_runs is 3, not 200", "processes lacks ss, ff"):
-        assert words in banner
+        assert words in reduced
+    assert "signoff --full" in quick and "verify --full" not in quick
+
+
+def test_failures_come_first_among_the_checks(tmp_path):
+    failed = Results({"fine": Check("pass", ""), "broken": Check("fail", "")})
+    checks = rendered(Spec(), PASSED | {"verify": failed}, tmp_path).partition('id="verdicts"')[2]
+    assert checks.index("broken") < checks.index("fine") < checks.index('id="build"')
 
 
 def test_limits_that_are_off_warnings_and_the_recorded_noise_come_first(tmp_path):
@@ -117,9 +153,9 @@ def test_limits_that_are_off_warnings_and_the_recorded_noise_come_first(tmp_path
     }
     stages = {"build": Results({}, figures, {f"{WARNING}a": "21 µW against 18"})}
     page = rendered(Spec(limits={"amplifier": {"cmrr": None}}), stages, tmp_path)
-    top = page.partition('id="verdicts"')[0]
+    top = page.partition("<h2>")[0]
     assert "limits.amplifier.cmrr" in top and "21 µW against 18" in top
-    assert page.index("2.222") < page.index("the decoded samples") < page.index("1.111")
+    assert "2.222" in top and "1.111" not in top
     off = page.partition('id="limits-off"')[2].partition("</table>")[0]
     assert "limits.amplifier.modes.spike.noise" in off and "limits.amplifier.psrr" not in off
 
