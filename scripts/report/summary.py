@@ -9,7 +9,7 @@ from quantiphy import Quantity
 from neuro130.digital.conversion import timing_for
 from neuro130.scripts.spec import Spec
 from neuro130.verification.amplifiers.quick import Tuned
-from neuro130.verification.results import Figure
+from neuro130.verification.results import Figure, band_text
 
 _PREFIXED_UNITS = ("V", "A", "W", "Hz", "s", "F", "Ohm", "Ω", "Vrms")
 _IMPEDANCE_HZ = 10, 1000
@@ -34,6 +34,10 @@ def spelt(figure: Figure | None) -> str:
         return spelt_quantity(figure.value, figure.unit)
     digits = 4 if abs(figure.value) < 1e4 else 12
     return f"{float(f'{figure.value:.{digits}g}'):g} {figure.unit}".strip()
+
+
+def _short(figure: Figure) -> float:
+    return float(f"{figure.value:.2g}")
 
 
 def _row(name: str, text: Callable[..., str], *columns: list[Figure | None]) -> Row:
@@ -74,7 +78,7 @@ def summary(spec: Spec, figures: Mapping[str, Figure], tuned: Tuned | None) -> l
         by_mode(behind, spelt, "recorded.{}.noise_with_electrode"),
         scaled("Range", "±", [1 / timing.gain for timing in timings]),
         scaled("Step of one conversion", "", [timing.step_uv(1) for timing in timings]),
-        by_mode("Band", lambda low, high: f"{spelt(low)} to {spelt(high)}", *corners),
+        by_mode("Band", lambda low, high: band_text((_short(low), _short(high))), *corners),
         Row("Rate", [spelt_quantity(m.rate, "S/s", 5) for m in spec.modes.values()], "spec"),
         _input_impedance(spec, tuned),
         whole("Mains rejection", lambda db: f"{spelt(db)}: {db.of}", "tapeout.mains.rejection"),

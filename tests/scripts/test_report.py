@@ -64,7 +64,9 @@ def test_the_default_chip_is_a_datasheet_with_a_zoomable_layout_and_its_checks_l
     page = seen(built.out / "report/index.html")
     assert page["headings"][0] == "Pinout" and page["headings"][-1] == "Checks"
     assert page["verdicts"]["build"] == "pass"
-    assert {"Registers", "Ratings", "Timing", "Schematics", "Area by block"} <= set(page["headings"])
+    assert {"Registers", "Ratings", "Timing", "Schematics", "Area by block"} <= set(
+        page["headings"]
+    )
     noise = spelt(Figure(**built.results["figures"]["recorded.wideband.noise"]))
     assert page["summary"]["Recorded noise, inputs shorted"] == noise
     assert page["summary"]["Range"].startswith("±5.") and page["summary"]["Rate"] == "16 kS/s"
