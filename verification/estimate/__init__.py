@@ -1,0 +1,1 @@
+"""Quick figures of a chip that has not been drawn."""
