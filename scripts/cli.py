@@ -51,6 +51,27 @@ def _run(command: str, spec: Path | None, out: Path, **settings: Any) -> None:
 
 
 @app.command()
+def estimate(
+    spec: SpecPath = None,
+    out: Out = _DEFAULT_OUT,
+    sweep: Annotated[
+        str | None,
+        typer.Option(metavar="KEY=A,B,...", help="Also a table and a plot over one key's values."),
+    ] = None,
+    electrode: Annotated[
+        str | None,
+        typer.Option(metavar="NAME|OHMS", help="In place of the spec's: a name, or such as 500k."),
+    ] = None,
+    jobs: Jobs = _CORES,
+    time_scale: TimeScale = 1,
+) -> None:
+    """Noise, range, power and area in seconds, from the schematic."""
+    from neuro130.scripts.commands import estimate as command
+
+    raise typer.Exit(command.estimate(spec, out, sweep, electrode, jobs, time_scale))
+
+
+@app.command()
 def build(
     spec: SpecPath = None,
     out: Out = _DEFAULT_OUT,

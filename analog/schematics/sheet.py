@@ -70,6 +70,8 @@ def draw_sheet(circuit: Circuit) -> Sheet:
     """Of a flat circuit."""
     stages, distance = stages_of(circuit)
     panels = [draw_panel(stage, distance) for stage in stages]
+    for number, panel in enumerate(panels, 1):
+        panel.title = f"{number}. {panel.title}"
     side = math.sqrt(sum(math.prod(_extent(panel)) for panel in panels))
     sheets = (_laid_out(circuit, panels, side * tenths / 10) for tenths in range(10, 25))
     return min(sheets, key=lambda s: (max(s.size[0], _ASPECT * s.size[1]), math.prod(s.size)))

@@ -1,6 +1,7 @@
 """Sorts a circuit's devices into stages, in the order in which the signal passes them."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -27,7 +28,7 @@ class Stage:
 
 
 def _inputs(circuit: Circuit) -> list[str]:
-    return [port for port in circuit.ports if port.lower().startswith(("in", "vin"))]
+    return [port for port in circuit.ports if re.fullmatch(r"(?i)v?in(put)?(_.*|[pnm\d]?)", port)]
 
 
 def _joined(devices: Sequence[Device]) -> list[list[Device]]:

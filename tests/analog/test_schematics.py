@@ -173,5 +173,5 @@ def test_a_stage_is_wired_and_the_signal_enters_the_first(name):
 def test_a_name_stays_text():
     odd = Circuit("odd", ("a",), stage("<b> & {x} $y", [nmos("m", "a", "a", "vss")]))
     files = schematic_files(odd)
-    assert "<b> & {x} $y" in ElementTree.fromstring(files["odd.svg"]).itertext()
-    assert "T {<b> & _x_ _y}" in files["odd.sch"]
+    assert "1. <b> & {x} $y" in ElementTree.fromstring(files["odd.svg"]).itertext()
+    assert "T {1. <b> & _x_ _y}" in files["odd.sch"]
