@@ -37,7 +37,9 @@ def _with_electrode(spec: Spec, flag: str | None) -> Spec:
     return spec.model_copy(update={"electrode": spec.electrode.chosen(flag)})
 
 
-def _swept(path: Path | None, sweep: str, electrode: str | None) -> tuple[str, dict[str, Spec | str]]:
+def _swept(
+    path: Path | None, sweep: str, electrode: str | None
+) -> tuple[str, dict[str, Spec | str]]:
     """The key, and for each value its spec or why that is refused."""
     key, _, listed = (part.strip() for part in sweep.partition("="))
     values = list(dict.fromkeys(value.strip() for value in listed.split(",")))
@@ -132,5 +134,7 @@ def estimate(
     with ownership.writing(out / ESTIMATE) as draft:
         draft.write_text(results.to_json(**about), encoding="utf-8")
     plotted = f" Plot: {out / PLOT}" * bool(points)
-    console.print("", results.notes["estimate.source"], f"Figures: {out / ESTIMATE}{plotted}", sep="\n")
+    console.print(
+        "", results.notes["estimate.source"], f"Figures: {out / ESTIMATE}{plotted}", sep="\n"
+    )
     return 0 if all(check.status == "pass" for check in results.checks.values()) else 1

@@ -98,7 +98,9 @@ def advice(
     """As notes, one for each mode that has any."""
     notes = {}
     for name in spec.modes:
-        shorted, behind = (figures[f"recorded.{name}.{k}"].value for k in ("noise", "noise_with_electrode"))
+        shorted, behind = (
+            figures[f"recorded.{name}.{k}"].value for k in ("noise", "noise_with_electrode")
+        )
         lines = [*_out_of_reach(name, spec, tuned), *_wasted(name, spec, tuned, model, shorted)]
         if behind > _WASTE * shorted:
             lines.append(

@@ -18,8 +18,14 @@ SOURCE = (
 def totals(spec: Spec, tuned: Tuned, model: BehaviouralModel, measured: Results) -> Results:
     """A build's own checks are left out, since they are not the limits that `signoff` judges."""
     first = next(iter(spec.modes))
-    figures = measured.figures | mode_figures(tuned.performances, model, spec.modes, spec.digital).figures
-    modulator = {f"converter.{first}.power": figures["modulator.power"]} if "modulator.power" in figures else {}
+    figures = (
+        measured.figures | mode_figures(tuned.performances, model, spec.modes, spec.digital).figures
+    )
+    modulator = (
+        {f"converter.{first}.power": figures["modulator.power"]}
+        if "modulator.power" in figures
+        else {}
+    )
     figures |= core_power(figures | modulator, first, spec.chip.channels, None).figures
     notes = {"estimate.source": SOURCE, "estimate.limits": NOT_ESTIMATED, "core.power.mode": first}
     notes |= frame_and_link(spec, figures) | advice(spec, tuned, model, figures)

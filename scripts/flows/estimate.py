@@ -28,7 +28,9 @@ def estimate_step(spec: Spec, prefix: str = "") -> Step[Results]:
     tune = call(quick_check, front_end, modes, spec.amplifier_limits, FOLDER)
     tuned = Step(f"{prefix}front_end", tune, SPICE)
     electrode = spec.electrode.label, spec.electrode.circuit
-    noise = call(recorded_noise, tuned.value.performances, converter.value, modes, plain, *electrode)
+    noise = call(
+        recorded_noise, tuned.value.performances, converter.value, modes, plain, *electrode
+    )
 
     mapped = Step(f"{prefix}synthesis", call(mapped_macros, digital, FOLDER), YOSYS).value
     liberty = Step("liberty", call(prepare_liberty), SPICE, context=liberty_key(), parallel=True)

@@ -42,10 +42,16 @@ def mode_figures(
     for name, mode in modes.items():
         found, timing = performances[name], timing_for(mode, digital)
         full_scale_uv = 1e6 * model.full_scale_v / found.response.gain
-        table.note(f"{name}.range", full_scale_uv / timing.gain, "µV", "each way, at the electrodes")
+        table.note(
+            f"{name}.range", full_scale_uv / timing.gain, "µV", "each way, at the electrodes"
+        )
         table.note(f"{name}.step", timing.step_uv(full_scale_uv), "µV", "of one conversion")
         table.note(f"{name}.rate", mode.rate, "S/s")
         alias_db = worst_alias_db(found, model, mode, digital)
-        table.note(f"{name}.alias", alias_db, "dB", "the most gain of a tone that folds into the band")
-        table.note(f"{name}.link_rate", min_serial_clock(timing, digital), "Hz", "least serial clock")
+        table.note(
+            f"{name}.alias", alias_db, "dB", "the most gain of a tone that folds into the band"
+        )
+        table.note(
+            f"{name}.link_rate", min_serial_clock(timing, digital), "Hz", "least serial clock"
+        )
     return table.results
