@@ -11,6 +11,8 @@ from neuro130.verification.amplifiers.bench import modulator_load_f
 from neuro130.verification.amplifiers.quick import quick_check
 from neuro130.verification.estimate.area import core_size
 from neuro130.verification.estimate.logic import logic_power, mapped_macros
+from neuro130.verification.estimate.mains import linear_amplifier, mains_rejection
+from neuro130.verification.mains.reference import Montage
 from neuro130.verification.recorded_noise import recorded_noise
 from neuro130.verification.results import Results
 
@@ -35,7 +37,12 @@ def estimate_step(spec: Spec, prefix: str = "") -> Step[Results]:
     mapped = Step(f"{prefix}synthesis", call(mapped_macros, digital, FOLDER), YOSYS).value
     liberty = Step("liberty", call(prepare_liberty), SPICE, context=liberty_key(), parallel=True)
     power = call(logic_power, digital, spec.columns, mapped, *next(iter(modes.items())), FOLDER)
+    first = tuned.value.performances[next(iter(modes))]
+    linear = Step(f"{prefix}two_port", call(linear_amplifier, front_end, first, FOLDER), SPICE)
+    section = spec.electrode
+    montage = Montage(section.circuit, section.reference_area, section.ground_resistance)
     measured = results_of(
+        Step(f"{prefix}mains", call(mains_rejection, linear.value, spec.chip.channels, montage)),
         converter,
         Step(f"{prefix}recorded_noise", noise),
         Step(f"{prefix}digital_power", power, ("iverilog",), after=(liberty,)),
