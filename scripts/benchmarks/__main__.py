@@ -28,6 +28,8 @@ def _replay(folder: Path) -> Iterator[Row]:
 
 BENCHMARKS: dict[str, Callable[[Path], Iterable[Row]]] = {
     "build": builds.default_chip,
+    "estimate": builds.estimate,
+    "tapeout": builds.to_tapeout,
     "160": builds.large_chip,
     "corners": simulation.corner_sweep,
     "workers": simulation.two_workers,

@@ -19,9 +19,13 @@ class Cost(NamedTuple):
     gigabytes: float  # of the largest process
 
 
-def cost_of(log: Path, *arguments: str | Path) -> Cost:
-    """Each log has a store of its own beside it, which is empty at first."""
+def cost_of(log: Path, *arguments: str | Path, package_in: Path | None = None) -> Cost:
+    """Each log has a store of its own beside it, which is empty at first.
+
+    `package_in` is a folder with another version of neuro130, to run in place of this one.
+    """
     env = {**os.environ, STORE_VARIABLE: str(log.with_suffix(".store"))}
+    env |= {"PYTHONPATH": str(package_in)} if package_in else {}
     start = time.monotonic()
     with log.open("wb") as stream:
         process = subprocess.Popen([_COMMAND, *arguments], stdout=stream, stderr=stream, env=env)

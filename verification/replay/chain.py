@@ -4,6 +4,7 @@ import itertools
 import math
 from collections import deque
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -23,7 +24,7 @@ from neuro130.verification.amplifiers.behaviour_curves import Behaviour
 from neuro130.verification.amplifiers.electrodes import Electrode
 from neuro130.verification.converters.model import BehaviouralModel, input_weights
 from neuro130.verification.replay.filters import Curve, Traces
-from neuro130.verification.replay.front_end import FrontEnd
+from neuro130.verification.replay.front_end import Amplified, FrontEnd
 from neuro130.verification.replay.recording import Recording, Samples
 
 _CODES_AT_ONCE = 1 << 15
@@ -113,7 +114,8 @@ class Chain:
             return traces.reshape(width, size, -1)[:, : self.length - sample]
 
         samples = range(0, self.length, size)
-        for sample, block in zip(samples, self._front_end.blocks(size * averages), strict=False):
+        blocks = itertools.islice(self._front_end.blocks(size * averages), len(samples))
+        for sample, block in zip(samples, _ahead(blocks), strict=False):
             volts = by_sample(block.output_v).reshape(width, -1, self._front_end.points)
             codes, start = self._converter.convert(volts.transpose(1, 2, 0)), sample * averages
             pulses = np.zeros(len(codes), np.int64)
@@ -136,6 +138,15 @@ class Chain:
             yield Played(
                 output_uv[:, :width], ideal_uv, linear_uv, clipped[:, :width], saturated, stream
             )
+
+
+def _ahead(blocks: Iterator[Amplified]) -> Iterator[Amplified]:
+    """Another core filters the next block, while this one converts the last."""
+    with ThreadPoolExecutor(1) as filtering:
+        coming = filtering.submit(next, blocks, None)
+        while (block := coming.result()) is not None:
+            coming = filtering.submit(next, blocks, None)
+            yield block
 
 
 def _joined(blocks: Iterator[Played], count: int) -> Iterator[Played]:
