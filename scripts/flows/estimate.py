@@ -42,8 +42,9 @@ def estimate_step(spec: Spec, prefix: str = "") -> Step[Results]:
     section = spec.electrode
     montage = Montage(section.circuit, section.reference_area, section.ground_resistance)
     measured = results_of(
-        Step(f"{prefix}mains", call(mains_rejection, linear.value, spec.chip.channels, montage)),
         converter,
+        tuned,
+        Step(f"{prefix}mains", call(mains_rejection, linear.value, spec.chip.channels, montage)),
         Step(f"{prefix}recorded_noise", noise),
         Step(f"{prefix}digital_power", power, ("iverilog",), after=(liberty,)),
         Step(f"{prefix}area", call(core_size, spec.designs, mapped, spec.columns)),

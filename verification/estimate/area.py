@@ -10,10 +10,10 @@ from neuro130.verification.results import Figure, Results
 
 _UM2_PER_MM2 = 1e6
 # What a block takes for each µm² of a device with its spacing, and for each device.
-_CAPACITOR, _TRANSISTOR, _RESISTOR, _DEVICE_UM2, _COVERED = 1.2, 1.5, 1.5, 60.0, 0.5
-_ROUTING_UM, _INPUT_TRACKS_UM = 130.0, 2.4  # across a column; and for each channel's inputs
+_CAPACITOR, _TRANSISTOR, _RESISTOR, _DEVICE_UM2, _COVERED = 0.99, 1.27, 2.2, 18.0, 0.66
+_ROUTING_UM, _INPUT_TRACKS_UM = 120.0, 3.4  # across a column; and for each channel's inputs
 _GAP_UM = 2.0
-_FOOT_UM, _SHARED_ROUTING_UM = 365.0, 160.0  # under the channels, and across the shared row
+_FOOT_UM, _SHARED_ROUTING_UM = 390.0, 160.0  # under the channels, and across the shared row
 
 
 def footprints_um2(circuit: Circuit, plan: Plan) -> tuple[float, float, float, float]:
@@ -48,10 +48,10 @@ def core_size(
     widths = {name: areas[name] / plan.height_um for name, (_, plan) in designs.items()}
     in_channel = "amplifier", "modulator"
     pitch = max(designs[name][1].height_um for name in in_channel) + _GAP_UM
-    channel = sum(widths.pop(name) for name in in_channel) + _ROUTING_UM
+    channel = sum(widths[name] for name in in_channel) + _ROUTING_UM
     channel += macro_area_um2(mapped["channel_logic"]) / (pitch - 20)
     inputs = _INPUT_TRACKS_UM * sum(columns) * (len(columns) > 1)
-    shared = sum(widths.values()) + macro_area_um2(mapped["controller"]) / 200 + _SHARED_ROUTING_UM
+    shared = widths["bias"] + macro_area_um2(mapped["controller"]) / 200 + _SHARED_ROUTING_UM
     width, height = max(len(columns) * channel + inputs, shared), max(columns) * pitch + _FOOT_UM
     areas["core"] = width * height
     figures = {f"{n}.area": Figure(a / _UM2_PER_MM2, "mm²", "model") for n, a in areas.items()}

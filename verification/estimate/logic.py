@@ -6,7 +6,7 @@ from pathlib import Path
 
 from neuro130.digital.design import DigitalParameters, connect, macros
 from neuro130.digital.modes import Mode
-from neuro130.digital.netlist import Netlist
+from neuro130.digital.netlist import CONSTANTS, Netlist
 from neuro130.digital.synthesis import synthesise
 from neuro130.layout.chip.loads import macro_plans
 from neuro130.verification.benches.activity import measure_activity
@@ -44,7 +44,8 @@ def logic_power(
     for macro, count in Counter(use.macro.name for use in connect(digital, columns)).items():
         netlist = mapped[macro]
         rates = {net: each.toggles_per_s for net, each in activity[macro].items()}
-        wires_f = {net: _PER_SINK_F * len(sinks) for net, sinks in netlist.sinks().items()}
+        signals = ((net, sinks) for net, sinks in netlist.sinks().items() if net not in CONSTANTS)
+        wires_f = {net: _PER_SINK_F * len(sinks) for net, sinks in signals}
         watts[macro] = count * gates_watts(netlist, wires_f, rates)
         outside = sum(plans[macro].load_f(port) * rates[port] for port in netlist.outputs)
         watts["wiring"] += count * JOULES_PER_FARAD * outside * _LOAD_SHARE
