@@ -66,9 +66,8 @@ def _estimated(specs: Mapping[str, Spec], jobs: int, time_scale: float) -> dict[
     steps = {prefix: estimate_step(spec, prefix) for prefix, spec in specs.items()}
     require_tools(tool for step in in_order(steps.values()) for tool in step.tools)
     runner = Runner(time_scale=time_scale)
-    runner.recall(steps.values())
-    # A missed limit is no crash, so only what did not finish is tried again.
-    runner.run(steps.values(), jobs, _Progress())
+    runner.recall(steps.values())  # a step that has only missed a limit need not run again
+    runner.complete(steps.values(), jobs, _Progress())
     found: dict[str, Results | str] = {}
     for prefix, step in steps.items():
         found[prefix] = runner.outcomes[step.name].results

@@ -230,9 +230,13 @@ class Runner:
         return Check("fail", str(error), folder / worker.LOG)
 
     def run(self, steps: Iterable[Step[Any]], workers: int, watcher: Watcher) -> Results:
+        """As `complete`, for steps of which no two have a check of one name."""
+        self.complete(ordered := in_order(steps), workers, watcher)
+        return self.results_of(ordered)
+
+    def complete(self, steps: Iterable[Step[Any]], workers: int, watcher: Watcher) -> None:
         """Run the steps that are out of date. A failure stops only the steps that need it."""
-        ordered = in_order(steps)
-        waiting = [step for step in ordered if step.name not in self.outcomes]
+        waiting = [step for step in in_order(steps) if step.name not in self.outcomes]
         for step in waiting:
             self.key(step)  # a missing tool is found before any work
         running: list[_Running] = []
@@ -267,4 +271,3 @@ class Runner:
                 with each.held:
                     each.stop()
                     _remove_scratch(self.folder(each.step))
-        return self.results_of(ordered)
