@@ -83,7 +83,7 @@ def _print_estimate(console: Console, spec: Spec, results: Results) -> None:
     missed = [f"  {name}: {c.detail}" for name, c in results.checks.items() if c.status != "pass"]
     verdict = f"It would miss {len(missed) or 'none'} of the {len(results.checks)} limits estimated"
     console.print("", verdict + (":" if missed else "."), *missed, sep="\n")
-    console.print(results.notes["estimate.limits"])
+    console.print(*results.warnings, results.notes["estimate.limits"], sep="\n")
     for name, text in results.notes.items():
         if name.startswith("advice."):
             console.print("", text, sep="\n")

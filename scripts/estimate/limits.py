@@ -5,12 +5,13 @@ from dataclasses import replace
 
 from neuro130.digital.conversion import capacity_notice
 from neuro130.scripts.spec import Spec
-from neuro130.verification.results import Check, Figure, within
+from neuro130.verification.results import WARNING, Figure, Results, within
 
 NOT_ESTIMATED = (
     "Limits on corners, Monte Carlo runs, distortion, rejection, stability and recovery are not"
     " estimated: `signoff` and `tapeout` judge them."
 )
+_FITTED, _TOO_NEAR = ("amplifier.area", "core.area", "core.power"), 0.05
 _SCALES = {"µVrms": 1e6, "µW": 1e6}
 
 
@@ -35,15 +36,22 @@ def _bounds(spec: Spec) -> Iterator[tuple[str, str, float | None, float | None]]
     yield "core.power", "core.power", None, core.power
 
 
-def missed_or_met(spec: Spec, figures: Mapping[str, Figure]) -> dict[str, Check]:
-    checks = {}
+def missed_or_met(spec: Spec, figures: Mapping[str, Figure]) -> Results:
+    """A fitted figure that lies near its limit, on either side, is neither: it is a warning."""
+    results = Results()
     for name, key, *ends in _bounds(spec):
-        if ends != [None, None]:
-            figure = figures.get(name)
-            scale = _SCALES.get(figure.unit, 1) if figure else 1
-            check = within(figure, *(None if end is None else end * scale for end in ends))
-            checks[name] = replace(check, detail=f"limits.{key}: {check.detail}")
-    return checks
+        if ends == [None, None]:
+            continue
+        figure = figures.get(name)
+        scale = _SCALES.get(figure.unit, 1) if figure else 1
+        low, high = (None if end is None else end * scale for end in ends)
+        check = within(figure, low, high)
+        detail = f"limits.{key}: {check.detail}"
+        if name in _FITTED and figure and high and abs(figure.value / high - 1) < _TOO_NEAR:
+            results.notes[WARNING + name] = f"Too near to call, until it is drawn: {detail}."
+        else:
+            results.checks[name] = replace(check, detail=detail)
+    return results
 
 
 def frame_and_link(spec: Spec, figures: Mapping[str, Figure]) -> dict[str, str]:

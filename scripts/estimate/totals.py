@@ -29,4 +29,4 @@ def totals(spec: Spec, tuned: Tuned, model: BehaviouralModel, measured: Results)
     figures |= core_power(figures | modulator, first, spec.chip.channels, None).figures
     notes = {"estimate.source": SOURCE, "estimate.limits": NOT_ESTIMATED, "core.power.mode": first}
     notes |= frame_and_link(spec, figures) | advice(spec, tuned, model, figures)
-    return Results(missed_or_met(spec, figures), figures, notes)
+    return Results({}, figures, notes) | missed_or_met(spec, figures)

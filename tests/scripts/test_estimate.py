@@ -41,7 +41,7 @@ def test_it_gives_the_figures_their_source_a_miss_and_advice(swept):
     assert figures["recorded.wideband.link_rate"] == pytest.approx((114 + 2 * 7) * 16e3)
     # At half the rate, the amplifier's corner and the conversion's mean take 3 and 3.9 dB.
     assert figures["recorded.wideband.alias"] == pytest.approx(-6.8, abs=0.4)
-    for words in ("from the schematic", "limits.core.power", "wastes the amplifier", "`gain: 4`"):
+    for words in ("from the schematic", "limits.core.power", "wastes the amplifier", "`bits: 9`"):
         assert words in " ".join(run.stdout.split())
     assert "second_order" in found["notes"]["advice.wideband"]
     assert not list(folder.rglob("*.gds"))
@@ -81,10 +81,19 @@ def test_a_users_file_is_not_replaced(neuro130, tmp_path):
 
 def test_a_figure_that_is_missing_or_beyond_its_limit_fails():
     noise = "front_end.wideband.noise"
-    assert {check.status for check in missed_or_met(Spec(), {}).values()} == {"fail"}
+    assert {check.status for check in missed_or_met(Spec(), {}).checks.values()} == {"fail"}
     for microvolts, status in ((1.5, "pass"), (2.5, "fail")):
         figures = {noise: Figure(microvolts, "µVrms", "schematic")}
-        assert missed_or_met(Spec(), figures)[noise].status == status
+        assert missed_or_met(Spec(), figures).checks[noise].status == status
+
+
+@pytest.mark.parametrize(
+    ("mm2", "status"), [(1.9, "pass"), (2.05, None), (2.15, None), (2.3, "fail")]
+)
+def test_a_fitted_figure_near_its_limit_neither_passes_nor_fails(mm2, status):
+    found = missed_or_met(Spec(), {"core.area": Figure(mm2, "mm²", "model")})
+    assert getattr(found.checks.get("core.area"), "status", None) == status
+    assert bool(found.warnings) == (status is None)
 
 
 @pytest.mark.parametrize(

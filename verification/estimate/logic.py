@@ -15,8 +15,8 @@ from neuro130.verification.results import Figure, Results
 
 # Fitted to routed macros.
 _AREA_GROWTH = 1.40  # buffers, clock trees, taps and the room to route
-_PER_SINK_F = 1.6e-15  # the wire to a pin, and its share of any buffer
-_LOAD_SHARE = 0.4  # of the load for which a macro is built, which has a margin and holds pins
+_PER_SINK_F = 2.1e-15  # the wire to a pin, and its share of any buffer
+_LOAD_SHARE = 0.7  # of the load for which a macro is built, which has a margin and holds pins
 
 
 def mapped_macros(digital: DigitalParameters, folder: Path) -> dict[str, Netlist]:
