@@ -163,7 +163,7 @@ def ratings(spec: Spec, figures: Mapping[str, Figure]) -> list[tuple[str, str]]:
         ("Temperature of the analog blocks", f"{min(celsius):g} to {max(celsius):g} °C"),
         (
             "Offset between a channel's electrodes",
-            f"±{spelt_quantity(limits.electrode_offset, 'V')} at the core. Pads conduct below ground",
+            f"±{spelt_quantity(limits.electrode_offset, 'V')}. Pads conduct below ground",
         ),
         ("Artifact that a reset clears", spelt_quantity(limits.artifact, "V")),
         ("Core clock", spelt_quantity(digital.clock, "Hz", 5)),

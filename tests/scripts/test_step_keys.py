@@ -40,7 +40,7 @@ print(json.dumps([before, changed]))
 """
 # A file, steps that an edit to it must discard, and steps that it must leave.
 EDITS = [
-    ("scripts/report/page.html.j2", "report", "amplifier_signoff converter_signoff proofs core"),
+    ("scripts/report/templates/page.html.j2", "report", "amplifier_signoff converter_signoff proofs core"),
     ("scripts/report/plots.py", "report", "amplifier_signoff mutants precheck"),
     ("digital/rtl/**/spi_port.v", "controller rtl_benches mutants proofs drc_magic", "amplifier"),
     ("verification/benches/core/readout.py", "rtl_benches gate_benches mutants", "core front_end"),
