@@ -107,10 +107,12 @@ def _between_rails(stage: Stage) -> Levels:
 def _network(stage: Stage, distance: Mapping[str, float]) -> Levels:
     nets = list(dict.fromkeys(n for each in stage.devices for n in ends(each) if not is_shared(n)))
     halves = list(dict.fromkeys(map(either_half, nets)))
-    order = sorted(halves, key=lambda net: distance.get(net, math.inf))
     pairs = ([either_half(net) for net in ends(each)] for each in stage.devices)
-    inner = (sorted(pair, key=order.index) for pair in pairs if set(pair) <= set(order))
-    levels = _layered(order, [(head, foot) for head, foot in inner])
+    inner = [pair for pair in pairs if set(pair) <= set(halves)]
+    # Where no signal comes from the inputs, as in a string of resistors, the first net leads.
+    steps = nx.shortest_path_length(nx.Graph(inner), inner[0][0]) if inner else {}
+    order = sorted(halves, key=lambda net: (distance.get(net, math.inf), steps.get(net, math.inf)))
+    levels = _layered(order, [(min(p, key=order.index), max(p, key=order.index)) for p in inner])
     wired = {net: levels[either_half(net)] for net in nets}
     return Levels(tuple(_branch(each, wired) for each in stage.devices), wired)
 
