@@ -89,7 +89,9 @@ def _symbol(branch: Branch, levels: Levels, lanes: Lanes, is_network: bool) -> S
 def _pin_label(symbol: Symbol, net: str, at: Point) -> Label:
     """Away from the body, and clear of the device's own text."""
     dx, dy = ((p > c) - (p < c) for p, c in zip(at, symbol.at, strict=True))
-    return Label(net, at, (dx or (1 if symbol.lying else -symbol.mirror[0]), dy or -symbol.mirror[1]))
+    return Label(
+        net, at, (dx or (1 if symbol.lying else -symbol.mirror[0]), dy or -symbol.mirror[1])
+    )
 
 
 def _dummies(stage: Stage) -> Panel:

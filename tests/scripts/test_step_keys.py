@@ -40,11 +40,15 @@ print(json.dumps([before, changed]))
 """
 # A file, steps that an edit to it must discard, and steps that it must leave.
 EDITS = [
-    ("scripts/report/templates/page.html.j2", "report", "amplifier_signoff converter_signoff proofs core"),
+    (
+        "scripts/report/templates/page.html.j2",
+        "report",
+        "amplifier_signoff converter_signoff proofs core",
+    ),
     ("scripts/report/plots.py", "report", "amplifier_signoff mutants precheck"),
     ("digital/rtl/**/spi_port.v", "controller rtl_benches mutants proofs drc_magic", "amplifier"),
     ("verification/benches/core/readout.py", "rtl_benches gate_benches mutants", "core front_end"),
-    ("verification/benches/formal/whole_frames.sv", "proofs", "core amplifier_signoff"),
+    ("verification/benches/formal/whole_frames.sv.j2", "proofs", "core amplifier_signoff"),
     ("verification/**/cosimulation.py", "mixed_signal", "core"),
     ("verification/**/caravan_harness.v", "wrapper_bench", "core drc_magic"),
     ("scripts/spec/notices.py", "report", "wrapper precheck_lvs wrapper_drc_magic wrapper_inputs"),
