@@ -16,6 +16,7 @@ from neuro130.layout.chip.nets import SUBSTRATE, SUPPLIES, merged, renamed, trac
 from neuro130.layout.chip.routing_channel import HORIZONTAL, RoutingChannel, RoutingPin, wire
 from neuro130.layout.chip.shared_row import draw_shared_row
 from neuro130.layout.chip.support_corner import SupportCorner
+from neuro130.layout.decoupling.fill import decouple_core
 from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130.circuit import Circuit, Instance, bus
 from neuro130.pdk_sky130.process import layers
@@ -151,6 +152,8 @@ def draw_core(
             canvas.name_net(net, layers.MET3, in_trunk(trunk.track(net)))
     canvas.add(layers.BOUNDARY, Rect(0, 0, width, base + tallest))
     canvas.finish()
+    regions += (member.region for member in row.members)
+    filled = decouple_core(library, name, Rect(0, 0, width, base + tallest), terminals, regions)
     library.write(name, gds)
 
     inputs = (*bus("in_p", digital.channels), *bus("in_n", digital.channels))
@@ -158,15 +161,18 @@ def draw_core(
     instances = (*(each.instance for each in placed), *(m.instance for m in row.members))
     wiring = merged(*(column.wiring for column in placed), row.wiring, trunk.wiring())
     return Core(
-        Circuit(name, (*inputs, *pins, *digital.core_ports, *SUPPLIES), instances),
+        Circuit(
+            name, (*inputs, *pins, *digital.core_ports, *SUPPLIES), instances + filled.instances
+        ),
         gds,
         width,
         base + tallest,
         channel.height_nm,
         _supply_ohms(trunk, base + tallest),
         tuple(terminals),
-        (*regions, *(m.region for m in row.members)),
+        tuple(regions),
         _digital_wiring(wiring, uses),
+        filled.banks,
     )
 
 

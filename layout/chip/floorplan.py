@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from neuro130.layout.decoupling.bank import Bank
 from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130.circuit import Circuit
 from neuro130.pdk_sky130.process.layers import Layer
@@ -47,3 +48,4 @@ class Core:
     terminals: tuple[PortShape, ...]
     regions: tuple[Region, ...]
     wiring: Wiring
+    decoupling: tuple[Bank, ...] = ()

@@ -10,6 +10,7 @@ from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import Mode
 from neuro130.layout.chip.floorplan import Core
 from neuro130.layout.frames.parameters import DEFAULT_SHUTTLE, ShuttleParameters
+from neuro130.pdk_sky130.circuit import Circuit
 from neuro130.pdk_sky130.entry_points import SHUTTLES
 from neuro130.pdk_sky130.pad_delays import PadDelays
 from neuro130.pdk_sky130.parameters import Parameters
@@ -18,15 +19,31 @@ from neuro130.scripts.engine.step import Call, Step, call
 from neuro130.scripts.output.bundle import MANIFEST, SUMS, write_bundle
 from neuro130.verification.amplifiers.bench import FrontEnd
 from neuro130.verification.amplifiers.quick import Tuned
+from neuro130.verification.mains.limits import HarnessLimits
+from neuro130.verification.mains.reference import Montage
 from neuro130.verification.results import Results, Status
+from neuro130.verification.supplies.currents import Current
 from neuro130.verification.timing_pads import pad_notices
 
 PinoutFault = tuple[tuple[str | int, ...], str]  # a key below `tapeout`, and the cause
 
 
 @dataclass(frozen=True)
+class Electrodes:
+    """The spec's, and what the chip must achieve behind them."""
+
+    montage: Montage
+    label: str
+    crosstalk_db: float
+    limits: HarnessLimits
+
+
+@dataclass(frozen=True)
 class BuiltChip:
-    """What a shuttle's steps may take. From `core` on, these are values of earlier steps."""
+    """What a shuttle's steps may take.
+
+    From `core` to `modulator_current`, these are values of earlier steps.
+    """
 
     digital: DigitalParameters
     modes: Mapping[str, Mode]
@@ -36,6 +53,9 @@ class BuiltChip:
     front_end: FrontEnd  # extracted
     tuned: Tuned
     measured: Results  # with the power of the modulator, and of the logic in the first mode
+    support: Circuit  # extracted; it holds the driven ground
+    modulator_current: Current | None  # in the first mode; None if its converter cannot say
+    electrodes: Electrodes
 
 
 class Submission(NamedTuple):

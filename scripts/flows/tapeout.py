@@ -6,10 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from neuro130.scripts.catalog import BuiltChip
+from neuro130.scripts.catalog.shuttle import Electrodes
 from neuro130.scripts.engine.step import FOLDER, Step, call, joined, later, results_of
-from neuro130.scripts.flows.build import Build
+from neuro130.scripts.flows.build import SPICE, Build
+from neuro130.scripts.flows.signoff import montage_of
 from neuro130.scripts.spec.notices import reductions
 from neuro130.verification.results import Results, Status
+from neuro130.verification.supplies.currents import modulator_current
 
 
 def _with_needs(steps: Iterable[Step[Any]]) -> set[Step[Any]]:
@@ -26,6 +29,12 @@ class Tapeout:
     def __init__(self, build: Build, built: Sequence[Step[Any]], logic: Step[Results]) -> None:
         self.build, self.built, spec = build, built, build.spec
         self.shuttle = spec.shuttle_part
+        converter = spec.converter_part.testbench(), build.analog.converter, build.converter.value
+        setting = next(iter(spec.modes.values())), spec.digital.without_block()
+        current = Step(
+            "modulator_current", call(modulator_current, *converter, *setting, FOLDER), SPICE
+        )
+        limits = spec.amplifier_limits.crosstalk, spec.limits.harness
         chip = BuiltChip(
             spec.digital,
             spec.modes,
@@ -35,6 +44,9 @@ class Tapeout:
             build.analog.front_end,
             build.tuned.value,
             results_of(build.converter, logic),
+            build.analog.extracted["support"],
+            current.value,
+            Electrodes(montage_of(spec), spec.electrode.label, *limits),
         )
         with self.shuttle.blamed("submission"):
             self.project, checks = self.shuttle.submission(spec.tapeout, chip)

@@ -9,7 +9,9 @@ from neuro130.layout.chip.floorplan import PortShape, Region
 from neuro130.layout.decoupling.bank import DOMAINS
 from neuro130.layout.decoupling.cells import squares
 from neuro130.layout.decoupling.fill import decouple_core
+from neuro130.layout.decoupling.space import Space
 from neuro130.layout.devices.via import join
+from neuro130.layout.frames.caravan.top_feed import feed_from_top
 from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130.circuit import Circuit
 from neuro130.pdk_sky130.errors import Neuro130Error
@@ -99,6 +101,24 @@ def test_it_is_clean_and_lvs_misses_no_tile(toy, tmp_path):
     assert {short.checks[name].status for name in ("lvs.klayout", "lvs.netgen")} == {"fail"}
 
 
+def test_a_top_feed_steps_round_what_is_in_its_way_or_is_left_out():
+    def feeds(obstacle):
+        library = Library()
+        canvas = Canvas(library, "top")
+        canvas.add(layers.MET1, obstacle)
+        canvas.finish()
+        pins = [
+            PortShape(net, layers.MET4, Rect(x, 0, x + 7000, 7000))
+            for net, x in (("vdda", 400_000), ("vssa", 407_600))
+        ]
+        found = feed_from_top(Space(library.layout.cell("top"), ()), pins, 500_000)
+        return {feed.port: feed.rect.left for feed in found}
+
+    assert feeds(Rect(0, 0, 1000, 1000)) == {"vdda": 377_000, "vssa": 407_600}
+    assert feeds(Rect(360_000, 200_000, 390_000, 201_000)) == {"vdda": 327_000, "vssa": 407_600}
+    assert feeds(Rect(410_000, 200_000, 900_000, 201_000)) == {"vdda": 377_000}
+
+
 def across(network, hz):
     high, low = (network.node(net, "modulator") for net in DOMAINS["analog"])
     volts = network.volts([{high: -1, low: 1}], np.array([hz]))[0, :, 0]
@@ -148,8 +168,9 @@ def test_the_decoupling_cuts_the_ripple(toy):
 
 
 def test_only_what_follows_the_signal_is_in_band():
-    time_s = np.linspace(0, 4e-6, 40_001)
+    time_s = np.linspace(0, 6e-6, 60_001)
     clock = 1e-4 * np.sin(2 * np.pi * 8e6 * time_s) ** 8
     assert simulated_current(time_s, clock).in_band_a < 1e-12
-    follows = np.select([time_s > 3e-6, time_s > 2e-6], [-1e-6, 1e-6])
-    assert simulated_current(time_s, clock + follows).in_band_a == pytest.approx(0.707e-6, rel=0.01)
+    follows = np.select([time_s > 4e-6, time_s > 3e-6, time_s > 2e-6], [4e-6, -1e-6, 1e-6])
+    found = simulated_current(time_s, clock + follows)
+    assert (found.in_band_a, found.largest_a) == pytest.approx((0.707e-6, 1.414e-6), rel=0.01)

@@ -9,8 +9,10 @@ import pytest
 from neuro130.digital.design import CORE_PORTS, DigitalParameters, rtl_sources
 from neuro130.layout.chip.canvas import Canvas, Library
 from neuro130.layout.chip.floorplan import Core, PortShape, Region
+from neuro130.layout.decoupling.fill import Decoupling
 from neuro130.layout.devices.guard_ring import draw_taps
 from neuro130.layout.devices.via import cuts, join
+from neuro130.layout.frames.caravan import wrapper
 from neuro130.layout.frames.caravan.paths import GATES, GDS
 from neuro130.layout.frames.caravan.pinout import Pinout
 from neuro130.layout.frames.caravan.project import write_project
@@ -71,11 +73,17 @@ def toy_core(folder, channels):
 
 @pytest.fixture(scope="session")
 def frame_toy(tmp_path_factory):
-    """Draws a stand-in core of that many channels into the frame, with these pads changed."""
+    """Draws a stand-in core of that many channels into the frame, with these pads changed.
+
+    Only the default one gets its decoupling, which would make the others' checks slow.
+    """
 
     def draw(channels=16, **pads):
         folder = tmp_path_factory.mktemp("wrapper with a space")
-        return draw_wrapper(toy_core(folder, channels), Pinout(**pads), folder / "wrapper.gds")
+        with pytest.MonkeyPatch.context() as patch:
+            if pads or channels != 16:
+                patch.setattr(wrapper, "decouple_wrapper", lambda *_: Decoupling((), ()))
+            return draw_wrapper(toy_core(folder, channels), Pinout(**pads), folder / "wrapper.gds")
 
     return draw
 

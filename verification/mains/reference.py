@@ -78,8 +78,8 @@ def ground_gains(amplifier: LinearAmplifier, pads: Pads, montage: Montage, hz: C
     for area in (MISMATCH, 1 / MISMATCH):
         own, shared = paths(pads, montage, area)
         # The wires' shield is on the chip's ground, so their capacitance moves with it.
-        outside = (path._replace(wire_farads=0).source(hz)[0] for path in (own, shared))
-        gains.append(sum(map(np.divide, amplifier.gains(own, shared, hz), outside)))
+        outside = [path._replace(wire_farads=0).source(hz)[0] for path in (own, shared)]
+        gains.append(np.divide(amplifier.gains(own, shared, hz), outside).sum(axis=0))
     return np.asarray(np.abs(gains).max(axis=0))
 
 

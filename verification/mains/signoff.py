@@ -42,7 +42,9 @@ class Setting(NamedTuple):
 
 
 def widest_mode(performances: Mapping[str, Performance]) -> str:
-    return max(performances, key=lambda name: performances[name].response.lowpass_hz)
+    """The first, of those whose upper corners are alike."""
+    corners = {name: each.response.lowpass_hz for name, each in performances.items()}
+    return next(name for name, hertz in corners.items() if hertz >= 0.95 * max(corners.values()))
 
 
 def montages(given: Montage) -> list[Montage]:

@@ -12,7 +12,9 @@ from neuro130.verification.converters.circuits import ConverterCircuits
 from neuro130.verification.converters.model import BehaviouralModel
 from neuro130.verification.converters.testbench import ConverterTestbench
 
-LEVELS = (0, 0, 0.9, -0.9)  # of the mode's full scale
+# Of the mode's full scale. The first is 1 mV by default, a large field potential.
+SIGNAL, LARGEST = 0.2, 0.9
+LEVELS = (0, 0, SIGNAL, -SIGNAL, LARGEST, -LARGEST)
 STEP_S = 0.25e-9
 _PULSE_S = 1e-9  # the base of the triangle in which logic is assumed to draw each edge's charge
 _MOST_STEPS = 1 << 20
@@ -21,14 +23,15 @@ _MOST_STEPS = 1 << 20
 class Current(NamedTuple):
     amperes: Curve  # in equal steps over `period_s`, after which it repeats
     period_s: float
-    in_band_a: float  # rms, below the sample rate
+    in_band_a: float  # rms, with a sine of SIGNAL
+    largest_a: float  # the same, with one of LARGEST
 
 
 def simulated_current(time_s: Curve, amperes: Curve) -> Current:
     """From equal stretches at each of LEVELS. The first only lets the circuit settle.
 
     A steady input's current repeats with each conversion, and so gives only an offset. A sine
-    between those levels moves its mean at the sine's frequency, and at twice that.
+    between a pair of levels moves its mean at the sine's frequency, and at twice that.
     """
     stretches = len(LEVELS)
     charge = np.r_[0, np.cumsum(np.diff(time_s) * (amperes[1:] + amperes[:-1]) / 2)]
@@ -39,9 +42,10 @@ def simulated_current(time_s: Curve, amperes: Curve) -> Current:
 
     period_s = float(time_s[-1]) * (1 - 1 / stretches)
     steps = min(1 << int(np.ceil(np.log2(period_s / STEP_S))), _MOST_STEPS)
-    middle, high, low = means(stretches - 1)
-    peaks = (high - low) / 2, ((high + low) / 2 - middle) / 2
-    return Current(means(steps), period_s, float(np.hypot(*peaks) / np.sqrt(2)))
+    middle, *others = means(stretches - 1)
+    high, low = np.reshape(others, (2, 2)).T
+    small, large = np.hypot((high - low) / 2, ((high + low) / 2 - middle) / 2) / np.sqrt(2)
+    return Current(means(steps), period_s, float(small), float(large))
 
 
 def modulator_current(
@@ -65,7 +69,7 @@ def clocked_current(mean_a: float, clock_hz: float) -> Current:
     steps = min(int(np.ceil(period_s / STEP_S)), _MOST_STEPS)
     time_s = np.arange(steps) * period_s / steps
     pulse = np.maximum(1 - np.abs(time_s - time_s[steps // 2]) * 2 / _PULSE_S, 0)
-    return Current(pulse * mean_a / pulse.mean(), period_s, mean_a)
+    return Current(pulse * mean_a / pulse.mean(), period_s, mean_a, mean_a)
 
 
 def ripple_v(current: Current, hz: Curve, ohms: Curve) -> Curve:

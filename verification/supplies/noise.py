@@ -9,7 +9,7 @@ from neuro130.layout.chip.floorplan import Region
 from neuro130.layout.decoupling.bank import DOMAINS, Bank
 from neuro130.verification.amplifiers.response import Curve
 from neuro130.verification.results import Figure, Results, within
-from neuro130.verification.supplies.currents import Current, ripple_v
+from neuro130.verification.supplies.currents import LARGEST, SIGNAL, Current, ripple_v
 from neuro130.verification.supplies.network import Network
 
 _RIPPLE_HZ = np.geomspace(1e4, 2e9, 33)
@@ -71,10 +71,11 @@ def supply_noise(
         for each in sources.values()
     ]
     slow, fast = (network.volts(loads, hz) for hz in (receiver.hz, _RIPPLE_HZ))
-    figures, parts = {}, []
+    figures, parts, largest = {}, [], []
     for index, (name, each) in enumerate(sources.items()):
         ohms = _paths(network, slow[..., index], blocks, receiver)
         parts.append(1e6 * ohms * each.current.in_band_a / receiver.gain)
+        largest.append(1e6 * ohms * each.current.largest_a / receiver.gain)
         figures[f"noise.from_{name}"] = Figure(float(parts[-1].sum(axis=0).max()), "µVrms", "model")
         own = fast[:, [*loads[index]], index].reshape(len(_RIPPLE_HZ), -1, 2)
         across = own[..., 0] - own[..., 1]
@@ -83,8 +84,9 @@ def supply_noise(
         figures[f"ripple.{name}"] = Figure(1e3 * peak_to_peak, "mVpp", "model")
     for name, part in zip(("electrodes", "amplifier", "modulator"), np.sum(parts, 0), strict=True):
         figures[f"noise.through_{name}"] = Figure(float(part.max()), "µVrms", "model")
-    of = "the most in band, at the electrodes"
-    figures["noise"] = Figure(float(np.sum(parts, axis=(0, 1)).max()), "µVrms", "model", of)
+    for name, found, level in (("noise", parts, SIGNAL), ("near_full_scale", largest, LARGEST)):
+        of = f"at the electrodes, with one sine of {level:.0%} of full scale in every channel"
+        figures[name] = Figure(float(np.sum(found, axis=(0, 1)).max()), "µVrms", "model", of)
     return Results(
         {"supplies.noise": within(figures["noise"], high=1e6 * limit_v)},
         {f"supplies.{name}": figure for name, figure in figures.items()},

@@ -9,6 +9,7 @@ from neuro130.layout.chip.floorplan import Core, PortShape
 from neuro130.layout.decoupling.fill import FRAME_TILE, Decoupling, decouple, supply_rails
 from neuro130.layout.decoupling.space import Space
 from neuro130.layout.frames.caravan.edges import RINGS
+from neuro130.layout.frames.caravan.top_feed import feed_from_top
 from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130.caravan import SUPPLY_PINS, WRAPPER
 from neuro130.pdk_sky130.caravan_frame import read_frame
@@ -39,13 +40,16 @@ def decouple_wrapper(
     whole = Rect(0, 0, frame.width_nm, frame.height_nm)
     blocks = (each.rect.moved(*at) for each in core.regions)
     space = Space(cell, [*blocks, *(rect.grown(_FROM_WIRES_NM) for rect in wires)])
+    terminals = [each._replace(rect=each.rect.moved(*at)) for each in core.terminals]
+    heads = [each for each in terminals if each.rect.top == at[1] + core.height_nm]
+    feeds = feed_from_top(space, heads, whole.top)
     own = decouple(
         library,
         space,
         whole.grown(-max(far for _, far in RINGS.values()) - _INSIDE_RINGS_NM),
         FRAME_TILE,
-        supply_rails(space, (each._replace(rect=each.rect.moved(*at)) for each in core.terminals)),
-        rings=[*_rings(whole)],
+        supply_rails(space, terminals),
+        rings=[*_rings(whole), *feeds],
         closed=[Rect(0, 0, core.width_nm, core.height_nm).moved(*at)],
         nets=SUPPLY_PINS,
         relieved=["digital"],

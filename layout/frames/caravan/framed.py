@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from neuro130.layout.chip.floorplan import Core
+from neuro130.layout.decoupling.bank import Bank
 from neuro130.layout.frames.caravan.pinout import Assignment
 from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130.circuit import Circuit, Resistor
@@ -36,6 +37,7 @@ class Framed:
     lengths_nm: dict[str, int]  # of each analog signal, from its protection to the core
     sensitive: Sensitive
     left_out: tuple[str, ...] = ()  # a notice for each pin that found no pad
+    decoupling: tuple[Bank, ...] = ()  # the core's too
 
     @property
     def project(self) -> Path:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from neuro130.analog.access import leakage_monitor
 from neuro130.digital.design import core_ports_in
 from neuro130.digital.top import TOP
+from neuro130.layout.decoupling.bank import CELL_PREFIX
 from neuro130.layout.frames.caravan.framed import PROTECTION, tied_to
 from neuro130.layout.frames.caravan.pinout import OUTPUTS, Assignment
 from neuro130.pdk_sky130.caravan import FIXED_PADS, MODE_NAMES, PADS, mode_literal
@@ -48,6 +49,7 @@ def _use(module: str, name: str, connections: Iterable[str]) -> str:
 def wrapper_verilog(wrapper: Circuit) -> str:
     """Written from the circuit that LVS checks. A tie's resistor is an assignment."""
     instances = [part for part in wrapper.parts if isinstance(part, Instance)]
+    instances = [each for each in instances if not each.circuit.name.startswith(CELL_PREFIX)]
     monitors = (each.circuit for each in instances if each.circuit.name == leakage_monitor.NAME)
     lines = (
         _PROTECTION,

@@ -17,6 +17,7 @@ from neuro130.layout.chip.floorplan import Core, PortShape
 from neuro130.layout.devices.via import join
 from neuro130.layout.frames.caravan import protection
 from neuro130.layout.frames.caravan.analog_wires import AnalogWires, Approaches, on_track
+from neuro130.layout.frames.caravan.decoupling import decouple_wrapper
 from neuro130.layout.frames.caravan.digital_wires import DigitalWires
 from neuro130.layout.frames.caravan.edges import RINGS, Spot, draw_rings, feed_core
 from neuro130.layout.frames.caravan.fill import ANALOG_CELLS, fill_blocks
@@ -120,7 +121,7 @@ class _Wrapper:
         self.parts.append(monitor.circuit.instance("monitor", supplies))
         return self.library.layout.cell(leakage_monitor.NAME), box
 
-    def write(self, core_at: tuple[int, int], gds: Path) -> Circuit:
+    def write(self, core_at: tuple[int, int], gds: Path, wires: tuple[Rect, ...]) -> Circuit:
         name = self.core.circuit.name
         self.library.read(self.core.gds, name)
         protection.draw_protection(self.library)
@@ -131,6 +132,8 @@ class _Wrapper:
         for cell, spot in self._on_rim:
             use = db.CellInstArray(layout.cell(cell).cell_index(), spot.placement)
             layout.cell(WRAPPER).insert(use)
+        self.decoupling = decouple_wrapper(self.library, self.core, core_at, wires)
+        self.parts += self.decoupling.instances
         self.library.write(WRAPPER, gds)
         core = self.core.circuit.instance("core", self.core_nets)
         return Circuit(WRAPPER, tuple(self.frame.pins), (core, *self.parts))
@@ -211,7 +214,7 @@ def draw_wrapper(core: Core, pinout: Pinout, gds: Path) -> Framed:
     for mark, rect in fill_blocks(core, (x, y), [*floor, *sensitive.wires], others):
         wrapper.canvas.add(mark, rect)
     return Framed(
-        wrapper.write((x, y), gds),
+        wrapper.write((x, y), gds, sensitive.wires),
         gds,
         core,
         (x, y),
@@ -221,4 +224,5 @@ def draw_wrapper(core: Core, pinout: Pinout, gds: Path) -> Framed:
         {signal: sum(leg.length for leg in path) for signal, path in analog.paths.items()},
         sensitive,
         tuple(pinout.notices(channels, ports)),
+        wrapper.decoupling.banks,
     )

@@ -53,7 +53,7 @@ def _logic(blocks: Sequence[Region], measured: Results, mode: str, clock_hz: flo
 
 def _method(package: Package, montage: Montage, unmeasured: Sequence[str]) -> str:
     return (
-        f"The package is assumed: {package}. Every channel has the same sine at 90% of full scale,"
+        f"The package is assumed: {package}. Every channel has the same sine,"
         " and the logic's mean current swings from nothing to twice. A modulator is taken to reject"
         " none of its supply's ripple in band. The electrodes are 1 MΩ or the spec's, whichever is"
         f" worse, and the reference has {montage.reference_area:g} times their area."
