@@ -135,7 +135,7 @@ def test_the_schematic_and_the_wires_join_what_the_verilog_joins(blocks, columns
         assert (amplifier["in_p"], amplifier["in_n"]) == (f"in_p[{k}]", f"in_n[{k}]")
         assert (amplifier["out_p"], amplifier["out_n"]) == (modulator["in_p"], modulator["in_n"])
         assert amplifier["enable"] == modulator["enable"] == logic["enable"]
-        assert amplifier["bias_tail"] == found["bias",]["bias_tail"]
+        assert amplifier["bias_tail_lower"] == found["bias",]["bias_tail_lower"]
         assert amplifier["watch"] == logic["watch"]
         assert all(amplifier[net] == found["support",][net] for net in ("test_p", "watch_n"))
         assert (amplifier["vssa"], logic["vssd"]) == ("vssa", "vssd")
