@@ -77,6 +77,7 @@ _NARROW_MULTIPLIER_UM = 2.3
 _NARROWEST_UM = 0.5
 _SMALL_COMPENSATION_F = 15e-12
 _MOST_COMPENSATION_F = 48e-12
+_LEAST_REST_F = 50e-15
 _DAMPING_F = 6.5e-12
 # Fitted to extraction: what lies across the feedback capacitor, and what an input unit gains.
 _FEEDBACK_STRAY_F = 5e-15
@@ -198,6 +199,19 @@ def _compensation_scale(parameters: BandpassParameters) -> float:
     return current_scale(parameters) * _REFERENCE.gain / parameters.gain
 
 
+def _compensation(side: str, farads: float) -> tuple[Capacitor, ...]:
+    """The largest units stand two high in a channel. An odd one would leave half a column empty,
+    so what a pair cannot fill is a capacitor of its own, which fits beside the small ones.
+    """
+    plates = f"lower_{side}", f"out_{side}"
+    whole = capacitor(f"compensation_{side}", *plates, farads)
+    rest_f = farads - (whole.units - 1) * mim_farads(MAX_MIM_SIDE_UM)
+    if whole.units == 1 or whole.units % 2 == 0 or rest_f < _LEAST_REST_F:
+        return (whole,)
+    pairs = replace(whole, side_um=MAX_MIM_SIDE_UM, units=whole.units - 1)
+    return pairs, capacitor(f"compensation_rest_{side}", *plates, rest_f)
+
+
 def _second_stage(parameters: BandpassParameters, side: str) -> tuple[Device, ...]:
     """A diode beside the driver copies its signal current, and so multiplies the capacitor.
 
@@ -213,7 +227,7 @@ def _second_stage(parameters: BandpassParameters, side: str) -> tuple[Device, ..
         _sink(f"driver_{side}", output, first, fingers),
         _load(f"load_{side}", output, "load_gate", 2 * fingers),
         # Returned to the cascode's source: on `first` it would leave a shelf of noise.
-        capacitor(f"compensation_{side}", f"lower_{side}", output, real_f),
+        *_compensation(side, real_f),
         *([_sink(f"multiplier_{side}", first, first, copies)] if copies else []),
     )
 
