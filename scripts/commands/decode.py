@@ -14,9 +14,13 @@ if TYPE_CHECKING:
     from neuro130.scripts.recordings.captures.capture import Written
 
 _FILES_DESCRIBED = 12
+_GAPS = {".csv": "NaN", ".npy": "NaN", ".nwb": "NaN", ".edf": "zeros annotated BAD"}
 
 OutFile = Annotated[
-    Path, typer.Option(metavar="FILE", help="The samples in µV: .csv, .edf, .npy or .nwb.")
+    Path,
+    typer.Option(
+        metavar="FILE", help="The samples: .csv, .edf, .npy, .nwb, or raw int16 as .dat or .bin."
+    ),
 ]
 SpecFile = Annotated[
     Path | None, typer.Option("--spec", metavar="SPEC", help="The chip's spec. Default: flow.yaml.")
@@ -27,6 +31,18 @@ Leak = Annotated[
 ]
 KeepOffset = Annotated[
     bool, typer.Option("--keep-offset", help="Leave each channel's offset in its samples.")
+]
+SubjectId = Annotated[
+    str | None, typer.Option("--subject", metavar="ID", help="NWB: who or what was recorded.")
+]
+Species = Annotated[
+    str | None, typer.Option(metavar="NAME", help='NWB: in Latin, such as "Mus musculus".')
+]
+Age = Annotated[
+    str | None, typer.Option(metavar="DURATION", help="NWB: ISO 8601, such as P90D. Default: any.")
+]
+Sex = Annotated[
+    str | None, typer.Option(metavar="LETTER", help="NWB: F, M, O or U. Default: U, unknown.")
 ]
 
 
@@ -63,6 +79,8 @@ def _describe(file: "Written") -> None:
         f"{file.rate_hz:g} S/s{means}, {timing.bits} bits, gain {timing.gain}; "
         f"time 0 is frame {file.first_frame}"
     )
+    for note in file.notes:
+        print(f"  {note}")
     if file.zeros:
         after = "; the sum starts again after each gap" if file.missing else ""
         print(
@@ -76,7 +94,7 @@ def _describe(file: "Written") -> None:
             f" {max(offsets):.1f} µV at the end (--keep-offset)"
         )
     if file.missing:
-        gap = "zeros annotated BAD" if file.path.suffix.lower() == ".edf" else "NaN"
+        gap = _GAPS.get(file.path.suffix.lower(), "zeros, and listed in its .json")
         spoil = f" spoil {file.gaps} sample(s), which" * (timing.averages > 1)
         print(
             f"  {file.missing} frame(s) that the capture does not hold{spoil} are written as {gap}"
@@ -130,12 +148,17 @@ def decode(
         ),
     ] = None,
     keep_offset: KeepOffset = False,
+    subject: SubjectId = None,
+    species: Species = None,
+    age: Age = None,
+    sex: Sex = None,
 ) -> None:
     """Turn a captured serial stream into µV, and report lost, doubled and damaged frames."""
     with exit_status_for_errors():
         from neuro130.scripts.recordings.captures.capture import decode_capture
         from neuro130.scripts.recordings.captures.continuity import LONGEST_GAP
         from neuro130.scripts.recordings.captures.sources import Sources
+        from neuro130.scripts.recordings.subject import chosen_subject
         from neuro130.scripts.spec import spec_path
 
         given = quantity("--clock", clock, "Hz"), full_scale, calibration or [], keep_offset
@@ -157,6 +180,7 @@ def decode(
             [spec_path(spec), *filter(None, [tuning]), *(calibration or [])],
             scales,
             sources.frame_format,
+            chosen_subject(out, subject, species, age, sex),
         )
 
     for line in sources.told(decoded.scales):

@@ -1,4 +1,4 @@
-"""Where `replay` and `decode` write: FILE, its numbered parts and its picture."""
+"""Where `replay` and `decode` write: FILE, its numbered parts, sidecars and picture."""
 
 import os
 import re
@@ -8,6 +8,8 @@ from pathlib import Path
 from neuro130.pdk_sky130 import ownership
 from neuro130.pdk_sky130.errors import InputError
 
+RAW_SUFFIXES = (".dat", ".bin")
+
 
 def part_path(out: Path, number: int) -> Path:
     """`number` counts from 1."""
@@ -16,6 +18,16 @@ def part_path(out: Path, number: int) -> Path:
 
 def picture_path(out: Path) -> Path:
     return out.parent / f"{out.name}.png"
+
+
+def sidecar_path(raw: Path) -> Path:
+    """Where a file of raw int16 has its gain and rate."""
+    return raw.parent / f"{raw.name}.json"
+
+
+def with_sidecars(recordings: Iterable[Path]) -> list[Path]:
+    paths = list(recordings)
+    return paths + [sidecar_path(path) for path in paths if path.suffix.lower() in RAW_SUFFIXES]
 
 
 def existing_parts(out: Path) -> list[Path]:
@@ -54,7 +66,8 @@ def withdraw_leftovers(out: Path, keep: Iterable[Path]) -> Iterator[str]:
     `keep` is this command's inputs and outputs.
     """
     kept = {path.resolve() for path in keep}
-    found = [path for path in (*existing_parts(out), picture_path(out)) if os.path.lexists(path)]
+    earlier = *with_sidecars(existing_parts(out)), picture_path(out)
+    found = [path for path in earlier if os.path.lexists(path)]
     stale = [path for path in found if path.resolve() not in kept]
     removed = [path for path in stale if ownership.is_ours(path) and ownership.remove(path)]
     if removed:

@@ -23,20 +23,36 @@ def _tables() -> tuple[NDArray[np.unsignedinteger], ...]:
     )
 
 
-def rows_to_thousandths(leads: list[str], block: Samples) -> str:
-    """One line a row: its lead, then its values with three decimals, each after a comma."""
+def _spelt_times(times: NDArray[np.float64], decimals: int) -> NDArray[np.uint8]:
+    """One row of characters each, with NULs in place of leading zeros."""
+    ticks = np.rint(times * 10.0**decimals).astype(np.int64)
+    count = max(len(str(ticks.max(initial=0))), decimals + 1)
+    digits = np.empty((count, len(ticks)), np.uint8)
+    for place in range(count):
+        rest = ticks // 10
+        shown = True if place <= decimals else ticks > 0
+        digits[-1 - place], ticks = (ticks - 10 * rest + ord("0")) * shown, rest
+    return (np.insert(digits, count - decimals, ord("."), axis=0) if decimals else digits).T
+
+
+def rows_to_thousandths(times: NDArray[np.float64], decimals: int, block: Samples) -> bytes:
+    """One line a row: its time with so many decimals, then its values with three."""
     missing = np.isnan(block)
-    thousandths = np.rint(np.where(missing, 0, block) * _THOUSAND)
-    if not abs(thousandths).max(initial=0) < _MOST * _THOUSAND:
-        rows = zip(leads, block.tolist(), strict=True)
-        return "".join(lead + "".join(f",{x:.3f}" for x in row) + "\n" for lead, row in rows)
-    sizes = abs(thousandths).astype(np.int32)
+    holed = missing.any()
+    thousandths = np.rint((np.where(missing, 0, block) if holed else block) * _THOUSAND)
+    if not max(thousandths.max(initial=0), -thousandths.min(initial=0)) < _MOST * _THOUSAND:
+        line = f"%.{decimals}f" + ",%.3f" * block.shape[1] + "\n"
+        return "".join(line % tuple(row) for row in np.c_[times, block].tolist()).encode()
+    signed = thousandths.astype(np.int32)
+    sizes = abs(signed)
     whole = sizes // _THOUSAND
-    places = 2 * whole + (thousandths < 0), sizes - whole * _THOUSAND
-    cells = np.empty(block.shape, _CELL)
+    places = 2 * whole + (signed < 0), sizes - whole * _THOUSAND
+    leads = _spelt_times(times, decimals)
+    row = [("lead", np.uint8, leads.shape[1:]), ("cells", _CELL, block.shape[1:]), ("end", "S1")]
+    lines = np.empty(len(block), row)
+    lines["lead"], lines["end"] = leads, b"\n"
     for name, table, place in zip(("whole", "fraction"), _tables(), places, strict=True):
-        place[missing] = -1
-        cells[name].view(table.dtype)[...] = table.take(place)
-    columns = np.array(leads, "S")[:, None], cells, np.full((len(block), 1), b"\n")
-    lines = np.hstack([column.view(np.uint8) for column in columns])
-    return lines.tobytes().translate(None, b"\0").decode()
+        if holed:
+            place[missing] = -1
+        lines["cells"][name].view(table.dtype)[...] = table.take(place)
+    return lines.tobytes().translate(None, b"\0")

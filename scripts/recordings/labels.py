@@ -27,7 +27,7 @@ def written_labels(path: Path, labels: Sequence[str]) -> list[str]:
     if suffix == ".edf":
         width, reserved = _EDF_WIDTH, set(_EDF_RESERVED)
         labels = [_ascii(label, number) for number, label in enumerate(labels, 1)]
-    if suffix != ".nwb":
+    if suffix in (".csv", ".edf"):
         labels = [_FORMULA_START.sub(r"\1'", label) for label in labels]
     names = [label[:width].rstrip() for label in labels]
     while True:  # a numbered name may in turn be another's own

@@ -1,5 +1,6 @@
 """Turn a capture into recordings. A lost frame stays a row of NaN, and a restart begins a file."""
 
+import math
 import tempfile
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -26,8 +27,11 @@ from neuro130.scripts.recordings.destinations import (
     nearest_folder,
     part_path,
     require_writable,
+    with_sidecars,
     withdraw_leftovers,
 )
+from neuro130.scripts.recordings.header import Span
+from neuro130.scripts.recordings.subject import Subject
 from neuro130.scripts.recordings.writer import Header, check_format, write_draft
 from neuro130.verification.replay.recording import Samples
 
@@ -52,6 +56,7 @@ class Written:
     leak: float | None
     offsets_uv: list[float]  # that were found in the samples and removed, as they stood at the end
     sync: Sequence[SyncPulse] = ()
+    notes: Sequence[str] = ()  # on what its format could hold
 
 
 @dataclass(frozen=True)
@@ -102,7 +107,23 @@ class _Part:
         )
         return sorted(pulses, key=lambda pulse: pulse.start_s)
 
-    def written(self, path: Path) -> Written:
+    def _sync_rows(self) -> list[Span]:
+        """The rows that each pulse touches. The chips of a chain may share a pulse."""
+        spans = set()
+        for pulse in self.sync:
+            end = math.ceil(round((pulse.start_s + pulse.duration_s) * self.rate_hz, 4))
+            first, end = max(pulse.sample, 0), min(end, len(self.samples))
+            if first < end:
+                spans.add((first, end - first))
+        return sorted(spans)
+
+    def header(self, subject: Subject | None) -> Header:
+        timing, full_uv = self.timing, self._scale.full_scale_uv
+        scale = timing.step_uv(full_uv), full_uv / timing.gain
+        about = self.labels, self.rate_hz, "A neuro130 capture", timing.removes_offset
+        return Header(*about, *scale, subject, self._sync_rows())
+
+    def written(self, path: Path, notes: Sequence[str]) -> Written:
         tracks, rows = self._tracks, len(self.samples)
         counts = np.concatenate([track.clipped for track in tracks]).tolist()
         removers = (sampler.remover for sampler in self._samplers if sampler.remover)
@@ -121,6 +142,7 @@ class _Part:
             tracks[0].leak,
             [offset for remover in removers for offset in remover.offsets_uv.tolist()],
             self.sync,
+            notes=notes,
         )
 
 
@@ -161,6 +183,7 @@ def decode_capture(
     other_inputs: Sequence[Path] = (),
     scales: Mapping[int, Scale] | None = None,
     stated_format: int | None = None,
+    subject: Subject | None = None,
 ) -> Decoded:
     """Write `out`, and `NAME.part2.EXT` and so on for what cannot share its time base.
 
@@ -174,7 +197,8 @@ def decode_capture(
     # Standard input cannot be read again, so what might be in its way is refused beforehand.
     former = [out, *existing_parts(out)]
     former_tables = [path for path in map(sync_path, former) if path.exists()]
-    require_writable([*former, *former_tables] if capture == STANDARD_INPUT else [out], inputs)
+    foreseen = [*former, *former_tables] if capture == STANDARD_INPUT else [out]
+    require_writable(with_sidecars(foreseen), inputs)
     log = BreakLog(report)
     # Once it has freed a block this large, glibc keeps smaller ones for reuse. Otherwise each
     # piece's arrays are fresh pages, whose faults take a third of the time.
@@ -205,16 +229,15 @@ def decode_capture(
             )
         parts = {part_path(out, n): part for n, part in enumerate(filled[:MOST_PARTS], 1)}
         tables = {sync_path(path): part.sync for path, part in parts.items() if part.sync}
-        require_writable([*parts, *tables], inputs)
+        require_writable([*with_sidecars(parts), *tables], inputs)
         with ExitStack() as drafts:  # no part is moved into place until all are written
-            for path, part in parts.items():
-                off_grid = part.timing.removes_offset
-                header = Header(part.labels, part.rate_hz, "A neuro130 capture", off_grid)
-                write_draft(drafts.enter_context(ownership.writing(path)), header, part)
+            files = [
+                part.written(path, write_draft(drafts, path, part.header(subject), part))
+                for path, part in parts.items()
+            ]
             for path, pulses in tables.items():
                 write_pulses(drafts.enter_context(ownership.writing(path)), pulses)
-    files = [part.written(path) for path, part in parts.items()]
-    notes = list(withdraw_leftovers(out, [*inputs, *parts]))
+    notes = list(withdraw_leftovers(out, [*inputs, *with_sidecars(parts)]))
     for path in (path for path in former_tables if path not in (*tables, *inputs)):
         verb = "Removed" if ownership.remove(path) else "Not ours to remove"
         notes.append(f"{verb}: {path}, whose pulses are not of this run")

@@ -237,6 +237,5 @@ def test_quick_spelling_is_that_of_python(largest):
     leads = [str(row * 7) for row in range(500)]
     rows = zip(leads, block, strict=True)
     expected = "".join(f"{lead},{a:.3f},{b:.3f},{c:.3f}\n" for lead, (a, b, c) in rows)
-    assert rows_to_thousandths(leads, block).replace("-0.000", "0.000") == expected.replace(
-        "-0.000", "0.000"
-    )
+    spelt = rows_to_thousandths(np.arange(500) * 7.0, 0, block).decode()
+    assert spelt.replace("-0.000", "0.000") == expected.replace("-0.000", "0.000")
