@@ -20,6 +20,11 @@ setup:
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[test]'
 	touch $@
 
+# numba and hdbscan are large, and only the slow tests and the benchmarks sort spikes.
+.venv/sorting: .venv/installed
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[test,sorting]'
+	touch $@
+
 test-setup: setup
 	@sh scripts/install_tools.sh $(TEST_PACKAGES)
 
@@ -37,9 +42,11 @@ test: test-setup lint build
 	$(BIN)/pytest --numprocesses auto --dist worksteal
 
 test-slow: test-setup build
+	@$(MAKE) --no-print-directory .venv/sorting
 	$(BIN)/pytest -m slow
 
 bench: setup
+	@$(MAKE) --no-print-directory .venv/sorting
 	@sh scripts/install_tools.sh $(if $(SYSTEM_PACKAGES),qrouter)
 	$(BIN)/python -P -m neuro130.scripts.benchmarks
 

@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Mapping
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, TypeVar
 
@@ -11,10 +12,14 @@ import typer
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.scripts.commands.console import exit_status_for_errors
 from neuro130.scripts.commands.decode import (
+    Age,
     KeepOffset,
     Leak,
     OutFile,
+    Sex,
     SpecFile,
+    Species,
+    SubjectId,
     chosen_leak,
     quantity,
 )
@@ -76,7 +81,11 @@ def _print_scores(recording: "Recording", comparison: "Comparison") -> None:
 
 def replay(
     recording: Annotated[
-        Path, typer.Argument(help=f"EDF, BDF, WAV, NPY, CSV, text or raw; or the word {EXAMPLE}.")
+        Path,
+        typer.Argument(
+            help="EDF, BDF, WAV, NPY, CSV, text, raw or NWB; any file or folder of Open Ephys,"
+            f" SpikeGLX, Intan or BrainVision; or the word {EXAMPLE}."
+        ),
     ],
     mode: Annotated[str, typer.Option(metavar="NAME", help="One of the spec's modes.")],
     out: OutFile,
@@ -93,6 +102,13 @@ def replay(
     ] = None,
     columns: Annotated[
         str | None, typer.Option(metavar="LIST", help='Names, or numbers from 1: "O1,O2", "2-5".')
+    ] = None,
+    stream: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Of several: a name, a part of one, or a number from 1."),
+    ] = None,
+    segment: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Of several in time. Default: 1.")
     ] = None,
     separator: Annotated[
         str | None, typer.Option(metavar="MARK", help="Of text: a character, tab or space.")
@@ -115,6 +131,10 @@ def replay(
     plot: Annotated[bool, typer.Option(help="Draw input against output, as FILE.png.")] = True,
     leak: Leak = None,
     keep_offset: KeepOffset = False,
+    subject: SubjectId = None,
+    species: Species = None,
+    age: Age = None,
+    sex: Sex = None,
 ) -> None:
     """Play a recording through a model of the chip, and write what the chip would deliver."""
     with exit_status_for_errors():
@@ -124,6 +144,7 @@ def replay(
         from neuro130.scripts.recordings.options import ReadOptions
         from neuro130.scripts.recordings.outputs import write_replay
         from neuro130.scripts.recordings.reader import open_recording
+        from neuro130.scripts.recordings.subject import chosen_subject
         from neuro130.scripts.recordings.writer import check_format
         from neuro130.scripts.spec import load_spec, spec_path
         from neuro130.verification.replay.chain import Chain
@@ -134,19 +155,25 @@ def replay(
         tip = chip.electrode.chosen_or_none(electrode)
         leak = chosen_leak(chip.amplifier_part, leak)
         picture = destinations.picture_path(out) if plot else None
-        inputs, outputs = [recording, spec_path(spec)], [*filter(None, (out, capture, picture))]
+        inputs = [recording, spec_path(spec)]
+        outputs = [*destinations.with_sidecars([out]), *filter(None, (capture, picture))]
         check_format(out)
+        who = chosen_subject(out, subject, species, age, sex)
         destinations.require_writable(outputs, inputs)
         rate_hz, most = quantity("--rate", rate, "Hz"), chip.chip.channels
-        options = ReadOptions(rate_hz, scale, columns, separator, decimal, most, channels)
+        options = ReadOptions(
+            rate_hz, scale, columns, separator, decimal, most, channels, stream, segment
+        )
         generated = str(recording) == EXAMPLE and not recording.is_file()
         if generated and options != ReadOptions(max_channels=most):
             raise InputError("the example takes no flag that says how to read a file")
         with (
             nullcontext(example_recording(settings, most))
             if generated
-            else open_recording(recording, options)
+            else open_recording(recording, replace(options, band_hz=settings.lowpass))
         ) as source:
+            inputs += source.files
+            destinations.require_writable(outputs, inputs)
             print(f"{recording}: {source.duration_s:g} s", *source.notes, sep="\n  ", flush=True)
             model = chip_model(chip, mode)
             chain = Chain(source, model, tip.circuit if tip else None, seed, leak or 0, keep_offset)
@@ -174,9 +201,12 @@ def replay(
             if chain.misfit > _GOOD_FIT:
                 print(f"  Warning: it misses the simulated response by up to {chain.misfit:.1%}")
             title = f"{recording.name} through the model of {chip.chip.name}, mode {mode}"
-            comparison = write_replay(chain, out, title, capture)
+            notes: list[str] = []
+            comparison = write_replay(chain, out, title, capture, who, notes.append)
             _print_scores(source, comparison)
             print(f"Wrote {out}: {chain.length} samples of {len(source.labels)} channel(s)")
+            for note in notes:
+                print(f"  {note}")
             for label, name in zip(source.labels, written_labels(out, source.labels), strict=True):
                 if name != label:
                     print(f"  {label!r} is written as {name!r}")

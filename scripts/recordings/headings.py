@@ -77,7 +77,7 @@ def is_other_unit(text: str) -> bool:
     return bool(_OTHER_UNIT.fullmatch(plain(text)))
 
 
-def _role(label: str, unit: str | None) -> Role:
+def role_of(label: str, unit: str | None) -> Role:
     name = " ".join(re.findall(r"[^\W_]+|#", plain(label)))
     if microvolts_in(unit):
         return "auxiliary" if _NEVER_A_SIGNAL.fullmatch(name) else "signal"
@@ -101,18 +101,18 @@ def column_from_heading(heading: str, number: int) -> Column:
         label, unit = found[1], found[2]
     elif (found := _SUFFIXED.fullmatch(label)) and is_unit(found[3]):
         sure = found[2].strip() in ("in", "/") or re.search("volt|potential", plain(found[1]))
-        timelike = _role(found[1], None) == "time"
+        timelike = role_of(found[1], None) == "time"
         may_be_name = plain(found[3]) == "v" or (seconds_in(found[3]) and not timelike)
         whole = label if may_be_name and not sure else None
         label, unit = found[1], found[3]
     elif is_unit(label) and len(label) > 1:
         unit = label
-    return Column(label or f"column {number}", unit, _role(label, unit), whole)
+    return Column(label or f"column {number}", unit, role_of(label, unit), whole)
 
 
 def without_its_suffix_as_unit(column: Column, unit: str | None = None) -> Column:
     label = column.whole or column.label
-    return Column(label, unit, _role(label, unit))
+    return Column(label, unit, role_of(label, unit))
 
 
 def _with_unit(column: Column, unit: str, overrule: bool) -> Column:

@@ -19,6 +19,9 @@ class ReadOptions:
     decimal: str | None = None
     max_channels: int | None = None
     raw_channels: int | None = None
+    stream: str | None = None
+    segment: int | None = None  # from 1
+    band_hz: float | None = None  # the top of the mode's band, by which a stream is chosen
 
     def __post_init__(self) -> None:
         low, high = RATE_RANGE_HZ
@@ -28,6 +31,8 @@ class ReadOptions:
             raise InputError(f"--scale must be finite and not zero, not {self.scale_uv:g}")
         if self.raw_channels is not None and self.raw_channels < 1:
             raise InputError(f"--channels must be 1 or more, not {self.raw_channels}")
+        if self.segment is not None and self.segment < 1:
+            raise InputError(f"--segment counts from 1, and cannot be {self.segment}")
         if self.decimal not in (None, ".", ","):
             raise InputError(f"--decimal must be '.' or ',', not {self.decimal!r}")
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,15 @@ _SAMPLE = np.dtype("<i2")
 _VALUES_AT_ONCE = 1 << 20
 
 
+def int16_rows(path: Path, channels: int, start: int, stop: int, taken: list[int]) -> Samples:
+    values, step = np.empty((stop - start, len(taken))), _VALUES_AT_ONCE // channels + 1
+    for at in range(start, stop, step):
+        count = min(step, stop - at)
+        rows = np.fromfile(path, _SAMPLE, count * channels, offset=at * channels * _SAMPLE.itemsize)
+        values[at - start : at - start + count] = rows.reshape(count, channels)[:, taken]
+    return values
+
+
 @contextmanager
 def open_raw(path: Path, channels: int, options: ReadOptions) -> Iterator[Recording]:
     size, row_bytes = path.stat().st_size, channels * _SAMPLE.itemsize
@@ -28,16 +38,7 @@ def open_raw(path: Path, channels: int, options: ReadOptions) -> Iterator[Record
     taken, notes = choose_columns(path, columns, options)
     rate_hz, rate_note = choose_rate(path, None, options)
     scales, scale_note = choose_scales(path, [columns[at] for at in taken], options)
-    step = _VALUES_AT_ONCE // channels + 1
-
-    def fetch(start: int, stop: int) -> Samples:
-        values = np.empty((stop - start, len(taken)))
-        for at in range(start, stop, step):
-            count = min(step, stop - at)
-            rows = np.fromfile(path, _SAMPLE, count * channels, offset=at * row_bytes)
-            values[at - start : at - start + count] = rows.reshape(count, channels)[:, taken]
-        return values
-
+    fetch = partial(int16_rows, path, channels, taken=taken)
     form = f"Raw little-endian int16 in {channels} interleaved channel(s), from --channels"
     labels, notes = tuple(columns[at].label for at in taken), [form, *notes, rate_note, scale_note]
     yield Recording(path, labels, rate_hz, size // row_bytes, scales, fetch, tuple(notes))

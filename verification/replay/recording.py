@@ -23,6 +23,7 @@ class Recording:
     scales_uv: tuple[float, ...]
     fetch: Callable[[int, int], Samples]  # rows from start to stop, in the file's units
     notes: tuple[str, ...] = ()  # what was taken, skipped or assumed
+    files: tuple[Path, ...] = ()  # all that belong to it, if it has several
 
     def __post_init__(self) -> None:
         if self.length < 2:

@@ -225,19 +225,6 @@ def test_raw_refusals(tmp_path, content, options, message):
         read(tmp_path / "in.dat", **options)
 
 
-def test_a_brainvision_header_names_its_data_file_and_how_to_read_it(tmp_path):
-    (path := tmp_path / "s1.vhdr").write_text(
-        "BrainVision Data Exchange Header File Version 1.0\n[Common Infos]\nDataFile=s1.eeg\n"
-        "DataOrientation=MULTIPLEXED\nNumberOfChannels=2\nSamplingInterval=2000\n"
-        "BinaryFormat=INT_16\nCh1=Fz,,0.5,uV\nCh2=Cz,,0.5\n"
-    )
-    with pytest.raises(InputError, match="BrainVision.*s1.eeg, is missing"):
-        read(path, rate_hz=500, scale_uv=1)
-    (tmp_path / "s1.eeg").write_bytes(bytes(8))
-    with pytest.raises(InputError, match="s1.eeg --channels 2 --rate 500 --scale 0.5"):
-        read(path)
-
-
 @pytest.mark.parametrize(
     ("name", "content"),
     [

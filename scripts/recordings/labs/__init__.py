@@ -1,0 +1,1 @@
+"""The formats of acquisition systems and archives, read with neo and pynwb."""
