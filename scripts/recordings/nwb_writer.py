@@ -39,11 +39,16 @@ def write_nwb(path: Path, header: Header, blocks: Iterable[Samples]) -> list[str
             subject_id=who.identifier, species=who.species, age=who.age, sex=who.sex
         )
     if header.sync:
-        pulses = file.create_time_intervals("sync", "While the chip's sync input was high")
-        for start, size in header.sync:
-            pulses.add_row(
-                start_time=start / header.rate_hz, stop_time=(start + size) / header.rate_hz
-            )
+        starts, sizes = np.array(header.sync).T
+        edges = {"start_time": starts, "stop_time": starts + sizes}
+        columns = [
+            pynwb.core.VectorData(name, "In seconds", rows / header.rate_hz)
+            for name, rows in edges.items()
+        ]
+        about = "While the chip's sync input was high"
+        file.add_time_intervals(
+            pynwb.epoch.TimeIntervals(name="sync", description=about, columns=columns)
+        )
     device = file.create_device("neuro130")
     group = file.create_electrode_group("channels", "The chip's channels", "unknown", device)
     file.add_electrode_column("label", "The channel's name")

@@ -12,8 +12,9 @@ from xml.etree import ElementTree
 from neuro130.digital.conversion import fit_mode
 from neuro130.digital.design import DigitalParameters, macros, rtl_sources
 from neuro130.digital.top import TOP, top_verilog
+from neuro130.pdk_sky130 import ownership
 from neuro130.pdk_sky130.errors import InputError, SetupError, ToolError
-from neuro130.pdk_sky130.files import write_text
+from neuro130.pdk_sky130.files import file_sha256, write_text
 from neuro130.pdk_sky130.process.cells import functional_verilog
 from neuro130.pdk_sky130.tools import run_tool
 from neuro130.verification.benches.converters import benches_of
@@ -22,6 +23,8 @@ from neuro130.verification.benches.settings import Settings
 
 TIMEOUT_S = 3600
 REPORT = "results.xml"
+WAVES = "waves.fst"
+_DUMPER = "neuro130_waves"
 
 
 class Case(NamedTuple):
@@ -36,6 +39,7 @@ class Outcome:
     passed: tuple[str, ...]
     failed: tuple[str, ...]  # a skipped case has not passed, so it is here too
     log: Path
+    waves: Path | None = None
 
 
 def cell_models() -> str:
@@ -106,20 +110,25 @@ def simulate(
     env: Mapping[str, str] | None = None,
     beside: Sequence[str] = (),
     timeout_s: float = TIMEOUT_S,
+    waves: bool = False,
 ) -> Outcome:
     """Run the cocotb cases of `benches`, which are module names or Python files, on `top`.
 
     `beside` names further top modules, which take the same `parameters`. A simulation that runs
-    no case raises ToolError.
+    no case raises ToolError. With `waves`, every signal of `top` goes to a file in `folder`.
     """
     folder = folder.resolve()
+    if waves:
+        dump = f'$dumpfile("{WAVES}");\n    $dumpvars(0, {top});'
+        dumper = f"module {_DUMPER};\n  initial begin\n    {dump}\n  end\nendmodule\n"
+        sources = {**sources, f"{_DUMPER}.v": dumper}
     files = write_sources(sources, folder)
     write_text(folder / "options.txt", "+timescale+1ns/1ps\n")
     command = ["iverilog", "-g2012", "-o", "core.vvp", "-f", "options.txt", "-I."]
     for name in (top, *beside):
         command += [f"-s{name}", *(f"-P{name}.{n}={v}" for n, v in (parameters or {}).items())]
     run_tool(
-        [*command, *files],
+        [*command, *[f"-s{_DUMPER}"] * waves, *files],
         cwd=folder,
         log=folder / "compile.log",
         timeout_s=timeout_s,
@@ -139,14 +148,15 @@ def simulate(
     report, log = folder / REPORT, folder / "simulation.log"
     report.unlink(missing_ok=True)
     try:
-        command = ["vvp", "-n", "-m", library, "core.vvp"]
+        command = ["vvp", "-n", "-m", library, "core.vvp", *["-fst"] * waves]
         run_tool(command, cwd=folder, log=log, timeout_s=timeout_s, env=environment)
     finally:
         (folder / "core.vvp").unlink()
     if not (cases := read_cases(report)):
         raise ToolError("the simulation ran no case", log)
     passed = tuple(case.name for case in cases if case.failure is None)
-    return Outcome(passed, tuple(case.name for case in cases if case.failure is not None), log)
+    failed = tuple(case.name for case in cases if case.failure is not None)
+    return Outcome(passed, failed, log, folder / WAVES if waves else None)
 
 
 def read_cases(report: Path) -> list[Case]:
@@ -159,19 +169,39 @@ def read_cases(report: Path) -> list[Case]:
     return cases
 
 
+def bench_settings(chip: DigitalParameters, gates: bool) -> Settings:
+    """What a user's bench is told."""
+    modes = {name: fit_mode(mode, chip) for name, mode in benches_of(chip.converter).modes.items()}
+    return Settings(parameters=chip, modes=modes, gates=gates)
+
+
 def run_bench(
     bench: str | Path,
     folder: Path,
     parameters: DigitalParameters | None = None,
     netlists: Mapping[str, Path] | None = None,
     env: Mapping[str, str] | None = None,
+    waves: bool | None = None,
 ) -> Outcome:
     """Run your own cocotb module, by name or by file, on `digital_core`.
 
-    In the module, `Settings.load()` tells of the chip.
+    In the module, `Settings.load()` tells of the chip. `waves` follows the variable WAVES unless
+    it is given.
     """
     chip = parameters or DigitalParameters()
-    modes = {name: fit_mode(mode, chip) for name, mode in benches_of(chip.converter).modes.items()}
-    settings = Settings(parameters=chip, modes=modes, gates=bool(netlists))
-    sources = core_sources(chip, netlists)
-    return simulate(sources, TOP, [bench], folder, env={**settings.environment, **(env or {})})
+    env = {**bench_settings(chip, bool(netlists)).environment, **(env or {})}
+    if waves is None:
+        asked = env.get("WAVES", os.environ.get("WAVES", ""))
+        waves = asked.strip().lower() in ("1", "y", "yes", "on", "true", "enable")
+    dump = folder.resolve() / WAVES
+    if waves:
+        ownership.require_free([dump])
+    if ownership.is_ours(dump):  # an earlier run's would pass for this one's
+        ownership.remove(dump)
+    try:
+        return simulate(core_sources(chip, netlists), TOP, [bench], folder, env=env, waves=waves)
+    finally:
+        if waves and dump.is_file():
+            with ownership.Record(dump.parent).editing() as sums:
+                sums[dump.name] = [file_sha256(dump)]
+            print(f"Waves: {dump}")

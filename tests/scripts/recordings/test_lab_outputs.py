@@ -142,6 +142,14 @@ def test_sync_pulses_are_kept_where_the_format_has_a_place(tmp_path):
     assert pulses.to_numpy().tolist() == [[0.01, 0.015], [2.999, 3.0]]
 
 
+def test_a_capture_s_pulses_mark_the_samples_that_they_touch(tmp_path):
+    frames = np.arange(2, 42)  # of which 4 to 39 make nine samples
+    high = np.isin(frames, [2, 9, 10, 11, 12, 20, 21, 22, 23, 38, 39, 40, 41])
+    stream = encode(8000 + frames[:, None], SecondOrderTiming(prescale=4), 2, sync_in=high)
+    (file,) = decoded(tmp_path, stream, "a.dat").files
+    assert (file.rows, sidecar(file.path)["sync"]) == (9, [[1, 2], [4, 1], [8, 1]])
+
+
 def test_nwb_has_no_critical_finding_given_a_subject(tmp_path, monkeypatch):
     import nwbinspector
     import pynwb

@@ -85,7 +85,7 @@ def test_a_simulation_that_ends_early_or_runs_nothing_does_not_pass(tmp_path):
 
 def test_the_manual_s_bench_runs(tmp_path, monkeypatch):
     manual = (Path(__file__).parents[3] / "docs" / "benches.md").read_text(encoding="utf-8")
-    bench, runner = re.findall(r"```python\n(.*?)```", manual, re.S)
+    bench, runner, *_ = re.findall(r"```python\n(.*?)```", manual, re.S)
     (tmp_path / "my_bench.py").write_text(bench)
     monkeypatch.chdir(tmp_path)
     names = {}
