@@ -48,8 +48,9 @@ def _explained(place: str) -> Iterator[None]:
 
 def _find(path: Path, stack: ExitStack) -> tuple[str, list[Stream]]:
     finders: dict[str, Callable[[Path], list[Stream]]] = {"raw int16": own_raw.find, **_BY_NEO}
-    found = {}
-    for kind, find in {**finders, "NWB": partial(nwb.find, stack=stack)}.items():
+    finders["NWB"] = partial(nwb.find, stack=stack)
+    found: dict[str, list[Stream]] = {}
+    for kind, find in finders.items():
         # An NWB file in a recorder's folder is a conversion of it, or an earlier replay.
         if not found or (path.is_dir() and kind != "NWB"):
             with _explained(f"{path}, as {kind}"):

@@ -32,7 +32,7 @@ def _headers(path: Path) -> list[Path]:
 
 
 def find(path: Path) -> list[Stream]:
-    path, found = path.absolute(), []
+    path, found = path.absolute(), list[Stream]()
     top = path if path.is_dir() else path.parent
     for header in _headers(path):
         recording = header.parent
