@@ -49,7 +49,7 @@ def _phasor(time_s: Curve, volts: Curve) -> complex:
     ends = np.interp(
         np.add.outer(at_s[[0, -1]], np.linspace(-0.04, 0, 160) / TONE_HZ), time_s, volts
     )
-    samples -= np.linspace(*ends.mean(axis=1), _POINTS + 1)
+    samples -= np.linspace(ends[0].mean(), ends[1].mean(), _POINTS + 1)
     turns = np.exp(-2j * np.pi * (TONE_HZ * at_s - 0.25))
     return complex(1j * np.pi * np.mean((samples * turns)[:-1]))
 

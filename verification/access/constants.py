@@ -44,8 +44,9 @@ class Access(NamedTuple):
 
 
 def _band(tuned: Tuned) -> tuple[Performance, Codes]:
-    """The mode with the highest upper corner, widened if it would lose the tone."""
-    found = max(tuned.performances.values(), key=lambda each: each.response.lowpass_hz)
+    """The first mode with the highest upper corner, widened if it would lose the tone."""
+    bands = tuned.tuning.bands
+    found = tuned.performances[max(tuned.performances, key=lambda name: bands[name].lowpass_hz)]
     if found.response.lowpass_hz < _LEAST_LOWPASS_HZ and (table := tuned.tuning.lowpass_hz):
         return found, found.codes._replace(lowpass=nearest_code(table, _LEAST_LOWPASS_HZ))
     return found, found.codes

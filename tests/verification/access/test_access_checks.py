@@ -10,7 +10,7 @@ import pytest
 from neuro130.analog.access.leakage_monitor import leakage_monitor
 from neuro130.analog.access.support import support
 from neuro130.digital.access_constants import AccessConstants
-from neuro130.digital.tuning import Tuning
+from neuro130.digital.tuning import Band, Tuning
 from neuro130.layout.chip.floorplan import Region
 from neuro130.layout.rect import Rect
 from neuro130.pdk_sky130.circuit import Fet, Resistor
@@ -110,7 +110,9 @@ def test_each_fault_of_the_shared_circuits_is_found(tmp_path):
 def whole(tmp_path_factory):
     folder = tmp_path_factory.mktemp("constants")
     found = FRONT_END.testbench.performance(FRONT_END, CODES, folder=folder / "rest")
-    tuned = Tuned(Tuning(32, {}, {}, {}), {"wideband": found}, {})
+    tuned = Tuned(
+        Tuning(32, {"wideband": Band(0.2, 8200, 42, 240)}, {}, {}), {"wideband": found}, {}
+    )
     access, _ = measure_constants(FRONT_END, SHARED.support, tuned, folder)
     return signoff.setup_of(FRONT_END, SHARED.support, tuned, access)
 
