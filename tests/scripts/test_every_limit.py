@@ -135,7 +135,7 @@ def build_amplifier(monkeypatch):
     def build(spec):
         names = list(spec.modes)
         bands = {n: Band(1, 2, 1, code) for code, n in enumerate(names)}
-        front_end = spec.amplifier_part.front_end(spec.amplifier, Bag(), Bag(), None)
+        front_end = spec.amplifier_part.front_end(spec.amplifier, Bag(ports=()), Bag(), None)
         stand_ins = {
             "tune": lambda *_: Tuning(32, bands, {}, {}),
             "performance": lambda _, __, codes, *___, folder: performance(
