@@ -9,13 +9,15 @@ import numpy as np
 from neuro130.pdk_sky130.process.models import Corner
 from neuro130.verification.amplifiers.bench import Codes, FrontEnd
 from neuro130.verification.amplifiers.performance import Performance
-from neuro130.verification.electrical.supply import LIMIT_V
 
 _MODULATOR_A = 15e-6  # more than any of the modulators may draw
 
 
 def worst_drop_v(front_end: FrontEnd, amplifier_a: float) -> float:
     """Supply and ground together: all that `tapeout` lets pass, or a column's own if it is more."""
+    # KLayout is slow to import, and every command loads this module.
+    from neuro130.verification.electrical.supply import LIMIT_V
+
     return max(LIMIT_V, (amplifier_a + _MODULATOR_A) * front_end.drop_ohms)
 
 
