@@ -77,7 +77,7 @@ def integrated_tone(
 
     def waves(turns: Floats) -> Floats:
         phases = 2 * np.pi * np.outer(turns, np.arange(1, _HARMONICS + 1))
-        return np.c_[np.sin(phases), np.cos(phases)]
+        return np.hstack((np.sin(phases), np.cos(phases)))
 
     # The straight line takes out the high-pass filter's slow start.
     turns = hz * run["time"][kept]

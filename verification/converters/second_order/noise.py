@@ -78,7 +78,8 @@ class _Device:
             return np.asarray(run[f"onoise.{self.mosfet}.{kind}"] ** 2)
         strips = (f"{self.part.name}_{index}" for index in range(self.part.segments))
         parts = (f"x{strip}.{piece}" for strip in strips for piece in ("rhead", "rbody"))
-        return np.sum([run[f"onoise_r.{self.instance}.{each}".lower()] ** 2 for each in parts], 0)
+        names = (f"onoise_r.{self.instance}.{each}".lower() for each in parts)
+        return np.asarray(sum(run[name] ** 2 for name in names))
 
 
 def _devices(instance: str, circuit: Circuit) -> Iterator[_Device]:
@@ -136,7 +137,7 @@ def _floor(device: _Device, op: Vectors, energy: float) -> tuple[float, bool]:
     assert isinstance(device.part, Fet)
     names = (f"{value}_{device.key}" for value in _FET_VALUES)
     # ngspice names a current `i(name)`.
-    current, gm, gmbs, gds = (abs(float(op.get(n, op.get(f"i({n})", ()))[0])) for n in names)
+    current, gm, gmbs, gds = (abs(float(op[n if n in op else f"i({n})"][0])) for n in names)
     return channel_floor(device.part, current, gm, gmbs, gds, energy)
 
 

@@ -144,7 +144,7 @@ def measure_filter(bench: Bench, folder: Path) -> LoopFilter:
     def misfit(logs: Floats) -> Floats:
         gain, second_s, leak_s, lag_s = np.exp(logs)
         error = np.log(rest * np.exp(s * lag_s) / gain / (1 + 1 / second_s / (s + 1 / leak_s)))
-        return np.r_[error.real, error.imag]
+        return np.concatenate((error.real, error.imag))
 
     gain, second_s, leak_s, lag_s = np.exp(least_squares(misfit, np.log((1, 4e-7, 1e-5, 2e-8))).x)
     leaks_s = first_leak_s, float(leak_s)
