@@ -180,7 +180,8 @@ def measure_noise(
         # The density is the same from any analysis that sees the device.
         best = max((free, second), key=lambda r: np.interp(_WHITE_HZ, hz, r.transfer(each)))
         white, transfer = (np.interp(_WHITE_HZ, hz, f(each)) for f in (best.white, best.transfer))
-        if transfer > 0:
+        # A steering switch is noisy only while it is on, and then passes none of its noise.
+        if transfer > 0 and role != "steer":
             sources.append(Source(each.key, each.a, each.b, float(white / transfer)))
     densities = idle(False), idle(True), reference(False), reference(True)
     return Noise(hz, *densities, budget, tuple(sources))
