@@ -20,6 +20,7 @@ from neuro130.scripts.recordings.text_layout import as_text
 Spelling = Literal["raw bytes", "hex digits", "binary digits"]
 STANDARD_INPUT = Path("-")
 _BYTES_AT_ONCE = _BYTES_TO_TELL_SPELLING = 1 << 17
+_GLANCE = 1024
 _COMMENT = re.compile(r"#.*")
 _SEPARATORS = re.compile(r"[\s,;_]+")
 _WRONG = {"hex digits": re.compile(r"[^0-9a-fA-F]"), "binary digits": re.compile(r"[^01]")}
@@ -92,11 +93,13 @@ def _spelling(path: Path, first_bytes: bytes) -> Spelling:
     """By the extension, else by the content."""
     if known := _BY_EXTENSION.get(path.suffix.lower()):
         return known
-    start = as_text(io.BytesIO(first_bytes), first_bytes).read()
-    digits = _SEPARATORS.sub("", _COMMENT.sub("", start))
-    # Every frame holds bytes that are not printable.
-    if not (digits.isascii() and "".join(start.split()).isprintable()):
-        return "raw bytes"
+    text, start = as_text(io.BytesIO(first_bytes), first_bytes), ""
+    for count in (_GLANCE, -1):  # raw bytes are slow to decode as text, and mostly show at once
+        start += text.read(count)
+        digits = _SEPARATORS.sub("", _COMMENT.sub("", start))
+        # Every frame holds bytes that are not printable.
+        if not (digits.isascii() and "".join(start.split()).isprintable()):
+            return "raw bytes"
     return "hex digits" if _WRONG["binary digits"].search(digits) else "binary digits"
 
 
