@@ -34,7 +34,6 @@ _PINS = {
     "frame_ready": "Output: a frame is waiting or on its way",
     "sync_in": "Input: marks behavioural events in the frames' headers",
     USER_PIN: "Output: the pin of the user's block, on serial_clk",
-    "sync_in": "Input: an event, which each frame's header records",
     "ground_sense": "Analog input of the driven ground: the shared reference",
     "ground_drive": "Analog output: to the animal's ground electrode",
     "test_pad_p": "Analog: shows a bias line or an amplifier's output, or drives the modulators",
