@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 TRIM_BASE = 48  # the bias current goes with this + `trim`
 _TRIM_ROUNDS = 4
-_ROOM = 0.6  # of the full scale
+_ROOMS = 0.7, 0.2  # of the full scale: the second is for a channel with a large offset
 _NO_SIGNAL = "no channel passes the test signal: run self_test"
 
 
@@ -72,9 +72,12 @@ def _gains(session: Session, own: Timing, periods: int, supply_v: float) -> Floa
     hertz = min(hertz, timing.frame_rate(session.clock_hz) / FRAMES_A_PERIOD)
     session.amplify(band)
     tone = Tone.near(hertz, periods, timing, session.clock_hz)
-    found = signal_gains(session, tone, _ROOM, supply_v)
-    gains = found.gains / passed(found.frequency_hz, band.highpass_hz, band.lowpass_hz)
-    return np.where(found.clipped, np.nan, gains)
+    gains = np.full(session.chip.parameters.channels, np.nan)
+    for room in _ROOMS:
+        if np.isnan(gains).any():
+            found = signal_gains(session, tone, room, supply_v)
+            gains = np.where(np.isnan(gains) & ~found.clipped, found.gains, gains)
+    return gains / passed(tone.frequency_hz, band.highpass_hz, band.lowpass_hz)
 
 
 def _require_new(path: Path) -> None:

@@ -27,7 +27,8 @@ _FRAMES_A_PERIOD = 6  # at the least
 _TRIAL_SIZE, _TRIAL_PERIODS = 2, 2
 _CREST = 4  # the spikes into a resistive electrode, over their fundamental
 _ROOM = 0.6  # of the full scale
-_SIGNAL_ROOM = 0.25  # the rest is for the offset
+_SIGNAL_ROOM = 0.8  # with the channel's offset
+_SIGNAL_CODES = 50  # a smaller peak would show the codes' steps, and a larger one is less linear
 _LEAST_RESPONSE = 0.2  # of the test signal's size
 
 
@@ -61,15 +62,19 @@ class _Meter:
         spare = 1 if timing.fixed_frame_rate else max(spare, 1)
         self._gains = [1 << k for k in range(int(math.log2(spare)) + 1)]
         self._plain, self._periods = timing, periods
-        self._signals: dict[int, tuple[Phasors, Capture, int]] = {}
+        self._signals: dict[tuple[int, int], tuple[Phasors, Capture]] = {}
 
     def _tone(self, gain: int) -> Tone:
         prescale = min(self._gains[-1] // gain, self._session.chip.most_prescale or 1)
         timing = replace(self._plain, gain=gain, prescale=prescale)
         return Tone.near(self._access.frequency_hz, self._periods, timing, self._session.clock_hz)
 
-    def _signal_size(self, gain: int) -> int:
-        return largest_signal(self._access, _SIGNAL_ROOM * self._full_scale_uv / gain, SUPPLY_V)
+    def _signal_size(self, gain: int, offset_uv: float) -> int:
+        """0 if none fits."""
+        room_uv = _SIGNAL_ROOM * self._full_scale_uv / gain - abs(offset_uv)
+        least_uv = _SIGNAL_CODES * self._plain.step_uv(self._full_scale_uv) / gain
+        enough = max(largest_signal(self._access, least_uv, SUPPLY_V) + 1, _TRIAL_SIZE)
+        return min(largest_signal(self._access, room_uv, SUPPLY_V), enough)
 
     def _inject(self, channel: int, tone: Tone, size: int) -> tuple[complex, Capture]:
         way = {"tone_negative": 0, "test_signal": [], "impedance_test": [channel]}
@@ -87,7 +92,8 @@ class _Meter:
         def fits(size: int, gain: int) -> bool:
             more_uv = _CREST * abs(phasor) * (shares[size] / shares[_TRIAL_SIZE] - 1)
             peak_uv = np.abs(found.microvolts[:, channel]).max() + more_uv
-            return bool(peak_uv <= _ROOM * self._full_scale_uv / gain and self._signal_size(gain))
+            has_signal = self._signal_size(gain, found.microvolts[:, channel].mean())
+            return bool(peak_uv <= _ROOM * self._full_scale_uv / gain and has_signal)
 
         ranges = [(size, gain) for size in range(_TRIAL_SIZE, len(shares)) for gain in self._gains]
         return max((each for each in ranges if fits(*each)), default=(_TRIAL_SIZE, 1))
@@ -96,10 +102,10 @@ class _Meter:
         size, gain = self._range(channel)
         tone, shares = self._tone(gain), self._access.tone_shares
         phasor, found = self._inject(channel, tone, size)
-        if gain not in self._signals:
-            own = self._signal_size(gain) or 1
-            self._signals[gain] = (*self._session.listen_to_signal(tone, own, self._channels), own)
-        signals, under_signal, own = self._signals[gain]
+        own = self._signal_size(gain, found.microvolts[:, channel].mean()) or 1
+        if (gain, own) not in self._signals:
+            self._signals[gain, own] = self._session.listen_to_signal(tone, own, self._channels)
+        signals, under_signal = self._signals[gain, own]
         signal, due_uv = signals[channel], FUNDAMENTAL * signal_uv(self._access, own, SUPPLY_V)
         clips = found.clipped[channel] or under_signal.clipped[channel]
         if clips or abs(signal) < _LEAST_RESPONSE * due_uv:

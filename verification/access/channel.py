@@ -32,7 +32,7 @@ class Setup(NamedTuple):
     access: Access
 
 
-def _run(setup: Setup, script: Script, stimulus: str, step_s: float, folder: Path) -> Vectors:
+def run_script(setup: Setup, script: Script, stimulus: str, step_s: float, folder: Path) -> Vectors:
     wired = (*BUSES, *CONTROLS, *setup.support.ports)
     front_end = replace(setup.front_end, wired=wired)
     saved = ".save v(out_p) v(out_n) v(test_pad_p) v(test_pad_n)"
@@ -58,7 +58,7 @@ def _toned(setup: Setup, setting: Setting, stimulus: str, folder: Path) -> Vecto
     """The tone first rises a quarter of a period in, so that a period ends just before an edge."""
     quarters = [0, *(1, 1, 0, 0) * _PERIODS]
     script = Script([{**setting, "test_tone": level} for level in quarters], 0.25 / TONE_HZ)
-    return _run(setup, script, stimulus, 1 / TONE_HZ / _STEPS_A_PERIOD, folder)
+    return run_script(setup, script, stimulus, 1 / TONE_HZ / _STEPS_A_PERIOD, folder)
 
 
 def _step_v(setup: Setup, size: int) -> float:
@@ -102,7 +102,7 @@ def measure_direct_drive(setup: Setup, folder: Path) -> float:
     # The amplifier's own nodes take the first step to run down.
     script = Script([{}, steps[0][0], *(setting for setting, _ in steps)], 300e-6)
     pads = (f"vpad_{s} test_pad_{s} 0 {v}" for s, v in zip("pn", _PAD_LEVELS_V, strict=True))
-    found = _run(setup, script, "\n".join((_SHORTED, *pads)), script.step_s / 20, folder)
+    found = run_script(setup, script, "\n".join((_SHORTED, *pads)), script.step_s / 20, folder)
     found["output"] = differential_output(found)
     got = script.settled(found, "output")[2:]
     return max(abs(volts - wanted) for volts, (_, wanted) in zip(got, steps, strict=True))

@@ -40,7 +40,7 @@ def modules_of(parameters: DigitalParameters) -> list[str]:
     ]
 
 
-def _judged(run: Callable[[], Outcome], remark: str = "") -> Check:
+def judged(run: Callable[[], Outcome], remark: str = "") -> Check:
     try:
         outcome = run()
     except ToolError as error:
@@ -90,7 +90,7 @@ class Suite:
         )
 
     def check(self, folder: Path) -> Check:
-        return _judged(lambda: self.run(folder), self.remark)
+        return judged(lambda: self.run(folder), self.remark)
 
 
 def _without(netlists: Mapping[str, Path], macro: str) -> dict[str, Path]:
@@ -154,5 +154,5 @@ def verify_user_bench(
     write_text(path := folder / "user_bench.py", bench.text)
     env = Settings(parameters=parameters, modes=dict(modes), gates=bool(netlists)).environment
     sources, level = core_sources(parameters, netlists), "gates" if netlists else "rtl"
-    check = _judged(lambda: simulate(sources, TOP, [path], folder, env=env), f" of {bench.name}")
+    check = judged(lambda: simulate(sources, TOP, [path], folder, env=env), f" of {bench.name}")
     return Results({f"benches.{level}.user_block": check})

@@ -87,7 +87,7 @@ class Findings:
     full_scale_uv: float  # by which the host decoded
 
 
-def save(value: Script | Findings, path: Path) -> None:
+def save(value: object, path: Path) -> None:
     path.write_bytes(pickle.dumps(value))
 
 

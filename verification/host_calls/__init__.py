@@ -1,0 +1,1 @@
+"""The driver's test access against the RTL, behind models or transistors."""
