@@ -78,7 +78,10 @@ def test_a_die_within_its_spread_passes_and_is_left_as_it_was(digital):
         ({"reference": 1.4}, [("reference", None)]),
         ({"reference": 0.7}, [("reference", None)]),
         ({"ladder": 0}, [("test access", None)]),
-        ({"converter_gains": {0: 0}, "amplifier_gains": {3: 0}}, [("converter", 0), ("amplifier", 3)]),
+        (
+            {"converter_gains": {0: 0}, "amplifier_gains": {3: 0}},
+            [("converter", 0), ("amplifier", 3)],
+        ),
     ],
 )
 def test_self_test_names_the_planted_block(digital, fault, named):
@@ -128,7 +131,9 @@ def test_impedance_at_both_ends_of_the_range_also_on_a_slow_link(digital, every)
     chip, emulator, before = recording(digital, amplifier_gains={1: 0.9}, **die)
     emulator.every = every
     found = chip.measure_impedance(emulator.link)
-    assert [abs(found[k].ohms / ohms - 1) < 0.05 for k, ohms in enumerate(ENDS)] == [True] * 4, found
+    assert [abs(found[k].ohms / ohms - 1) < 0.05 for k, ohms in enumerate(ENDS)] == [True] * 4, (
+        found
+    )
     assert found[0].phase_degrees == pytest.approx(math.degrees(-0.8), abs=3)
     assert found[0].frequency_hz == pytest.approx(1000, rel=0.005)
     assert emulator.fields == before
@@ -231,7 +236,9 @@ def test_a_reset_of_some_channels_leaves_the_others_and_an_earlier_one():
     chip, emulator = made()
     chip.write(channel_reset=[3])
     seen = []
-    chip.reset_amplifiers(0.5, lambda s: seen.append((s, copy.deepcopy(emulator.fields))), channels=1)
+    chip.reset_amplifiers(
+        0.5, lambda s: seen.append((s, copy.deepcopy(emulator.fields))), channels=1
+    )
     ((seconds, during),) = seen
     assert (seconds, during["channel_reset"], during["amplifier_reset"]) == (0.5, {1, 3}, 0)
     assert chip.read("channel_reset") == [3]

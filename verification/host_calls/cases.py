@@ -67,7 +67,9 @@ def _record(rig: Rig, frames: int = 6, skipped: int = 6) -> Samples:
         data += rig.link.read()
         events = Decoder(keep_pattern=True).feed(data)
         if events and isinstance(run := events[-1], Samples) and len(run.codes) >= frames + skipped:
-            return Samples(run.chip, run.timing, run.start + skipped, run.bit, run.codes[skipped:], {})
+            return Samples(
+                run.chip, run.timing, run.start + skipped, run.bit, run.codes[skipped:], {}
+            )
 
 
 @case(amplifier_gains={0: 1.05}, offsets_uv={1: 300})
@@ -82,7 +84,9 @@ def calibrate_finds_trim_gains_and_offsets(chip: Chip, rig: Rig) -> None:
     (path := Path("die.json")).unlink(missing_ok=True)
     die = chip.calibrate(rig.link, "wideband", save=path, supply_v=1.75, periods=PERIODS)
     assert Tuning.load(path) == die and abs(die.trim - 25) <= 2
-    step_uv = chip.parameters.converter.timing.of(chip.modes["wideband"], PARAMETERS.clock).step_uv()
+    step_uv = chip.parameters.converter.timing.of(
+        chip.modes["wideband"], PARAMETERS.clock
+    ).step_uv()
     assert np.allclose(die.channel_gains, [0.95, 1, 1.08], atol=0.015)
     assert np.allclose(die.channel_offsets_uv, [0, -400, 0], atol=step_uv / 2 + 2)
 

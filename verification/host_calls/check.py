@@ -62,7 +62,10 @@ def run_on_rig(
 
 def verify_calls(digital: DigitalParameters, folder: Path) -> Results:
     """At the converter's usual clock and at least 10 bits, for which the cases' limits hold."""
-    usual = {"clock": digital.converter.timing.usual_clock_hz, "max_bits": max(digital.max_bits, 10)}
+    usual = {
+        "clock": digital.converter.timing.usual_clock_hz,
+        "max_bits": max(digital.max_bits, 10),
+    }
     chip, remark = digital.model_copy(update=usual), f", on {_CHANNELS} channels of a model die"
     check = judged(lambda: run_on_rig(f"{__package__}.cases", chip, folder), remark)
     return Results({"benches.rtl.test_access": check})

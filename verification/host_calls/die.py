@@ -99,7 +99,9 @@ class Die(AnalogSide):
             way = self._bits(controls.test_signal) * sides * ACCESS.signal_ratio + (
                 self._bits(controls.impedance_test) * controls.tone_positive
             ) * self._electrodes(hertz)
-            way /= 1 + 1j * np.outer(hertz, 1 / (band.lowpass_hz * current * self._each(self.corners)))
+            way /= 1 + 1j * np.outer(
+                hertz, 1 / (band.lowpass_hz * current * self._each(self.corners))
+            )
             way /= (1 - 1j * band.highpass_hz / hertz)[:, None]
             step_v = self.ladder * self.supply_v * ACCESS.tone_shares[controls.tone_size]
             spectrum = np.zeros((POINTS // 2 + 1, self.channels), complex)
@@ -130,5 +132,7 @@ class Die(AnalogSide):
         input_uv = 1e6 / GAIN * np.average(volts, 1, weights) * gains / self.reference
         input_uv += self._random.normal(0, self.noise_uv, input_uv.shape)
         full_scale_uv = 1e6 * FULL_SCALE_V / GAIN
-        codes = (input_uv - timing.microvolts(np.zeros(1), full_scale_uv)) / timing.step_uv(full_scale_uv)
+        codes = (input_uv - timing.microvolts(np.zeros(1), full_scale_uv)) / timing.step_uv(
+            full_scale_uv
+        )
         return np.asarray(np.clip(codes.round(), 0, timing.top_code) * (gains > 0), np.int64)

@@ -53,7 +53,10 @@ class Emulator:
             written: dict[str, Any] = {control.name: {*np.flatnonzero(bits).tolist()}}
         else:
             word = control.pack({each.name: fields[each.name] for each in control.fields})
-            answer, written = word.to_bytes(REGISTER_BYTES), control.unpack(int.from_bytes(sent[1:]))
+            answer, written = (
+                word.to_bytes(REGISTER_BYTES),
+                control.unpack(int.from_bytes(sent[1:])),
+            )
         if sent[0] & WRITE_FLAG:
             if control.address == TIMING.address or (control == CONTROL and not written["run"]):
                 self.waiting, self._counter = self.waiting + self._frames(1), 0

@@ -19,6 +19,7 @@ async def electrodes_to_ohms(dut: Any) -> None:
     serial_hz = digital.clock * (0.8 if digital.converter.timing.fixed_frame_rate else 0.25)
     rig = Rig(dut, digital, analog, serial_hz)
     found = await rig.run(
-        Tuning.from_json(tuning_json), lambda chip: chip.measure_impedance(rig.link, periods=PERIODS)
+        Tuning.from_json(tuning_json),
+        lambda chip: chip.measure_impedance(rig.link, periods=PERIODS),
     )
     save(found, Path(FINDINGS))

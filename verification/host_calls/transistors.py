@@ -61,7 +61,9 @@ class Transistors(AnalogSide):
             setup = self.setup._replace(access=self.setup.access._replace(codes=codes))
             folder = Path(f"transient{len(self._periods)}")
             found = run_script(setup, script, _electrode(ohms), period_s / _STEPS_A_PERIOD, folder)
-            at_s = script.end_s - period_s * (1 - (np.arange(_FINE * POINTS) + 0.5) / _FINE / POINTS)
+            at_s = script.end_s - period_s * (
+                1 - (np.arange(_FINE * POINTS) + 0.5) / _FINE / POINTS
+            )
             volts = np.interp(at_s, found["time"], differential_output(found))
             self._periods[key] = volts.reshape(POINTS, _FINE).mean(axis=1)
         return self._periods[key]

@@ -27,7 +27,9 @@ def run(folder, stream):
 def test_a_sample_has_the_sync_of_any_of_its_conversions(piece):
     high = np.isin(FRAMES, [0, 9, 11, 19])
     stream, decoder = encode(CODES + 8000, SecondOrderTiming(prescale=4), sync_in=high), Decoder()
-    events = [e for at in range(0, len(stream), piece) for e in decoder.feed(stream[at : at + piece])]
+    events = [
+        e for at in range(0, len(stream), piece) for e in decoder.feed(stream[at : at + piece])
+    ]
     assert np.concatenate([e.sync for e in events]).tolist() == [True, False, True, False, True]
 
 

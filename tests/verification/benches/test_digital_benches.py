@@ -105,6 +105,7 @@ def test_a_claim_is_proved(tmp_path, claim):
         ("exact_rate", "sequencer.v", "tick == last_tick", "tick[10:0] == last_tick[10:0]"),
         ("read_back", "register_file.v", "] = field_width", "] = field_spacing[10:0]"),
         ("whole_frames", "frame_source.v", "finishing && !waiting", "finishing"),
+        ("whole_frames", "frame_source.v", "pattern != 2'b00", "test_pattern"),
         ("whole_frames", "frame_source.v", "overrun <= !capture_due", "overrun <= 1'b0"),
     ],
 )
