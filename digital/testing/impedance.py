@@ -81,9 +81,9 @@ class _Meter:
         phasors, found = self._session.listen(tone, size, **way)
         return complex(phasors[channel]), found
 
-    def _range(self, channel: int) -> tuple[int, int]:
-        """The tone's size and the converter's gain, from a short trial."""
-        tone, shares = self._tone(1), self._access.tone_shares
+    def _range(self, channel: int, trial_gain: int = 1) -> tuple[int, int]:
+        """The tone's size and the converter's gain, from short trials with ever finer codes."""
+        tone, shares = self._tone(trial_gain), self._access.tone_shares
         trial = tone._replace(frames=tone.frames * _TRIAL_PERIODS // self._periods + 1)
         phasor, found = self._inject(channel, trial, _TRIAL_SIZE)
         if found.clipped[channel]:
@@ -96,7 +96,8 @@ class _Meter:
             return bool(peak_uv <= _ROOM * self._full_scale_uv / gain and has_signal)
 
         ranges = [(size, gain) for size in range(_TRIAL_SIZE, len(shares)) for gain in self._gains]
-        return max((each for each in ranges if fits(*each)), default=(_TRIAL_SIZE, 1))
+        size, gain = max((each for each in ranges if fits(*each)), default=(_TRIAL_SIZE, 1))
+        return self._range(channel, gain) if trial_gain < gain < self._gains[-1] else (size, gain)
 
     def measure(self, channel: int, stray_farads: float) -> Impedance:
         size, gain = self._range(channel)

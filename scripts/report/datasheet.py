@@ -32,7 +32,6 @@ _PINS = {
     "serial_in": "Input: frames of the chip before this one in a chain",
     "serial_out": "Output: frames",
     "frame_ready": "Output: a frame is waiting or on its way",
-    "sync_in": "Input: marks behavioural events in the frames' headers",
     USER_PIN: "Output: the pin of the user's block, on serial_clk",
     "ground_sense": "Analog input of the driven ground: the shared reference",
     "ground_drive": "Analog output: to the animal's ground electrode",
