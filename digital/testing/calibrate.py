@@ -43,7 +43,7 @@ def _is_usable(gains: Floats) -> NDArray[np.bool_]:
 
 def _trim(session: Session, periods: int, supply_v: float) -> int:
     """It puts the median channel's upper corner where the widest mode has it."""
-    band, tried = session.widest_band, []
+    band, tried = session.widest_band, list[int]()
     trim = session.tuning.trim
     while trim not in tried and len(tried) < _TRIM_ROUNDS:
         tried.append(trim)
@@ -77,7 +77,7 @@ def _gains(session: Session, own: Timing, periods: int, supply_v: float) -> Floa
         if np.isnan(gains).any():
             found = signal_gains(session, tone, room, supply_v)
             gains = np.where(np.isnan(gains) & ~found.clipped, found.gains, gains)
-    return gains / passed(tone.frequency_hz, band.highpass_hz, band.lowpass_hz)
+    return np.asarray(gains / passed(tone.frequency_hz, band.highpass_hz, band.lowpass_hz))
 
 
 def _require_new(path: Path) -> None:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from neuro130.digital.registers import BAND
 from neuro130.digital.testing.session import Capture, Link, Session
 from neuro130.digital.testing.state import SUPPLY_V, chosen, require_supply
 from neuro130.digital.testing.switches import drive_fields
@@ -124,7 +125,8 @@ def measure_bias_lines(chip: "Chip", link: Link, supply_v: float = SUPPLY_V) -> 
     require_supply(supply_v)
     timing, names, found = session.timing(10e3), session.access.pad_sources, {}
     with session.borrowed():
-        chip.write(enable=chosen(chip, None), **session.widest_band.codes)
+        chip.enable_channels(chosen(chip, None))
+        chip.write(BAND, **session.widest_band.codes)
         gains, _ = converter_responses(session, timing, supply_v)
         channel = int(np.argsort(gains)[len(gains) // 2])
         for code in range(_FIRST_LINE, len(names)):

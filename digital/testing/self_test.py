@@ -46,7 +46,8 @@ def _wrong_words(session: Session) -> Flags:
         if np.ptp(found.counters % 2):
             break
     session.chip.write(test_pattern=0)
-    return np.any(found.codes != pattern_code(found.counters, timing.bits)[:, None], axis=0)
+    wrong = found.codes != pattern_code(found.counters, timing.bits)[:, None]
+    return np.asarray(wrong.any(axis=0))
 
 
 def _readout_faults(wrong: Flags) -> Iterator[Fault]:
@@ -70,8 +71,9 @@ def _test_channels(session: Session, report: SelfTest, supply_v: float, periods:
     band = session.widest_band
     session.chip.enable_channels(chosen(session.chip, None))
     session.amplify(band)
-    timing, *amplified = passband(session, band, periods, supply_v)
-    report.readings = Readings(*amplified, *converter_responses(session, timing, supply_v))
+    timing, gains, lowpass_hz, clipped = passband(session, band, periods, supply_v)
+    converters = converter_responses(session, timing, supply_v)
+    report.readings = Readings(gains, lowpass_hz, clipped, *converters)
     faults, untested = diagnose(report.readings, ~wrong, band.lowpass_hz)
     report.faults += faults
     report.untested += untested

@@ -14,7 +14,17 @@ from neuro130.digital import registers
 from neuro130.digital.decoder import Decoder, Samples
 from neuro130.digital.frames import Numbers
 from neuro130.digital.link_error import LinkError
-from neuro130.digital.registers import BAND, CHAIN, CONTROL, TEST_TONE, TIMING, TRIMS
+from neuro130.digital.registers import (
+    BAND,
+    CHAIN,
+    CONTROL,
+    PULSE,
+    TEST_FRAMES,
+    TEST_PADS,
+    TEST_TONE,
+    TIMING,
+    TRIMS,
+)
 from neuro130.digital.testing.state import preserved, require_constants
 from neuro130.digital.testing.tone import Floats, Phasors, Tone
 from neuro130.digital.timing import Timing
@@ -31,8 +41,7 @@ _LEAST_LOWPASS = 4  # times the frequency of the impedance test
 _OPENING = CHAIN["last_position"].most
 _BITS = [bit.name for bit in registers.CHANNEL_BITS]
 # They are restored from the last, so `watch` is cleared before the amplifiers have power again.
-_BORROWED = (TIMING, BAND, TRIMS, CHAIN, registers.PULSE, registers.TEST_FRAMES, TEST_TONE)
-_BORROWED += (registers.TEST_PADS,)
+_BORROWED = (TIMING, BAND, TRIMS, CHAIN, PULSE, TEST_FRAMES, TEST_TONE, TEST_PADS)
 
 
 @dataclass(frozen=True)
@@ -85,9 +94,10 @@ class Session:
             stack.callback(chip.reset_amplifiers, sleep=self.link.sleep)
             stack.enter_context(preserved(chip, *_BORROWED, *_BITS))
             stack.callback(self._close)
-            chip.write(**{bit: [] for bit in _BITS if bit != registers.ENABLE.name})
+            chip.write(None, **{bit: [] for bit in _BITS if bit != registers.ENABLE.name})
             chip.write(TEST_TONE, **TEST_TONE.unpack(0))
-            chip.write(pad_source=0, direct_drive=0, drive_from_pads=0, **self.tuning.trims)
+            chip.write(pad_source=0, direct_drive=0, drive_from_pads=0)
+            chip.write(TRIMS, **self.tuning.trims)
             self._mark(_OPENING)
             self.damaged_bits = 0
             yield
@@ -150,7 +160,7 @@ class Session:
             chip.write(run=0)
         counters, codes = (np.concatenate(parts)[:frames] for parts in zip(*runs, strict=True))
         microvolts = timing.microvolts(codes, chip.full_scale_uv)
-        return Capture(counters, codes, microvolts, timing.clipped(codes).any(axis=0))
+        return Capture(counters, codes, microvolts, np.asarray(timing.clipped(codes).any(axis=0)))
 
     def _runs(
         self, expected: dict[str, int], frames: int, skipped: float

@@ -65,7 +65,7 @@ class Scoreboard:
         # With every channel powered down, the modulators' pins may show no conversion.
         if due < limit and not self._enabled_at(due).any():
             nothing = np.zeros(len(self._modulators.inputs), np.int64)
-            return Conversion(due, nothing, nothing, nothing * 0.0)
+            return Conversion(due, nothing, nothing, nothing.astype(float))
         return None
 
     def _enabled_at(self, time: int) -> Any:

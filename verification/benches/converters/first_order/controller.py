@@ -23,7 +23,7 @@ async def the_offset_loop_and_the_resolution_reach_the_trunk(dut: Any) -> None:
 
 @cocotb.test
 async def a_conversion_and_its_frame_reach_the_trunk(dut: Any) -> None:
-    rises = {
+    rises: dict[str, list[float]] = {
         "sample": [159.5, 239.5, 319.5],
         "step_clk": [1, 40, 80, 120, 160, 200, 240, 280, 320, 321],
         "tally": [159.5, 239.5, 319.5],

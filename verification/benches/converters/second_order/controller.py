@@ -32,7 +32,7 @@ async def the_first_channel_has_the_token_from_the_end_of_the_load(dut: Any) -> 
 @cocotb.test
 async def each_command_and_weight_reaches_the_trunk_in_its_tick(dut: Any) -> None:
     host = await begin(dut)
-    rises = {
+    rises: dict[str, list[float]] = {
         "sample_clk": [tick + 0.5 for tick in range(TICKS + 4)],
         "integrator_reset": [TICKS],
         "clear_n": [0.5, 2.5, TICKS + 2.5],
