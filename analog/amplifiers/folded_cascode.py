@@ -75,21 +75,21 @@ def _gain_stage(parameters: AmplifierParameters, side: str, other: str) -> tuple
     gate, fold, foot, output = f"gate_{side}", f"fold_{side}", f"foot_{side}", f"wide_{other}"
     link = f"sense_link_{side}"
     resistor = pseudo_resistor(f"pseudo_resistor_{side}", gate, output, 1)
-    network = (
+    network: tuple[Device, ...] = (
         *gain_capacitors(parameters.input_capacitance, parameters.gain * _LOSS, side, output),
         # Long, so that its corner and its noise lie well below the bandpass stage's corner.
         *limited_feedback(side, replace(resistor, w_um=1, l_um=20)),
         reset_switch(f"reset_{side}", gate, output, even(parameters.input_capacitance / 1e-11)),
         leakage_floor(f"floor_{side}", gate),
     )
-    stack = (
+    stack: tuple[Device, ...] = (
         *cascoded_input(side, fold, parameters.input_capacitance * _INPUT_UM_PER_F),
         sink(f"sink_{side}", fold, foot, _SINK_UNITS, 6),
         *_degeneration(side, foot, _SINK_UNITS),
         Fet(f"folded_{side}", "nfet_01v8_lvt", output, "bias_common", fold, "vssa", 6, 2, 4),
         Fet(f"load_{side}", "pfet_01v8_lvt", output, "bias_common", "split", "vdda", 5, 16, 4),
     )
-    sensing = (
+    sensing: tuple[Device, ...] = (
         capacitor(f"miller_{side}", "sink_gate", output, 800e-15),
         capacitor(f"sense_capacitor_{side}", "common", output, 150e-15),
         # Back to back, so that neither the peaks nor the troughs pull `common` their way.
@@ -136,7 +136,7 @@ def folded_cascode_amplifier(parameters: AmplifierParameters) -> Circuit:
         *_boosted_source("tail", "top", 2 * CURRENT_RATIO),
         *_boosted_source("folded_source", "split", 2),
     )
-    steering = (
+    steering: tuple[Device, ...] = (
         *_boosted_source("error_source", "error_tail", 2),
         *common_mode_steering(),
         # Divides what the sense capacitors pass, which keeps this loop slower than the Miller one.

@@ -71,7 +71,7 @@ def telescopic_stage(stage: Stage) -> list[Device]:
     strip_um = round(_STRIP_UM / stage.current, 1)
     sense = _SENSE_UM, even(_SENSE_STRIPS / stage.current)
     tail = tail_source("tail", "top", "supply", 2 * _BRANCH_UNITS * stage.current)
-    steering = (
+    steering: tuple[Device, ...] = (
         tail_source("error_source", "error_tail", "supply", 2 * stage.current),
         *common_mode_steering(),
         sink("sink_diode", "sink_gate", "diode_foot", 1, 4),
@@ -80,12 +80,12 @@ def telescopic_stage(stage: Stage) -> list[Device]:
     parts = [*titled(GAIN_STAGE, [tail]), *titled(COMMON_MODE, steering)]
     for side, other in HALVES:
         output, foot = f"out_{other}", f"foot_{side}"
-        stack = (
+        stack: tuple[Device, ...] = (
             *cascoded_input(side, output, stage.input_um),
             sink(f"sink_{side}", output, foot, _BRANCH_UNITS, 4),
             strips(f"degeneration_{side}", foot, "vssa", strip_um, 2),
         )
-        sensing = (
+        sensing: tuple[Device, ...] = (
             Resistor(f"sense_resistor_{side}", "res_xhigh_po", output, "common", "vssa", *sense),
             capacitor(f"sense_capacitor_{side}", "common", output, 300e-15),
             capacitor(f"miller_{side}", "sink_gate", output, _MILLER_F),

@@ -115,13 +115,13 @@ def _common_catch() -> tuple[Device, ...]:
     At power-up every channel charges its input capacitors from that line. Hundreds of channels
     would hold it too low for their amplifiers to start.
     """
-    gate, foot, lvt = "dac_catch", "dac_catch_foot", "nfet_01v8_lvt"
+    gate, foot = "dac_catch", "dac_catch_foot"
     return (
         current_source("catch_feed", gate, 1),
         tail_source("catch_source", gate, "vdda", 1),
-        Fet("catch_lift", lvt, gate, gate, foot, "vssa", 4, 0.5, 2),
+        Fet("catch_lift", "nfet_01v8_lvt", gate, gate, foot, "vssa", 4, 0.5, 2),
         Fet("catch_diode", "nfet_01v8", foot, foot, "vssa", "vssa", 2, 8),
-        Fet("catch_follower", lvt, "vdda", gate, "bias_common", "vssa", 4, 0.5, 40),
+        Fet("catch_follower", "nfet_01v8_lvt", "vdda", gate, "bias_common", "vssa", 4, 0.5, 40),
     )
 
 
