@@ -16,7 +16,8 @@ CIRCUIT = modulator(ModulatorParameters())
 def test_it_is_flat_and_has_the_ports_of_the_logic():
     assert not any(isinstance(part, Instance) for part in CIRCUIT.parts)
     analog = {"in_p", "in_n", "vdda", "vssa", "bias_reference"}
-    assert set(CIRCUIT.ports) == analog | {port.name for port in DigitalParameters().channel_ports}
+    logic = {"enable", *(port.name for port in DigitalParameters().converter.modulator_ports)}
+    assert set(CIRCUIT.ports) == analog | logic
 
 
 def test_no_net_dangles():

@@ -20,6 +20,7 @@ from neuro130.verification.amplifiers.slow_signals import hold_slow_signals
 from neuro130.verification.amplifiers.stability import measure_phase_margins
 from neuro130.verification.amplifiers.supply_drop import measure_corner_shift
 from neuro130.verification.amplifiers.surroundings import BehindElectrode
+from neuro130.verification.amplifiers.tone_paths import Driven, measure_tone_paths
 from neuro130.verification.amplifiers.transients import Settling
 from neuro130.verification.amplifiers.variation import Sample, measure_sample
 from neuro130.verification.jobs import Job
@@ -90,6 +91,12 @@ class Testbench:
     ) -> LinearAmplifier:
         """What `tapeout` puts behind the pads and the electrodes."""
         return measure_two_port(front_end, found, folder)
+
+    def tone_paths(
+        self, front_end: FrontEnd, found: Performance, codes: Codes, hz: float, folder: Path
+    ) -> tuple[Driven, Driven]:
+        """From the input and from the test tone: what the constants of test access rest on."""
+        return measure_tone_paths(front_end, codes, hz, folder)
 
     def steady(self, front_end: FrontEnd) -> FrontEnd:
         """The amplifier as the tests below run it. They compare with a steady tone."""

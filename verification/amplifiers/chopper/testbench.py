@@ -17,12 +17,14 @@ from neuro130.verification.amplifiers.chopper.input_paths import Periodic
 from neuro130.verification.amplifiers.chopper.judge import judge_chopper
 from neuro130.verification.amplifiers.chopper.method_check import measure_errors
 from neuro130.verification.amplifiers.chopper.performance import ChoppedPerformance
+from neuro130.verification.amplifiers.chopper.tone_paths import chopped_tone_paths
 from neuro130.verification.amplifiers.limits import AmplifierLimits
 from neuro130.verification.amplifiers.noise import NOISE_BAND_HZ
 from neuro130.verification.amplifiers.performance import Performance
 from neuro130.verification.amplifiers.slow_signals import hold_slow_signals
 from neuro130.verification.amplifiers.surroundings import BehindElectrode
 from neuro130.verification.amplifiers.testbench import Band, Testbench
+from neuro130.verification.amplifiers.tone_paths import Driven
 from neuro130.verification.amplifiers.transients import Settling
 from neuro130.verification.amplifiers.variation import Sample
 from neuro130.verification.jobs import Job
@@ -83,6 +85,12 @@ class ChopperTestbench(Testbench):
 
     def linear_model(self, front_end: FrontEnd, found: Performance, folder: Path) -> Periodic:
         return Periodic(surroundings.with_edges(front_end, cast(ChoppedPerformance, found), folder))
+
+    def tone_paths(
+        self, front_end: FrontEnd, found: Performance, codes: Codes, hz: float, folder: Path
+    ) -> tuple[Driven, Driven]:
+        edge_siemens = cast(ChoppedPerformance, found).edge_siemens
+        return chopped_tone_paths(front_end, codes, hz, edge_siemens, folder)
 
     def pick_trim(
         self, front_end: FrontEnd, codes: Codes, lowpass_hz: float, corner: Corner, folder: Path
