@@ -311,3 +311,14 @@ def test_the_manual_s_example_runs(tmp_path, monkeypatch, capsys):
     example = re.search(r"```python\n(.*?)```", page, re.S)[1]
     exec(example, {"transport": emulator.transport, "read": emulator.read})
     assert re.search(r"passed.*\n3: (99\d|100\d) kΩ at -90°", capsys.readouterr().out, re.S)
+
+
+@both
+def test_a_chip_with_only_a_narrow_band_is_tested_and_calibrated(digital):
+    tuning = made_up_tuning(digital, {"eeg": benches_of(digital.converter).modes["eeg"]})
+    emulator = Emulator(digital, Die(tuning, digital.channels, amplifier_gains={1: 1.05}))
+    chip = Chip(emulator.transport, tuning)
+    assert chip.self_test(emulator.link, periods=8)
+    found = chip.calibrate(emulator.link, periods=8)
+    assert abs(found.trim - 32) <= 2
+    np.testing.assert_allclose(found.channel_gains, [1, 1.05, 1, 1], atol=0.015)

@@ -20,8 +20,8 @@ from neuro130.verification.converters.model import BehaviouralModel, Converters
 from neuro130.verification.host_calls.analog_side import POINTS, AnalogSide, Controls, Floats
 
 _FIELDS = ("tone_size", "tone_positive", "tone_negative")
-_QUARTERS = (0, 1, 1, 0, 0, 1, 1, 0, 0)  # a rest, a period to settle, and the one that is kept
-_STEPS_A_PERIOD = 200
+_QUARTERS = (0, 1, 1, 0, 0, 1, 1)  # a rest, half a period to settle, and the one that is kept
+_STEPS_A_PERIOD = 80
 _FINE = 8  # samples that make one of POINTS
 
 
@@ -65,7 +65,7 @@ class Transistors(AnalogSide):
                 1 - (np.arange(_FINE * POINTS) + 0.5) / _FINE / POINTS
             )
             volts = np.interp(at_s, found["time"], differential_output(found))
-            self._periods[key] = volts.reshape(POINTS, _FINE).mean(axis=1)
+            self._periods[key] = np.roll(volts.reshape(POINTS, _FINE).mean(axis=1), POINTS // 2)
         return self._periods[key]
 
     def period_v(self, controls: Controls, period_s: float, level: int) -> Floats:
