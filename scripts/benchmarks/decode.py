@@ -57,7 +57,9 @@ def piped(capture: Path, out: Path) -> Cost:
     return Cost(float(cpu_s), float(peak_kb) * 1024 / 1e6)
 
 
-def from_a_pipe(folder: Path, suffixes: Sequence[str] = (".npy", ".edf", ".csv")) -> Iterator[Row]:
+def from_a_pipe(
+    folder: Path, suffixes: Sequence[str] = (".npy", ".dat", ".edf", ".csv")
+) -> Iterator[Row]:
     captures = [folder / f"{seconds}s.bin" for seconds in _LENGTHS_S]
     for capture, seconds in zip(captures, _LENGTHS_S, strict=True):
         write_stream(capture, seconds)
