@@ -209,7 +209,8 @@ def _compensation(side: str, farads: float) -> tuple[Capacitor, ...]:
     if whole.units == 1 or whole.units % 2 == 0 or rest_f < _LEAST_REST_F:
         return (whole,)
     pairs = replace(whole, side_um=MAX_MIM_SIDE_UM, units=whole.units - 1)
-    return pairs, capacitor(f"compensation_rest_{side}", *plates, rest_f)
+    # The other way up, since netgen 1.5.133 cannot compare parallel MIMs of two sizes.
+    return pairs, capacitor(f"compensation_rest_{side}", *plates[::-1], rest_f)
 
 
 def _second_stage(parameters: BandpassParameters, side: str) -> tuple[Device, ...]:
