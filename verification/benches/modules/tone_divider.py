@@ -55,7 +55,8 @@ async def each_bit_of_the_half_period_counts(dut: Any) -> None:
     await _begin(dut)
     start_clock(dut.clk, CLOCK_HZ)
     tone = Trace(dut.tone)
-    for half in (*(1 << k for k in range(field.width)), field.most):
+    # Between its two ends, a top bit that leaks into another could go unseen.
+    for half in (*(1 << k for k in range(field.width)), field.most // 2 + 3, field.most):
         origin = get_sim_time() + PERIOD
         await drive(dut, half_period=half)
         await clocks(half + 1)
