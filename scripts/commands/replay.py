@@ -47,7 +47,7 @@ def chip_model(spec: "Spec", mode: str) -> "ChipModel":
     """The spec's chip in one mode. Its circuits are simulated once, and kept in the store."""
     from neuro130.scripts.flows.replay import simulated_chip
 
-    return simulated_chip(spec, _chosen("--mode", mode, spec.modes))
+    return simulated_chip(spec, _chosen("--mode", mode, spec.modes), mode)
 
 
 def _print_scores(recording: "Recording", comparison: "Comparison") -> None:

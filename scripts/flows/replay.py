@@ -26,10 +26,10 @@ class _Notice:
             raise Neuro130Error(f"{step.name}: {failure.detail}; see {failure.log}")
 
 
-def simulated_chip(spec: Spec, mode: Mode) -> ChipModel:
+def simulated_chip(spec: Spec, mode: Mode, name: str = "mode") -> ChipModel:
     converter = spec.converter_part
     front_end = spec.amplifier_part.schematic(spec.amplifier, spec.bias, converter.reference)
-    behaviour = call(measure_behaviour, front_end, mode, FOLDER)
+    behaviour = call(measure_behaviour, front_end, mode, FOLDER, name)
     model = call(converter.testbench().measure_model, converter.schematic(spec.adc), FOLDER)
     amplifier = Step("amplifier", behaviour, _SPICE, _LIMIT_S)
     modulator = Step("modulator", model, _SPICE, _LIMIT_S)

@@ -45,23 +45,35 @@ class Campaign:
 
     @property
     def corner_noise_modes(self) -> list[str]:
-        """Those whose noise has a limit over corners, the widest first; else the widest mode."""
+        """Those whose noise has a limit over corners, the widest first; else the widest mode.
+
+        Then those that switch in devices.
+        """
         limited = (
             name
             for name in sorted(self.modes, key=lambda name: -self.modes[name].lowpass)
             if (own := self.limits.of_mode(name)).corner_noise or own.corner_nef
         )
-        return [*limited] or [self.widest]
+        return list(dict.fromkeys((*([*limited] or [self.widest]), *self.switched_modes)))
+
+    @property
+    def switched_modes(self) -> list[str]:
+        return [name for name in self.modes if name in self.limits.SWITCHED_MODES]
+
+    @property
+    def _plain_lowpass_hz(self) -> dict[str, float]:
+        plain = [name for name in self.modes if name not in self.switched_modes]
+        return {name: self.modes[name].lowpass for name in plain or self.modes}
 
     @property
     def widest(self) -> str:
-        return max(self.modes, key=lambda name: self.modes[name].lowpass)
+        return max(hertz := self._plain_lowpass_hz, key=hertz.__getitem__)
 
     @property
     def extreme_modes(self) -> list[str]:
-        """The widest, then the narrowest if it is another."""
-        narrowest = min(self.modes, key=lambda name: self.modes[name].lowpass)
-        return list(dict.fromkeys((self.widest, narrowest)))
+        """The widest, then the narrowest if it is another, then those that switch in devices."""
+        narrowest = min(hertz := self._plain_lowpass_hz, key=hertz.__getitem__)
+        return list(dict.fromkeys((self.widest, narrowest, *self.switched_modes)))
 
     @property
     def chips(self) -> list[Corner]:

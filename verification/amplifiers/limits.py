@@ -142,6 +142,8 @@ class AmplifierLimits(Parameters):
     """A topology's own values for the keys above, at its default gain and input capacitance."""
     CONDITIONS: ClassVar[Mapping[str, str]] = {}
     """By limit, the key without which its test does not run."""
+    SWITCHED_MODES: ClassVar[tuple[str, ...]] = ()
+    """Modes that switch in other devices. They stand for no other mode, and get their own tests."""
 
     @classmethod
     def supply_scale(cls, parameters: Any) -> float:

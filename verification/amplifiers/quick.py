@@ -60,5 +60,6 @@ def quick_check(
         table.note(f"{name}.power", found.power_w, "µW")
         table.note(f"{name}.bias_power", found.bias_current_a * NOMINAL.supply_v, "µW")
         table.note(f"{name}.nef", found.nef, "")
+        testbench.judge_build(table, name, found, limits)
         _warn_of_signoff(table, name, mode, limits)
     return tuned, table.results

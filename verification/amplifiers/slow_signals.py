@@ -11,6 +11,15 @@ IMPEDANCE_HZ = 15
 LFP_BAND_HZ = 1, 200
 
 
+def hold_lfp_noise(
+    table: ResultsTable, name: str, found: Performance | None, most_v: float | None
+) -> None:
+    noise_v = math.nan
+    if found:
+        noise_v = replace(found.noise, band_hz=LFP_BAND_HZ).output_v / found.response.gain
+    table.hold(f"{name}.lfp_noise", noise_v, "µVrms", high=most_v, of=amplifier_noise(LFP_BAND_HZ))
+
+
 def hold_slow_signals(
     table: ResultsTable,
     name: str,
@@ -19,10 +28,6 @@ def hold_slow_signals(
     least_ohms: float | None = None,
 ) -> None:
     """The noise in the band of field potentials, and the impedance that they meet."""
-    noise_v, ohms = math.nan, math.nan
-    if found:
-        noise_v = replace(found.noise, band_hz=LFP_BAND_HZ).output_v / found.response.gain
-        ohms = 2 / found.admittance.at(IMPEDANCE_HZ)
-    of = amplifier_noise(LFP_BAND_HZ)
-    table.hold(f"{name}.lfp_noise", noise_v, "µVrms", high=most_noise_v, of=of)
+    hold_lfp_noise(table, name, found, most_noise_v)
+    ohms = 2 / found.admittance.at(IMPEDANCE_HZ) if found else math.nan
     table.hold(f"{name}.differential_impedance", ohms, "MΩ", low=least_ohms)

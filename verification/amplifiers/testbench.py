@@ -49,6 +49,11 @@ class Testbench:
     def judge(self, campaign: Campaign, table: ResultsTable) -> None:
         """Adds the topology's own figures and checks. A value that is missing must fail."""
 
+    def judge_build(
+        self, table: ResultsTable, mode: str, found: Performance, limits: AmplifierLimits
+    ) -> None:
+        """Adds the topology's own figures and checks to those of `build`."""
+
     def hold_slow_signals(
         self, table: ResultsTable, mode: str, found: Performance | None, limits: AmplifierLimits
     ) -> None:

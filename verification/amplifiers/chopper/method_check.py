@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from neuro130.analog.amplifiers.chopper import LOW_NOISE_SIZE
+from neuro130.analog.amplifiers.chopper_low_noise import LOW_POWER
 from neuro130.verification.amplifiers.bench import FrontEnd
 from neuro130.verification.amplifiers.chopper.large_signal import LEAD_PERIODS
 from neuro130.verification.amplifiers.chopper.model import (
@@ -37,7 +39,9 @@ class Errors(NamedTuple):
 def measure_errors(front_end: FrontEnd, found: ChoppedPerformance, folder: Path) -> Errors:
     cycle_hz = CLOCK_HZ / _PERIODS
     tones = "+".join(sine(volts, cycles * cycle_hz) for cycles, volts in _TONE_V.items())
-    folded = (sine(_FOLDED_A, c * cycle_hz + band * CLOCK_HZ) for c, band in _FOLDED.items())
+    # The same at the output, against a first stage that may be larger.
+    folded_a = _FOLDED_A * (1 if found.codes.bit(LOW_POWER) else LOW_NOISE_SIZE)
+    folded = (sine(folded_a, c * cycle_hz + band * CLOCK_HZ) for c, band in _FOLDED.items())
     waves = transient(
         *(front_end, found.codes, found.corner, metered_inputs(tones)),
         end_s=(LEAD_PERIODS + _PERIODS) * PERIOD_S,
@@ -63,7 +67,7 @@ def measure_errors(front_end: FrontEnd, found: ChoppedPerformance, folder: Path)
     across = {"xa.first_p": 1.0, "xa.first_n": -1.0}
     return Errors(
         max(error(cycles, DIFFERENTIAL, volts) for cycles, volts in _TONE_V.items()),
-        max(error(cycles, across, _FOLDED_A, band) for cycles, band in _FOLDED.items()),
+        max(error(cycles, across, folded_a, band) for cycles, band in _FOLDED.items()),
         float(abs((stated - seen).real)[0]),
         float(np.abs(waves.phasors(waves.output_v, _PERIODS, [_PERIODS, 2 * _PERIODS])).sum()),
     )

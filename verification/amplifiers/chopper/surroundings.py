@@ -27,7 +27,9 @@ from neuro130.verification.amplifiers.response import decibels, differential_out
 from neuro130.verification.amplifiers.surroundings import LEAKAGES_A, BehindElectrode, signal_hz
 from neuro130.verification.periodic.elements import GROUND, Element, capacitor, resistor
 
-_TERAOHM_NETS = tuple(f"{net}_{side}" for net in ("gate", "sum", "slow") for side in "pn")
+_TERAOHM_NETS = tuple(
+    f"{net}_{side}" for net in ("gate", "added_gate", "sum", "slow") for side in "pn"
+)
 _CROSSTALK_SEED = 0
 
 

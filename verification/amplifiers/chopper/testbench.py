@@ -12,16 +12,16 @@ from neuro130.verification.amplifiers.bench import NEVER_S, NOMINAL, Codes, Fron
 from neuro130.verification.amplifiers.campaign import Campaign
 from neuro130.verification.amplifiers.chopper import large_signal, settling, surroundings, tuner
 from neuro130.verification.amplifiers.chopper import performance as chopped
-from neuro130.verification.amplifiers.chopper.defaults import ChopperLimits
+from neuro130.verification.amplifiers.chopper.defaults import LOW_NOISE, ChopperLimits, input_size
 from neuro130.verification.amplifiers.chopper.input_paths import Periodic
-from neuro130.verification.amplifiers.chopper.judge import judge_chopper
+from neuro130.verification.amplifiers.chopper.judge import judge_chopper, tested_modes
 from neuro130.verification.amplifiers.chopper.method_check import measure_errors
 from neuro130.verification.amplifiers.chopper.performance import ChoppedPerformance
 from neuro130.verification.amplifiers.chopper.tone_paths import chopped_tone_paths
 from neuro130.verification.amplifiers.limits import AmplifierLimits
 from neuro130.verification.amplifiers.noise import NOISE_BAND_HZ
 from neuro130.verification.amplifiers.performance import Performance
-from neuro130.verification.amplifiers.slow_signals import hold_slow_signals
+from neuro130.verification.amplifiers.slow_signals import hold_lfp_noise, hold_slow_signals
 from neuro130.verification.amplifiers.surroundings import BehindElectrode
 from neuro130.verification.amplifiers.testbench import Band, Testbench
 from neuro130.verification.amplifiers.tone_paths import Driven
@@ -36,25 +36,39 @@ class ChopperTestbench(Testbench):
     left_out = ("highpass_range", "slow_thd")
 
     def own_jobs(self, campaign: Campaign) -> Iterator[Job]:
-        limits, name = campaign.limits_as(ChopperLimits), campaign.widest
-        if found := campaign.value(f"{name}.performance"):
+        limits = campaign.limits_as(ChopperLimits)
+        for name, prefix in tested_modes(campaign).items():
+            if not (found := campaign.value(f"{name}.performance")):
+                continue
             common = campaign.front_end, found
-            yield Job("method_errors", measure_errors, common)
+            yield Job(f"{prefix}method_errors", measure_errors, common)
             step = limits.settling, -limits.artifact, None, True
             yield Job(f"{name}.falling_offset", self.recovery, (*common, *step))
             if peak_v := limits.common_artifact:
-                yield Job("two_tones", large_signal.measure_two_tones, (*common, peak_v))
+                yield Job(f"{prefix}two_tones", large_signal.measure_two_tones, (*common, peak_v))
+            if prefix:
+                offset = *common, limits.electrode_offset
+                yield Job(f"{name}.offset_gain_change", self.offset_gain_change, offset)
 
     def judge(self, campaign: Campaign, table: ResultsTable) -> None:
-        name = campaign.widest
-        self.hold_slow_signals(table, name, campaign.value(f"{name}.performance"), campaign.limits)
+        for name in tested_modes(campaign):
+            found = campaign.value(f"{name}.performance")
+            self.hold_slow_signals(table, name, found, campaign.limits)
         judge_chopper(campaign, table)
+
+    def judge_build(
+        self, table: ResultsTable, mode: str, found: Performance, limits: AmplifierLimits
+    ) -> None:
+        """The other modes are known to miss the noise, which is no reason to refuse the chip."""
+        most_v = cast(ChopperLimits, limits).lfp_noise
+        hold_lfp_noise(table, mode, found, most_v if mode == LOW_NOISE else None)
 
     def hold_slow_signals(
         self, table: ResultsTable, mode: str, found: Performance | None, limits: AmplifierLimits
     ) -> None:
         own = cast(ChopperLimits, limits)
-        hold_slow_signals(table, mode, found, own.lfp_noise, own.input_impedance)
+        least_ohms = own.input_impedance and own.input_impedance / input_size(mode)
+        hold_slow_signals(table, mode, found, own.lfp_noise, least_ohms)
 
     def tune(self, front_end: FrontEnd, modes: Mapping[str, Mode], folder: Path) -> Tuning:
         return tuner.tune(front_end, modes, folder)

@@ -1,7 +1,7 @@
 """The `chopper` amplifier's register codes, found with its clock running."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,7 +11,6 @@ from neuro130.analog.amplifiers.chopper import BOOST_TRIM, trim_step_siemens
 from neuro130.analog.bias.generator import (
     COUNT_BITS,
     HIGHPASS,
-    LOWPASS,
     TRIM,
     TRIM_BASE,
     TRIM_RESET,
@@ -22,6 +21,7 @@ from neuro130.digital.tuning import Band, Tuning
 from neuro130.pdk_sky130.errors import ToolError
 from neuro130.pdk_sky130.process.models import Corner
 from neuro130.verification.amplifiers.bench import NOMINAL, Codes, FrontEnd
+from neuro130.verification.amplifiers.chopper.defaults import LOW_NOISE
 from neuro130.verification.amplifiers.chopper.edges import measure_running
 from neuro130.verification.amplifiers.chopper.model import (
     CLOCK_HZ,
@@ -35,12 +35,21 @@ from neuro130.verification.amplifiers.chopper.performance import measure_respons
 from neuro130.verification.amplifiers.slow_signals import IMPEDANCE_HZ
 
 _COUNTS = 1 << COUNT_BITS
-# Only the top range of `lowpass` has the current to settle within a half period.
-_TOP_RANGE = (1 << len(LOWPASS)) - _COUNTS
-_FIRST = Codes(lowpass=_TOP_RANGE + 21, highpass=88, segments=4)
 _CODES_AN_E_FOLD = 17  # of `highpass`, roughly
-_SPARE_STEPS = 0.2  # of the boost's trim, from a negative resistance
 _ROUNDS = 5
+
+
+class _State(NamedTuple):
+    """Of the circuit's switches, which the range of `lowpass` sets."""
+
+    first: Codes
+    step_siemens: float  # of the boost's trim
+    spare_steps: float  # from a negative resistance
+
+
+# The lower ranges lack the current to settle within a half period.
+_LOW_POWER = _State(Codes(3 * _COUNTS + 21, 91, segments=4), trim_step_siemens(), 0.2)
+_LOW_NOISE = _State(Codes(2 * _COUNTS + 54, 99, segments=4), trim_step_siemens(True), 0.8)
 
 
 class _Found(NamedTuple):
@@ -48,13 +57,12 @@ class _Found(NamedTuple):
     lowpass_hz: float
     input_siemens: float
 
-    @property
-    def spare_steps(self) -> float:
-        return self.input_siemens / trim_step_siemens() - _SPARE_STEPS
+    def spare_steps(self, state: _State) -> float:
+        return self.input_siemens / state.step_siemens - state.spare_steps
 
-    def miss(self, mode: Mode) -> float:
+    def miss(self, mode: Mode, state: _State) -> float:
         corners = np.log([self.highpass_hz / mode.highpass, self.lowpass_hz / mode.lowpass])
-        steps = self.spare_steps
+        steps = self.spare_steps(state)
         return float(np.abs(corners).sum() + (0.1 * steps if steps > 0 else 1 - steps))
 
 
@@ -73,35 +81,45 @@ def _within(code: float, bits: int, least: int = 0) -> int:
     return min(max(round(code), least), (1 << bits) - 1)
 
 
-def _next_codes(mode: Mode, codes: Codes, found: _Found) -> Codes:
+def _next_codes(mode: Mode, state: _State, codes: Codes, found: _Found) -> Codes:
     """The boost gets the least trim that leaves the input a positive resistance."""
     count = codes.lowpass % _COUNTS * mode.lowpass / found.lowpass_hz
     highpass = codes.highpass + _CODES_AN_E_FOLD * math.log(mode.highpass / found.highpass_hz)
-    segments = codes.segments - math.floor(found.spare_steps)
+    segments = codes.segments - math.floor(found.spare_steps(state))
     return Codes(
-        lowpass=_TOP_RANGE + _within(count, COUNT_BITS, least=1),
+        lowpass=codes.lowpass // _COUNTS * _COUNTS + _within(count, COUNT_BITS, least=1),
         highpass=_within(highpass, len(HIGHPASS)),
         segments=_within(segments, len(BOOST_TRIM)),
     )
 
 
-def tune(front_end: FrontEnd, modes: Mapping[str, Mode], folder: Path) -> Tuning:
-    """With no tables: the boost's trim holds only for the band that it was found in."""
-    first = _measure(front_end, _FIRST, folder / "round0")
-    running = measure_running(front_end, _FIRST, NOMINAL, folder / "running")
+def _bands(
+    front_end: FrontEnd, modes: Mapping[str, Mode], state: _State, folder: Path
+) -> Iterator[tuple[str, Band]]:
+    first = _measure(front_end, state.first, folder / "round0")
+    running = measure_running(front_end, state.first, NOMINAL, folder / "running")
     edge_siemens = running.input_siemens - first.input_siemens
-    found = {_FIRST: first._replace(input_siemens=running.input_siemens)}
-    bands = {}
+    found = {state.first: first._replace(input_siemens=running.input_siemens)}
     for name, mode in modes.items():
-        codes = _FIRST
+        codes = state.first
         for _ in range(_ROUNDS):
             if codes not in found:
                 new = _measure(front_end, codes, folder / f"round{len(found)}")
                 found[codes] = new._replace(input_siemens=new.input_siemens + edge_siemens)
-            codes = _next_codes(mode, codes, found[codes])
-        misses = {codes: each.miss(mode) for codes, each in found.items()}
+            codes = _next_codes(mode, state, codes, found[codes])
+        misses = {codes: each.miss(mode, state) for codes, each in found.items()}
         best = min(misses, key=misses.__getitem__)
-        bands[name] = Band(mode.highpass, mode.lowpass, best.highpass, best.lowpass, best.segments)
+        yield name, Band(mode.highpass, mode.lowpass, best.highpass, best.lowpass, best.segments)
+
+
+def tune(front_end: FrontEnd, modes: Mapping[str, Mode], folder: Path) -> Tuning:
+    """With no tables: the boost's trim holds only for the band that it was found in."""
+    bands: dict[str, Band] = {}
+    # Low power comes first: the driver takes it for a mode that has these corners and no name.
+    if plain := {name: mode for name, mode in modes.items() if name != LOW_NOISE}:
+        bands.update(_bands(front_end, plain, _LOW_POWER, folder))
+    if quiet := {name: mode for name, mode in modes.items() if name == LOW_NOISE}:
+        bands.update(_bands(front_end, quiet, _LOW_NOISE, folder / LOW_NOISE))
     return Tuning(TRIM_RESET, bands, {}, {}, AmplifierClock(CLOCK_HZ))
 
 
