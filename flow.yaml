@@ -299,7 +299,8 @@ limits:
     ## `chopper` only. Largest input-referred rms noise of the amplifier alone from 1 to 200 Hz. By
     ## default 580 nV. Allowed: > 0 V.
     # lfp_noise: null
-    ## `chopper` only. Smallest differential input impedance at 15 Hz, in ohms. By default 9.58e+08.
+    ## `chopper` only. Smallest differential input impedance at 15 Hz, in ohms. The mode
+    ## `low_noise`, with six times the capacitance, is held to a sixth of it. By default 9.58e+08.
     ## Allowed: > 0.
     # input_impedance: null
     ## `chopper` only. Largest input-referred offset that the DC servo loop may leave of an
