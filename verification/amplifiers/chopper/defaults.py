@@ -25,7 +25,7 @@ PAPER = {"wideband": _PAPER, LOW_NOISE: _PAPER}
 # The paper's high-pass corner: a higher one costs noise and impedance.
 _WIDEBAND = Mode(highpass=_PAPER.highpass, lowpass=_PAPER.lowpass, bits=9, gain=1, rate=16e3)
 MODES = {"wideband": _WIDEBAND, LOW_NOISE: _WIDEBAND.model_copy(update={"bits": 8, "gain": 2})}
-_LOW_NOISE_W = 24e-6
+_LOW_NOISE_W = 20e-6
 
 
 def input_size(mode: str) -> int:
