@@ -18,6 +18,8 @@ pytestmark = pytest.mark.slow
 RELEASE = "87194e2"
 SIZES = [(1, 7), (16, 12), (33, 9), (1024, 16)]
 LATER = [each for each in DigitalParameters().register_map.controls if each not in FIRST_REVISION]
+RESTING = {"field_tone_half_period": 16, "divider.dividing": 1, "divider.elapsed": 16}
+RESTING |= {"divider.second_half": 1, "field_test_pattern": 1, "source.synced": 1}
 WATCH = """
   localparam LONGEST = 8 + (CHANNELS + 7) / 8 * 8;
   (* hierconn *) wire [$clog2((LONGEST > 32 ? LONGEST : 32) + 2)-1:0] \\dut.port.received ;
@@ -64,6 +66,10 @@ def as_released(macro, sources, released):
             f"inner_trunk_enable_clk && (inner_trunk_enable_store || address == {ENABLE.address})"
         )
         strays += [f"{storing} && inner_{name} != 1" for name in selects]
+        # The divider's counter is too deep to search, so the claim also says that it rests.
+        for name, width in RESTING.items() if "tone_divider.v" in sources else ():
+            lines.append(f"  (* hierconn *) wire [{width - 1}:0] \\dut.{name} ;")
+            strays.append(f"|\\dut.{name} ")
     else:
         lines.append("  assign compared = 1;")
     heading = "module wrapped #(parameter CHANNELS = 1, parameter MAX_BITS = 7) ("
