@@ -90,8 +90,10 @@ def _current_reference() -> tuple[Device, ...]:
 
 def _gate_voltages() -> tuple[Device, ...]:
     return (
-        low_nmos("load_gate_sink", "load_gate", "bias_reference", "servo_foot", 0.42, 20),
-        low_pmos("load_gate_diode", "load_gate", "load_gate", "vdda", 0.42, 9),
+        # Two in series, since the models end at a length of 20 µm.
+        low_nmos("load_gate_sink", "load_gate", "bias_reference", "load_gate_foot", 0.42, 20),
+        low_nmos("load_gate_foot", "load_gate_foot", "bias_reference", "servo_foot", 0.42, 20),
+        low_pmos("load_gate_diode", "load_gate", "load_gate", "vdda", 0.42, 18),
         Capacitor("load_gate_filter", "load_gate", "vdda", 11.3, 2),
         _source("fold_gate_source", "fold_gate", 1),
         low_nmos("fold_gate_diode", "fold_gate", "fold_gate", "fold_lift", 3, 2),
@@ -128,7 +130,7 @@ def _first_integrator(farads: float) -> tuple[Device, ...]:
         parts += [
             _source(f"load_source_{half}", load, _LOAD_FINGERS),
             # Large, since their mismatch times the capacitance on `steer` makes the edges unequal.
-            low_pmos(f"load_cascode_{half}", total, "load_gate", load, 8, 1.5, 8),
+            low_pmos(f"load_cascode_{half}", total, "load_gate", load, 8, 1.5, 12),
             low_nmos(f"fold_cascode_{half}", total, "fold_gate", fold, 4, 2, 4),
             low_nmos(f"sink_{half}", fold, "sink_gate", under, 5, 4, _SINK_FINGERS),
             # It takes out the sink's flicker noise.
@@ -212,7 +214,8 @@ def _retiming_latch() -> tuple[Device, ...]:
     parts: list[Device] = []
     for half, other in HALVES:
         parts += [
-            *nor(f"take_{half}", "sample", f"state_{other}", rise_w_um=_GATE_UM),
+            # Strong, since the spread of its delay adds to the edges' asymmetry.
+            *nor(f"take_{half}", "sample", f"state_{other}", rise_w_um=1.0),
             *nor(f"bit_{other}", f"take_{half}", f"bit_{half}", rise_w_um=_GATE_UM),
         ]
     return tuple(parts)
@@ -238,7 +241,7 @@ def modulator_starting_voltages(supply_v: float) -> dict[str, float]:
     """Rough voltages while enabled, in reset and after a decision of 0."""
     volts = {"copy": 0.73, "servo_tail": 0.3, "fold_gate": 0.78, "fold_lift": 0.29, "foot": 0.03}
     volts |= {"sink_gate": 0.62, "replica_top": 0.16, "replica_foot": 0.03, "servo_foot": 0.0}
-    volts["disabled"] = 0.0
+    volts |= {"disabled": 0.0, "load_gate_foot": 0.08}
     drops = {"source_gate": 1.09, "servo_mirror": 1.02, "load_gate": 0.87}
     drops |= {"master_drain": 0.37, "steer": 0.37, "compare_foot": 0.1}
     for half, _ in HALVES:

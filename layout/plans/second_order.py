@@ -51,7 +51,8 @@ PLAN = Plan(
     ),
     left=("in_p", "in_n", "vdda", "vssa", "bias_*"),
     sensitive=("steer", "in_?", "sum_?", "one_?", "seen_?"),
-    short=("race_?", "compare_drain_?", "bit_?", "load_?"),
+    # Where `decision` crosses `source_gate` it modulates the feedback, by 0.05% a femtofarad.
+    short=("race_?", "compare_drain_?", "bit_?", "load_?", "source_gate", "decision", "take_?"),
     stacked=("first_capacitor_?", "second_capacitor_?", "fold_gate_filter"),
     height_um=CHANNEL_HEIGHT_UM - _PASSAGE_UM,
 )

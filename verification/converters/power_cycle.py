@@ -31,7 +31,8 @@ def measure_power_cycle(bench: ModulatorBench, folder: Path) -> PowerCycle:
         "enable": f"pwl({ramp} {off_s} {HIGH} {off_s + 1e-8} 0 {on_s} 0 {on_s + 1e-8} {HIGH})",
     }
     analysis = {"cycle": f"tran 10u {end_s}"}
-    run = bench.run(sources, "", analysis, folder, supply=f"pwl({ramp})")["cycle"]
+    # Steps of microseconds would keep a latch metastable, where a real one falls at once.
+    run = bench.run(sources, bench.park, analysis, folder, supply=f"pwl({ramp})")["cycle"]
     time_s, at_rest = run["time"], dict(bench.voltages)
     watched = map(inside, bench.settle_last)
     astray = np.any([np.abs(run[f"v({n})"] / at_rest[n] - 1) > _SETTLED for n in watched], axis=0)
@@ -41,8 +42,5 @@ def measure_power_cycle(bench: ModulatorBench, folder: Path) -> PowerCycle:
         last_s = time_s[phase & astray].max(initial=start_s)
         return float(last_s - start_s) if last_s < time_s[phase].max() else float("inf")
 
-    ends_s = np.array((off_s, on_s, end_s)) - 1e-5
-    started_a, disabled_a, woken_a = np.abs(np.interp(ends_s, time_s, run["i(vchannel)"]))
-    # Until its first power-down a simulated latch may be metastable, which would flatter the ratio.
-    enabled_a = min(started_a, woken_a)
+    enabled_a, disabled_a = np.interp((off_s - 1e-5, on_s - 1e-5), time_s, run["i(vchannel)"])
     return PowerCycle(settling_s(0, off_s), settling_s(on_s, end_s), float(disabled_a / enabled_a))

@@ -20,6 +20,10 @@ from neuro130.verification.converters.second_order.statics import across
 
 EDGE_S = 1e-9
 _SAVED = ("decision", *(inside(f"seen_{half}") for half in "pn"))
+# A long implicit step holds a close race on its balance. This wave, which touches nothing, keeps
+# the steps short for as long as both sides are down.
+_RACING = f"uramp({HIGH}-0.25-max(v({inside('race_p')}),v({inside('race_n')})))"
+_PACE = f"bpace pace 0 v={_RACING}*sin(1e9*time)\ncpace pace 0 10f"
 _TIMEOUT_S_A_TICK = 2
 
 
@@ -105,7 +109,7 @@ def convert(
     inputs = steps([each.input_v for each in levels], np.divide(starts, clock_hz), 20 * EDGE_S)
     run = bench.run(
         sequencer(levels, clock_hz) | {"input": waveform or inputs},
-        f"{cards}\n.save {saved} i(vchannel)",
+        f"{cards}\n{_PACE}\n.save {saved} i(vchannel)",
         # Left alone, ngspice would tighten its step control sevenfold on meeting a code model.
         {"conversions": f"set xtrtol=7\ntran {0.25 / clock_hz} {end_s + EDGE_S}"},
         folder,

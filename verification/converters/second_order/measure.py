@@ -11,7 +11,7 @@ from neuro130.verification.amplifiers.noise import thermal_energy
 from neuro130.verification.converters.bench import inside
 from neuro130.verification.converters.noise import Floats, NoiseLaw
 from neuro130.verification.converters.second_order.bench import Bench
-from neuro130.verification.converters.second_order.conversions import Conversion
+from neuro130.verification.converters.second_order.conversions import Conversion, Level, convert
 from neuro130.verification.converters.second_order.edges import Edges, measure_edges
 from neuro130.verification.converters.second_order.loop import DECISIONS
 from neuro130.verification.converters.second_order.model import Model
@@ -29,7 +29,8 @@ from neuro130.verification.converters.second_order.statics import (
     trimmed,
 )
 
-_NUDGE_V = 1e-3
+_NUDGE_V, _NUDGE_S = 1e-3, 5e-9
+_LEAD_LEVEL = Level(0.15, 14)  # no check of the model uses this input
 
 
 class Agreement(NamedTuple):
@@ -57,6 +58,7 @@ class Characterised:
     loop: LoopFilter
     edges: Edges
     noise: Noise
+    extra_lead_s: float = 0.0  # from the latches, whose edges couple into the comparator's inputs
 
     @property
     def unit_v(self) -> float:
@@ -83,7 +85,7 @@ class Characterised:
             effective_v=tuple((statics.current_a / statics.siemens - statics.offset_v).tolist()),
             clock_hz=clock_hz,
             ratio=1 / loop.second_s / clock_hz,
-            lead=loop.lead_s * clock_hz,
+            lead=(loop.lead_s + self.extra_lead_s) * clock_hz,
             delay=0.5 + (self.edges.delay_s + loop.lag_s) * clock_hz,
             leaks=(loop.leaks_s[0] * clock_hz, loop.leaks_s[1] * clock_hz),
             swing=statics.saturation_v / unit_v,
@@ -105,25 +107,41 @@ class Characterised:
         )
         return replace(self.model, noise=idle, reference_noise=reference)
 
-    def agreement(self, conversion: Conversion) -> Agreement:
-        """Both integrators' starts are fitted too, since the reset switches leave a little."""
-        model, count = self.model, len(conversion.decisions)
+    def _misfit(self, conversion: Conversion, nudge_v: float = 0.0) -> Floats:
+        """What the transistors' comparator sees beyond the model's."""
+        count = len(conversion.decisions)
         decisions = [*conversion.decisions, *(False,) * (DECISIONS - count)]
-        seen, nudged = (
-            model.follow(conversion.input_v + volts, decisions).seen[:count]
-            for volts in (0, _NUDGE_V)
-        )
-        kept = np.exp(-np.arange(count) / model.leaks[1])
-        shapes = np.c_[(nudged - seen) / _NUDGE_V, kept, np.ones(count)]
-        error = conversion.seen_v / self.loop.gain / self.unit_v - seen
-        fit = np.linalg.lstsq(shapes, error, rcond=None)[0]
-        return Agreement(float(fit[0]), float(np.sqrt(np.mean((error - shapes @ fit) ** 2))))
+        seen = self.model.follow(conversion.input_v + nudge_v, decisions).seen[:count]
+        return conversion.seen_v / self.loop.gain / self.unit_v - seen
+
+    def _fit(self, misfit: Floats, slope: Floats) -> tuple[float, float]:
+        """How much of `slope` the misfit holds, and the rms that is left.
+
+        Both integrators' starts are fitted too, since the reset switches leave a little.
+        """
+        kept = np.exp(-np.arange(len(misfit)) / self.clock_hz / self.loop.leaks_s[1])
+        shapes = np.c_[slope, kept, np.ones(len(misfit))]
+        sizes = np.linalg.lstsq(shapes, misfit, rcond=None)[0]
+        return float(sizes[0]), float(np.sqrt(np.mean((misfit - shapes @ sizes) ** 2)))
+
+    def agreement(self, conversion: Conversion) -> Agreement:
+        misfit = self._misfit(conversion)
+        slope = (misfit - self._misfit(conversion, _NUDGE_V)) / _NUDGE_V
+        return Agreement(*self._fit(misfit, slope))
+
+    def with_lead_of(self, conversion: Conversion) -> "Characterised":
+        """With the lead that a closed loop shows, which no small-signal analysis holds."""
+        misfit = self._misfit(conversion)
+        nudged = replace(self, extra_lead_s=self.extra_lead_s + _NUDGE_S)
+        more_s, _ = self._fit(misfit, (misfit - nudged._misfit(conversion)) / _NUDGE_S)
+        return replace(self, extra_lead_s=self.extra_lead_s + more_s)
 
 
 def characterise(untrimmed: Bench, clock_hz: float, folder: Path) -> Characterised:
     bench = trimmed(untrimmed, folder / "trim").settled(folder / "rest")
     statics = measure_statics(bench, folder / "statics")
-    loop = measure_filter(bench, folder / "filter")
+    loop = measure_filter(bench, statics.feedback_a, folder / "filter")
     edges = measure_edges(bench, clock_hz, folder / "edges")
     noise = measure_noise(bench, statics, loop, clock_hz, folder / "noise")
-    return Characterised(bench, clock_hz, statics, loop, edges, noise)
+    (conversion,) = convert(bench, [_LEAD_LEVEL], clock_hz, folder / "lead")
+    return Characterised(bench, clock_hz, statics, loop, edges, noise).with_lead_of(conversion)

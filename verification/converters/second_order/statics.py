@@ -124,14 +124,15 @@ def measure_statics(bench: Bench, folder: Path) -> Statics:
     )
 
 
-def measure_filter(bench: Bench, folder: Path) -> LoopFilter:
+def measure_filter(bench: Bench, feedback_a: float, folder: Path) -> LoopFilter:
     """Fit the loop's law to an AC analysis, in which each integrator is shorted for DC alone."""
     from scipy.optimize import least_squares
 
     cards = (
         PARK,
         *(f"r{n} {inside(n)}_p {inside(n)}_n 1 ac=1e15" for n in ("sum", "two")),
-        f"ifeedback {inside('load_n')} {inside('load_p')} 0 ac 1",
+        # Midway through an edge. At rest one load cascode has so little current that it is slow.
+        f"ifeedback {inside('load_n')} {inside('load_p')} {-feedback_a} ac 1",
     )
     run = bench.run({}, "\n".join(cards), {"filter": _FILTER_SWEEP}, folder)["filter"]
     s = 2j * np.pi * run["frequency"].real
