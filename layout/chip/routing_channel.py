@@ -82,6 +82,12 @@ def wire(
     return Segment(a, b, unit_ohms(layer) * length_nm / width_nm, farads)
 
 
+def _half_reach_nm(pin: RoutingPin, length_nm: int) -> int:
+    """A track overhangs its pin, but not to an end, where the next channel's tracks may begin."""
+    room_nm = min(pin.at_nm, length_nm - pin.at_nm) - pin.width_nm // 2 - SPACE_NM // 2
+    return pin.width_nm // 2 + max(0, min(_OVERHANG_NM, room_nm))
+
+
 class RoutingChannel:
     """Planned with x across from the near side and y along. `exits` run out of the two ends."""
 
@@ -108,7 +114,7 @@ class RoutingChannel:
                 pins[pin.net].append((widened, is_far))
         self._runs: dict[str, _Run] = {}
         for net in dict.fromkeys((*pins, *low_exits, *high_exits)):
-            reach = [(pin.at_nm, pin.width_nm // 2 + _OVERHANG_NM) for pin, _ in pins[net]]
+            reach = [(pin.at_nm, _half_reach_nm(pin, length_nm)) for pin, _ in pins[net]]
             reach += [(0, 0)] * (net in low_exits) + [(length_nm, 0)] * (net in high_exits)
             if len(reach) > 1:
                 low = max(0, min(at - half for at, half in reach))

@@ -88,3 +88,9 @@ def test_a_wire_has_its_sheet_resistance_and_more_than_its_sidewall_capacitance(
     assert segment.ohms == pytest.approx(0.125 * 1000 / 0.4)
     sidewalls_f = 2 * 3.9 * 8.854e-18 * 1000 * 0.35 / 0.6
     assert sidewalls_f < segment.farads < 4 * sidewalls_f
+
+
+def test_tracks_keep_clear_of_those_of_the_channel_that_abuts():
+    near = [RoutingPin("mode", "a", 450, 400), RoutingPin("mode", "b", LENGTH - 450, 400)]
+    track = RoutingChannel("test", near, [], LENGTH, track_style).track("mode")
+    assert track.bottom + LENGTH - track.top >= rules.WIRES[layers.MET2].space
