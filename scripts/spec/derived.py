@@ -57,10 +57,11 @@ def _sampled_alike(name: str, band: Mode, modes: Mapping[str, Mode]) -> Mode:
 
 
 def default_modes_of(sections: Mapping[str, Any]) -> Mapping[str, Mode]:
-    """A converter's own are for the default amplifier. Another keeps the bands that it reaches."""
+    """A converter's own, unless they are the default amplifier's modes at other rates: another
+    amplifier then keeps the bands that it reaches."""
     own = part_of(sections, "adc", Converter).modes
     bands = part_of(sections, "amplifier", Amplifier).modes
-    if not own or bands == DEFAULT_MODES:
+    if not own or bands == DEFAULT_MODES or own.keys() != DEFAULT_MODES.keys():
         return own or bands
     return {name: _sampled_alike(name, band, own) for name, band in bands.items()}
 

@@ -14,6 +14,8 @@ CHIP = DigitalParameters(channels=2, max_bits=14, clock=7.68e6, converter=SECOND
 
 def test_the_chip_records_through_its_pads_and_a_wrong_weight_shows(small, tmp_path):
     write_project(small, CHIP, {}, project := tmp_path / "project")
+    top = project / GATES / "digital_core.v"  # the toy core has no sync pin
+    top.write_text(top.read_text().replace(".sync_in(sync_in)", ".sync_in(1'b0)"))
     sources = rtl_sources(CHIP)
     for fault, passed in (("column_weight}", True), ("column_weight | 8'd1}", False)):
         for name in (name for name in sources if name.endswith(".v")):

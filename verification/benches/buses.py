@@ -30,7 +30,9 @@ def start_clock(signal: Any, hertz: float) -> Clock:
 
 async def power_up(pins: Any, clock_hz: float) -> Clock:
     """Start the core clock and pulse the reset. Make the other models first."""
-    pins.serial_in.value = pins.sync_in.value = 0
+    pins.serial_in.value = 0
+    if hasattr(pins, "sync_in"):  # a board may have no pad for it
+        pins.sync_in.value = 0
     pins.reset_n.value = 0
     clock = start_clock(pins.clk, clock_hz)
     await Timer(steps(2.2 / clock_hz))

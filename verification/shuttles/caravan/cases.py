@@ -60,6 +60,7 @@ async def each_input_pad_reaches_its_own_port(board: Any) -> None:
     core = board.chip.wrapper.core
     electrodes = [f"electrode_{k}" for k in range(CHANNELS)]
     digital = [port for port in CORE_PORTS if port not in OUTPUTS]
+    digital += ["sync_in"] * hasattr(board, "sync_in")
     signals = (*electrodes, REFERENCE, *digital)
     for high in signals:
         for signal in signals:
