@@ -36,7 +36,8 @@ class Flow:
     def __init__(self, spec: Spec, settings: Settings) -> None:
         self.spec, self.settings = spec, settings
         build = self.build = Build(spec, settings)
-        drawn = [block.value.circuit for block in build.analog.drawn.values()]
+        self._blocks = build.analog.drawn
+        drawn = [block.value.circuit for block in self._blocks.values()]
         schematics = Step("schematics", call(write_schematics, drawn, FOLDER / "schematics"))
         # Steps start in this order, so the analog figures come before DRC and LVS.
         built, logic = [build.noise, *build.steps(), schematics], logic_power(build)
@@ -73,8 +74,7 @@ class Flow:
         """The paths in the output folder that the command will write."""
         files = [name for name in PRODUCTS if "." in name]
         files += [f"spice/front_end_{mode}.spice" for mode in self.spec.modes]
-        blocks = self.build.analog.drawn
-        files += [f"schematics/{block}.{suffix}" for block in blocks for suffix in SUFFIXES]
+        files += [f"schematics/{block}.{suffix}" for block in self._blocks for suffix in SUFFIXES]
         bundled = self._tapeout.files() if command == "tapeout" else []
         return [*files, "report/index.html", *(f"tapeout/{name}" for name in bundled)]
 

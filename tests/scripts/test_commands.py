@@ -54,7 +54,7 @@ from neuro130.scripts.flows import flow
 
 class Toy(flow.Flow):
     def __init__(self, spec, settings):
-        self.spec, self.settings, self._tapeout = spec, settings, self
+        self.spec, self.settings, self._tapeout, self._blocks = spec, settings, self, ()
         self.drawn = Step("core", call(toy.core, spec.chip.channels, FOLDER)).value
         names = ("drc", "noise", "benches", "precheck")
         drc, *others = (Step(n, call(toy.judge, self.drawn, n, FOLDER)) for n in names)
@@ -72,7 +72,7 @@ class Toy(flow.Flow):
         stages = {name: earlier[name] for name in ("signoff", "verify")}
         return Step(flow.BUNDLE, call(toy.bundle, self.drawn, stages, FOLDER))
 
-    def report(self, finished, stages):
+    def report(self, finished, stages, full):
         return Step(flow.REPORT, call(toy.report, stages, FOLDER))
 
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background shell ignores it
