@@ -9,6 +9,8 @@ from neuro130.verification.converters.bench import HIGH, ModulatorBench, inside
 
 _RAMP_S = 100e-6
 _PHASE_S = 1.2e-3  # each of: starting, powered down, starting again
+# A quasi-static model fills a 20 µm channel at once, which a sharper edge turns into volts.
+_EDGE_S = 300e-9
 _SETTLED = 0.002
 
 
@@ -25,10 +27,11 @@ def measure_power_cycle(bench: ModulatorBench, folder: Path) -> PowerCycle:
     """With no initial conditions. The logic enables every channel as it comes out of reset."""
     ramp = f"0 0 1u 0 {_RAMP_S} {HIGH}"
     off_s, on_s, end_s = _PHASE_S * np.arange(1, 4)
+    off, on = f"{off_s} {HIGH} {off_s + _EDGE_S} 0", f"{on_s} 0 {on_s + _EDGE_S} {HIGH}"
     sources = {
         "integrator_reset": f"pwl({ramp})",
         "common": f"pwl(0 0 1u 0 {_RAMP_S} {bench.common_mode_v})",
-        "enable": f"pwl({ramp} {off_s} {HIGH} {off_s + 1e-8} 0 {on_s} 0 {on_s + 1e-8} {HIGH})",
+        "enable": f"pwl({ramp} {off} {on})",
     }
     analysis = {"cycle": f"tran 10u {end_s}"}
     # Steps of microseconds would keep a latch metastable, where a real one falls at once.

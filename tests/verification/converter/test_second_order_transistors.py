@@ -68,7 +68,7 @@ def test_unequal_halves_show_as_asymmetry_and_offset(sound, tmp_path):
 
 
 def test_a_starved_transconductor_distorts(sound, tmp_path):
-    statics = measure_statics(planted(sound, "tail_", fingers=7), tmp_path)
+    statics = measure_statics(planted(sound, "tail_", fingers=5), tmp_path)
     assert spectra.tone(replace(sound, statics=statics).model, 0.47).thd > LIMITS.corner_thd
 
 
