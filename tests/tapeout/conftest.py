@@ -105,6 +105,8 @@ def project(small, tmp_path):
     write_project(small, DigitalParameters(channels=2), {}, folder)
     (folder / GDS).parent.mkdir()
     shutil.copyfile(small.gds, folder / GDS)
+    top = folder / GATES / "digital_core.v"  # the toy core has no sync pin
+    top.write_text(top.read_text().replace(".sync_in(sync_in)", ".sync_in(1'b0)"))
     sources = rtl_sources(DigitalParameters(channels=2))
     for name in (name for name in sources if name.endswith(".v")):
         text = re.sub('`include "(.*)"', lambda found: sources[found[1]], sources[name])
