@@ -13,7 +13,7 @@ from neuro130.digital.driver import Chip, LinkError
 from neuro130.digital.first_order import FIRST_ORDER
 from neuro130.digital.modes import DEFAULT_MODES
 from neuro130.digital.ports import Port
-from neuro130.digital.registers import ChannelBit, Field, Register
+from neuro130.digital.registers import CHANNEL_BITS, ChannelBit, Field, Register
 from neuro130.digital.sources import Source
 from neuro130.digital.synthesis import synthesise
 from neuro130.digital.timing import Timing
@@ -116,8 +116,10 @@ def test_each_is_wired_to_the_analog_port_of_its_name(tmp_path):
     core = draw_core("core", CHIP, (3,), Blocks(**blocks), tmp_path / "core.gds")
 
     assert set(controls) <= set(CHIP.control_nets)
-    column, _, controller = core.circuit.parts
-    for channel in column.circuit.parts[1:]:
+    column, controller = map(core.circuit.part, ("column_0", "controller"))
+    channels = [part for part in column.circuit.parts if part.circuit.name == "channel"]
+    assert len(channels) == 3
+    for channel in channels:
         amplifier, _, logic = channel.circuit.parts
         assert amplifier.connections["probe"] == logic.connections["probe"]
         tone = column.connections[channel.connections[amplifier.connections["tone[1]"]]]
@@ -203,7 +205,7 @@ def test_another_converter_needs_only_its_own_declaration(tmp_path):
     assert (mode.rate, mode_obstacles(mode, chip)) == (30e3, [])
     assert timing_for(mode, chip) == FixedTiming(14, 1, 1)
     channel = macros(chip).channel_logic
-    assert channel.left_ports == ("enable", "sample", "hold", "decision")
+    assert channel.left_ports == (*(bit.name for bit in CHANNEL_BITS), "sample", "hold", "decision")
     assert "column_weight[7]" in synthesise(channel, tmp_path / "gates").inputs
     assert "`define FRAME_FORMAT 4'd2" in rtl_sources(chip)["constants.vh"]
     chip = chip.model_copy(update={"converter": replace(OTHER, timing=Timing)})

@@ -99,7 +99,7 @@ def test_the_lower_corner_leaves_the_gain_of_the_least_feedback_capacitor(tmp_pa
     least = FrontEnd.schematic(AmplifierParameters(gain_db=46, input_capacitance="10 pF"))
     slow, fast = (
         measure_performance(least, Codes(240, code), NOMINAL, folder=tmp_path / str(code)).response
-        for code in (12, 150)
+        for code in (12, 156)
     )
     assert slow.highpass_hz < 0.21 and fast.highpass_hz > 100
     assert fast.gain_db == pytest.approx(slow.gain_db, abs=0.35)
