@@ -1,5 +1,6 @@
 """The cocotb case: a host that knows only tuning.json measures each channel's electrode."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ async def electrodes_to_ohms(dut: Any) -> None:
     serial_hz = digital.clock * (0.8 if digital.converter.timing.fixed_frame_rate else 0.25)
     rig = Rig(dut, digital, analog, serial_hz)
     found = await rig.run(
-        Tuning.from_json(tuning_json),
+        replace(Tuning.from_json(tuning_json), channels=digital.channels),  # one an electrode
         lambda chip: chip.measure_impedance(rig.link, periods=PERIODS),
     )
     save(found, Path(FINDINGS))
