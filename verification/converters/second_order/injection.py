@@ -22,7 +22,7 @@ from neuro130.verification.converters.second_order.statics import SECOND_CLAMP
 _MAGNIFIED = 40
 _TICKS = 100  # of each conversion
 _SHORTEST = 64  # decisions, from which on every partial code counts
-_NUDGE_A = 1e-10
+_NUDGE_A = 3e-9  # a step within the solver's tolerance would repeat the last solution
 
 
 class Injection(NamedTuple):

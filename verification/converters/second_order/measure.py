@@ -114,20 +114,24 @@ class Characterised:
         seen = self.model.follow(conversion.input_v + nudge_v, decisions).seen[:count]
         return conversion.seen_v / self.loop.gain / self.unit_v - seen
 
-    def _fit(self, misfit: Floats, slope: Floats) -> tuple[float, float]:
+    def _fit(self, misfit: Floats, slope: Floats, *others: Floats) -> tuple[float, float]:
         """How much of `slope` the misfit holds, and the rms that is left.
 
         Both integrators' starts are fitted too, since the reset switches leave a little.
         """
         kept = np.exp(-np.arange(len(misfit)) / self.clock_hz / self.loop.leaks_s[1])
-        shapes = np.c_[slope, kept, np.ones(len(misfit))]
+        shapes = np.column_stack((slope, kept, np.ones(len(misfit)), *others))
         sizes = np.linalg.lstsq(shapes, misfit, rcond=None)[0]
         return float(sizes[0]), float(np.sqrt(np.mean((misfit - shapes @ sizes) ** 2)))
 
     def agreement(self, conversion: Conversion) -> Agreement:
         misfit = self._misfit(conversion)
         slope = (misfit - self._misfit(conversion, _NUDGE_V)) / _NUDGE_V
-        return Agreement(*self._fit(misfit, slope))
+        # What the last feedbacks leave unsettled counts in the trace's error. In so short a
+        # conversion it would also pass for a millivolt of input.
+        fed = np.r_[-1.0, -1.0, 2 * conversion.decisions[:-1] - 1]
+        input_error_v, _ = self._fit(misfit, slope, fed[1:], fed[:-1])
+        return Agreement(input_error_v, self._fit(misfit, slope)[1])
 
     def with_lead_of(self, conversion: Conversion) -> "Characterised":
         """With the lead that a closed loop shows, which no small-signal analysis holds."""
