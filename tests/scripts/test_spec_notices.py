@@ -128,7 +128,7 @@ def test_a_sensible_limit_gets_no_notice(read):
 def test_more_channels_than_the_frame_has_pads_are_told():
     assert f"pads for {MOST_CHANNELS} " in Spec(chip={"channels": MOST_CHANNELS + 1}).notices[0]
     fits = Spec(chip={"channels": len(Spec().tapeout.electrodes)})
-    assert not any("tapeout" in notice for notice in fits.notices)
+    assert not any("will refuse" in notice for notice in fits.notices)
 
 
 def test_specs_that_differ_in_a_limit_in_force_differ_in_their_keys():
