@@ -333,7 +333,8 @@ def test_build_warns_of_a_modulator_over_its_power(monkeypatch, most_w, warned):
 def test_every_noise_says_of_what_and_over_which_band(topology, judge_amplifier, judge_converter):
     spec = spec_of(topology)
     results = judge_amplifier(spec)[0] | judge_converter(spec)[0]
-    noises = [n for n in results.figures if "noise" in n and "noise_method" not in n]
+    keys = {n: n.replace(".low_noise.", ".") for n in results.figures}  # that is a mode's name
+    noises = [n for n, key in keys.items() if "noise" in key and "noise_method" not in key]
     assert len(noises) > 5
     for name in noises:
         assert re.search("(amplifier|converter).*Hz", of := results.figures[name].of), name

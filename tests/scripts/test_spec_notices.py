@@ -49,9 +49,13 @@ def test_every_key_left_blank_keeps_its_default(read):
         read("modes:\n  emg:\n")
 
 
-def test_a_spec_with_every_key_of_the_first_release_is_still_the_default_chip():
+def test_a_spec_with_every_key_of_the_first_release_keeps_its_own_sizes_and_is_told():
     spec = load_spec(Path(__file__).with_name("released") / "every_key.yaml")
-    assert spec.as_judged() == Spec().as_judged() and spec.notices == []
+    sizes = spec.amplifier.bandpass
+    assert (sizes.input_pmos_width_um, sizes.compensation_capacitance) == (3200, 43.4e-12)
+    assert spec.as_judged() == Spec(amplifier={"bandpass": dict(sizes)}).as_judged()
+    (notice,) = spec.notices
+    assert "changes amplifier" in notice and "limits.core.area_mm2" in notice
 
 
 @pytest.mark.parametrize("null", ["null", "~", "NULL"])
