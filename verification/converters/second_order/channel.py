@@ -19,6 +19,7 @@ from neuro130.verification.converters.second_order.measure import Characterised
 _STREET_F = 30e-15  # the wires between the two blocks
 _STEPS_A_CYCLE = 128
 _SETTLING_CYCLES = 2.0  # of the low-pass corner
+_SLOW_SHARE = 0.02  # of the tone: a high-pass corner below it only drifts, and is not waited for
 _HARMONICS = 9
 _POINTS = 32
 
@@ -71,6 +72,8 @@ def integrated_tone(
     unloaded = replace(hinted(front_end, source.voltages), load_f=_STREET_F)
     netlist = amplifier.bench(unloaded, codes, corner, "\n".join(stimulus))
     start_s = _SETTLING_CYCLES / source.response.lowpass_hz
+    if source.response.highpass_hz > _SLOW_SHARE * hz:
+        start_s += 1 / source.response.highpass_hz
     span = 1 / hz / _STEPS_A_CYCLE, start_s + 2 / hz
     run = run_transient(netlist, *span, corner, folder, amplifier.TIMEOUT_S)
     kept = run["time"] >= start_s
