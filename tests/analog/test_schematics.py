@@ -45,11 +45,23 @@ def differences(schematic, circuit, folder):
     netlist = (folder / f"{circuit.name}.spice").read_text()
     # xschem comments out the top cell's own two lines.
     netlist = re.sub(r"^\*\*(\.subckt|\.ends)", r"\1", netlist, flags=re.M)
-    (folder / "extracted.spice").write_text(
-        "* xschem\n" + re.sub(r"^\*\+", "+", netlist, flags=re.M)
-    )
-    (folder / "schematic.spice").write_text(netgen_netlist(circuit))
-    return netgen.compare(circuit.name, circuit.name, folder, 120)
+    drawn = "* xschem\n" + re.sub(r"^\*\+", "+", netlist, flags=re.M)
+    dummies = []
+    for name, text in (("extracted", drawn), ("schematic", netgen_netlist(circuit))):
+        cards, own = without_dummies(text)
+        (folder / f"{name}.spice").write_text(cards)
+        dummies.append(own)
+    faults = netgen.compare(circuit.name, circuit.name, folder, 120)
+    return faults + ["the dummies differ"] * (dummies[0] != dummies[1])
+
+
+def without_dummies(netlist):
+    """Those are compared card by card. Dummies of two sizes can lie in parallel, and netgen
+    1.5.133 then fails even a netlist against itself."""
+    lines = re.sub(r"\n\+", " ", netlist).splitlines()
+    dummies = [line for line in lines if re.match(r"X\S*dummy", line)]
+    cards = (re.sub(r"\b(m|mult)=1\b(?!\.)", "", line).split()[1:] for line in dummies)
+    return "".join(f"{line}\n" for line in lines if line not in dummies), sorted(cards)
 
 
 def sch(circuit):
@@ -68,7 +80,10 @@ def test_a_build_gives_schematics_of_the_blocks_as_drawn(built, tmp_path):
     for name in names:
         (tmp_path / name).mkdir()
         text = (built.out / "schematics" / f"{name}.sch").read_text(encoding="utf-8")
-        assert differences(text, built.value(name).circuit, tmp_path / name) == []
+        circuit = built.value(name).circuit
+        assert differences(text, circuit, tmp_path / name) == []
+    wider = re.sub(r"(name=dummy\d+ .*? w=)", r"\g<1>9", text, count=1)
+    assert differences(wider, circuit, tmp_path / name) == ["the dummies differ"]
 
 
 def nmos(name, d, g, s):

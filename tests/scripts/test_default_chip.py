@@ -10,6 +10,7 @@ import pytest
 from neuro130.digital.design import CORE_PORTS, connect
 from neuro130.digital.tuning import Tuning
 from neuro130.layout.chip.core import Blocks, draw_core
+from neuro130.layout.decoupling.bank import CELL_PREFIX
 from neuro130.pdk_sky130.circuit import Instance
 from neuro130.pdk_sky130.geometry.layout_file import own_labels, read_layout
 from neuro130.pdk_sky130.process import layers
@@ -101,7 +102,7 @@ def leaves(circuit, nets, path=()):
         found = {port: nets.get(net, (path, net)) for port, net in part.connections.items()}
         if part.circuit.name in Blocks._fields:
             yield (*path, part.name), found
-        else:
+        elif not part.circuit.name.startswith(CELL_PREFIX):  # decoupling
             yield from leaves(part.circuit, found, (*path, part.name))
 
 

@@ -77,7 +77,7 @@ def test_the_default_chip_is_a_datasheet_with_a_zoomable_layout_and_its_checks_l
     assert page["blocks"].count("amplifier") == 16 and "controller" in page["blocks"]
     assert page["paper"]["Area"] == spelt(Figure(**built.results["figures"]["core.area"]))
     assert len(page["pictures"]) >= 3 and all(page["pictures"])
-    assert set(page["links"]) == {"data:"}
+    assert {link for link in page["links"] if not link.startswith("#")} == {"data:"}
 
 
 def test_what_has_not_run_says_so_a_failure_shows_and_text_stays_text(seen, tmp_path):

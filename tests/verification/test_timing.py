@@ -72,7 +72,7 @@ def test_timing_is_met_at_three_corners(built, wiring, tmp_path):
     assert 0 < slow < typical < fast
     for port, most_ns in EXPECTED_DELAYS._asdict().items():
         found = results.figures[f"timing.ports.{port.removesuffix('_ns')}"]
-        assert most_ns / 3 < found.value < most_ns
+        assert most_ns / 2 < found.value < most_ns
     assert 31.8 < results.figures["timing.pads.serial.fastest_clock"].value < 35
 
 
