@@ -27,6 +27,7 @@ def swept(neuro130, tmp_path_factory):
     return folder, neuro130("estimate", "--sweep", "electrode.impedance=50k,2 MOhm,1", cwd=folder)
 
 
+@pytest.mark.slow
 def test_it_gives_the_figures_their_source_a_miss_and_advice(swept):
     folder, run = swept
     found = json.loads((folder / "out/estimate.json").read_text("utf-8"))
@@ -47,6 +48,7 @@ def test_it_gives_the_figures_their_source_a_miss_and_advice(swept):
     assert not list(folder.rglob("*.gds"))
 
 
+@pytest.mark.slow
 def test_a_sweep_gives_a_table_a_plot_and_the_reason_for_a_refusal(swept):
     folder, run = swept
     sweep = json.loads((folder / "out/estimate.json").read_text("utf-8"))["sweep"]

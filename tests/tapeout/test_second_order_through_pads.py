@@ -2,6 +2,8 @@
 
 import re
 
+import pytest
+
 from neuro130.digital.design import DigitalParameters, rtl_sources
 from neuro130.digital.modes import SECOND_ORDER_MODES
 from neuro130.digital.second_order import SECOND_ORDER
@@ -12,6 +14,7 @@ from neuro130.verification.shuttles.caravan.bench import bench_wrapper
 CHIP = DigitalParameters(channels=2, max_bits=14, clock=7.68e6, converter=SECOND_ORDER)
 
 
+@pytest.mark.slow
 def test_the_chip_records_through_its_pads_and_a_wrong_weight_shows(small, tmp_path):
     write_project(small, CHIP, {}, project := tmp_path / "project")
     top = project / GATES / "digital_core.v"  # the toy core has no sync pin

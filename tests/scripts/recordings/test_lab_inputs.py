@@ -348,6 +348,7 @@ def test_a_missing_library_is_named_with_its_extra(tmp_path, monkeypatch):
     refused(tmp_path / "a.npy", "No such file")
 
 
+@pytest.mark.slow
 def test_replay_writes_beside_a_recording_and_over_none_of_its_files(tmp_path, monkeypatch):
     monkeypatch.setattr(console, "_stop", lambda _, status: sys.exit(status))
 

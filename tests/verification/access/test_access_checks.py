@@ -87,6 +87,7 @@ def test_a_job_that_gave_no_value_fails(tmp_path):
     assert failures(signoff.judge(SHARED, {"signal": JobFailure("no", tmp_path)})) == {"signal"}
 
 
+@pytest.mark.slow
 def test_the_pads_the_tone_and_the_override_work(tmp_path):
     results = judged(SHARED, tmp_path, shared=True)
     assert len(results.checks) == 6 and not failures(results)
