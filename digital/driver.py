@@ -3,22 +3,23 @@
 import math
 import time
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict
-from itertools import accumulate
 from numbers import Integral
-from typing import Any, Literal, NamedTuple, overload
+from typing import Any, Literal, overload
 
 from pydantic import ValidationError
 
 from neuro130.digital import registers
+from neuro130.digital.chain import Chain
+from neuro130.digital.chain import start_chain as start_chain
+from neuro130.digital.chain import stop_chain as stop_chain
 from neuro130.digital.conversion import (
     FULL_SCALE_UV,
     LONGEST_TICK_S,
     Timing,
     clock_obstacle,
     fit_mode,
-    frame_length,
     most_prescale,
     timing_for,
 )
@@ -27,6 +28,7 @@ from neuro130.digital.first_order import FIRST_ORDER
 from neuro130.digital.link_error import LinkError as LinkError
 from neuro130.digital.modes import DEFAULT_MODES, SECOND_ORDER_MODES, Mode
 from neuro130.digital.parameters import DigitalParameters
+from neuro130.digital.pulse import pulse_fields as pulse_fields
 from neuro130.digital.register_map import RegisterMap
 from neuro130.digital.registers import (
     BAND,
@@ -34,7 +36,6 @@ from neuro130.digital.registers import (
     CONTROL,
     ENABLE,
     ID,
-    MIN_SPACING,
     PULSE,
     REGISTER_BYTES,
     SIZE,
@@ -45,12 +46,11 @@ from neuro130.digital.registers import (
     Register,
 )
 from neuro130.digital.second_order import SECOND_ORDER
+from neuro130.digital.spi import Transport as Transport
+from neuro130.digital.spi import write_command as write_command
 from neuro130.digital.testing import calibrate, impedance, responses, self_test, state, switches
 from neuro130.digital.tuning import Tuning, reasons
 from neuro130.pdk_sky130.errors import InputError
-
-# Selects the chip, exchanges the bytes in SPI mode 0 or 3, and deselects it.
-Transport = Callable[[bytes], Iterable[int]]
 
 AMPLIFIER_RESET_S = 0.04
 _DEFAULT_CHIP = DigitalParameters()
@@ -61,13 +61,6 @@ _GIVE_MODES = (
 )
 CONVERTERS = {each.frame_format: each for each in (FIRST_ORDER, SECOND_ORDER)}
 _OFFSET_LOOP = {"off": (0, 0), "track": (1, 0), "hold": (1, 1)}
-
-
-def write_command(register: Register, **fields: int) -> bytes:
-    """The SPI transfer that writes a register. Fields that are left out take their reset value."""
-    if not register.writable:
-        raise InputError(f"{register.name} is read-only")
-    return bytes([WRITE_FLAG | register.address]) + register.pack(fields).to_bytes(REGISTER_BYTES)
 
 
 def _size(fields: Mapping[str, int]) -> str:
@@ -82,11 +75,6 @@ def _converter_of(tuning: Tuning) -> ConverterLogic:
             " built in: give Chip its ConverterLogic as `converter`"
         )
     return CONVERTERS[number]
-
-
-class _Chain(NamedTuple):
-    chips: tuple["Chip", ...]
-    broadcast: Transport
 
 
 class Chip:
@@ -108,7 +96,7 @@ class Chip:
         converter: ConverterLogic | None = None,
     ) -> None:
         self._transport, self.tuning = transport, tuning
-        self._chain: _Chain | None = None  # as `start_chain` last had it
+        self._chain: Chain | None = None  # as `start_chain` last had it
         identity, known = self.read(ID), tuning or _NO_TUNING
         if (found := identity["chip_id"]) != registers.CHIP_ID:
             raise LinkError(
@@ -380,71 +368,3 @@ class Chip:
     send_pattern = switches.send_pattern
 
     set_driven_ground = switches.set_driven_ground
-
-
-def pulse_fields(
-    clock_hz: float, frequency_hz: float, width_s: float | None = None
-) -> dict[str, int]:
-    """The PULSE register that comes nearest to an amplifier clock."""
-    if frequency_hz == 0:
-        return PULSE.unpack(PULSE.pack())
-    slowest, widest = clock_hz / PULSE["period"].most, PULSE["width"].most
-    if not slowest <= frequency_hz <= clock_hz / 2:
-        span = f"{slowest:g} to {clock_hz / 2:g} Hz"
-        raise InputError(f"the amplifier clock runs at {span}, not {frequency_hz:g}")
-    # A square wave takes an even period: a chopper with unequal halves leaves an offset.
-    width = clock_hz / frequency_hz / 2 if width_s is None else width_s * clock_hz
-    period = 2 * round(width) if width_s is None else round(clock_hz / frequency_hz)
-    most = min(widest, period - 1)
-    if not 0.5 < width < most + 0.5:
-        span = f"{1 / clock_hz:.3g} to {most / clock_hz:.3g} s"
-        raise InputError(f"at {frequency_hz:g} Hz a pulse lasts {span}, not {width / clock_hz:.3g}")
-    return {"period": period, "width": round(width)}
-
-
-def stop_chain(chips: Sequence[Chip], broadcast: Transport) -> None:
-    """A follower sends only behind the leader. If it ran longer, it would keep a stale frame.
-
-    So they stop together or, if their CONTROL registers differ, from the last to the first.
-    """
-    controls = [chip.read(CONTROL) for chip in chips]
-    if not any(control["run"] for control in controls):
-        return
-    stopped = [control | {"run": 0} for control in controls]
-    if all(control == stopped[0] for control in stopped):
-        broadcast(write_command(CONTROL, **stopped[0]))
-    for chip, control in zip(chips[::-1], stopped[::-1], strict=True):
-        chip.write(CONTROL, **control)
-
-
-def start_chain(chips: Sequence[Chip], broadcast: Transport) -> None:
-    """Start configured chips that share both clocks and one stream. The last is next to the host.
-
-    `broadcast` selects all of them at once, so that they convert in step. If they run, they are
-    stopped first.
-    """
-    if not 1 <= len(chips) <= (most := CHAIN["position"].most + 1):
-        raise InputError(f"a chain has 1 to {most} chips, not {len(chips)}")
-    timings = [chip.parameters.converter.timing(**chip.read(TIMING)) for chip in chips]
-    if len({timing.clocks for timing in timings}) > 1:
-        raise InputError("the chips of a chain must have the same rate")
-    controls = [chip.read(CONTROL) | {"run": 1} for chip in chips]
-    if any(control != controls[0] for control in controls):
-        raise InputError("the chips of a chain start with one CONTROL: change it once they run")
-    lengths = [
-        frame_length(chip.parameters.channels, timing.bits)
-        for chip, timing in zip(chips, timings, strict=True)
-    ]
-    spacings = [sum(lengths[1:]) + MIN_SPACING, *accumulate(lengths[:-1])]
-    if max(spacings) > CHAIN["spacing"].most:
-        raise InputError(f"{sum(lengths)} bits a conversion are too many for one chain: split it")
-    stop_chain(chips, broadcast)
-    for former in {each for chip in chips if chip._chain for each in chip._chain.chips}:
-        former._chain = None
-    for chip in chips if len(chips) > 1 else ():
-        chip._chain = _Chain(tuple(chips), broadcast)
-    for position, (chip, spacing) in enumerate(zip(chips, spacings, strict=True)):
-        chip.write(CHAIN, position=position, last_position=len(chips) - 1, spacing=spacing)
-    broadcast(write_command(CONTROL, **controls[0]))
-    if idle := [k for k, chip in enumerate(chips) if not chip.read(CONTROL)["run"]]:
-        raise LinkError(f"the broadcast did not reach chips {idle}")

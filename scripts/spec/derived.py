@@ -18,8 +18,8 @@ from neuro130.digital.conversion import (
     timing_for,
 )
 from neuro130.digital.design import DigitalParameters
-from neuro130.digital.driver import pulse_fields
 from neuro130.digital.modes import DEFAULT_MODES, Mode
+from neuro130.digital.pulse import pulse_fields
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.scripts.catalog import Amplifier, Converter, Registry
 from neuro130.scripts.catalog.registry import P
