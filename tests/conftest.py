@@ -6,7 +6,11 @@ import sys
 from pathlib import Path
 
 import pytest
+import typer
 from hypothesis import settings
+from typer.testing import CliRunner
+
+from neuro130.scripts.commands import console
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
@@ -66,3 +70,24 @@ def built(neuro130):
     run = neuro130("build", cwd=root)
     assert run.returncode == 0, run.stdout + run.stderr
     return Built(root / "out")
+
+
+@pytest.fixture
+def in_process(tmp_path, monkeypatch):
+    """Makes a command line of these commands, which runs in this process and in `tmp_path`."""
+
+    def stop(message, status):
+        print(message)
+        raise SystemExit(status)
+
+    def command_line(*commands):
+        app = typer.Typer()
+        for command in commands:
+            app.command()(command)
+        return lambda *words, stdin=None: CliRunner().invoke(
+            app, words, stdin, catch_exceptions=False
+        )
+
+    monkeypatch.setattr(console, "_stop", stop)
+    monkeypatch.chdir(tmp_path)
+    return command_line

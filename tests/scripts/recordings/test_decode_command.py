@@ -4,15 +4,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import typer
-from typer.testing import CliRunner
 
 from neuro130.digital.conversion import Timing, frame_length
 from neuro130.digital.frames import frame_bits
 from neuro130.digital.tuning import Tuning
 from neuro130.pdk_sky130 import ownership
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.scripts.commands import console
 from neuro130.scripts.commands.decode import decode
 from neuro130.scripts.recordings.captures import capture, capture_file
 from neuro130.scripts.recordings.captures.capture import decode_capture
@@ -32,22 +29,14 @@ def packed(*parts):
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch):
-    def stop(message, status):
-        print(message)
-        raise SystemExit(status)
-
-    monkeypatch.setattr(console, "_stop", stop)
-    monkeypatch.chdir(tmp_path)
-    app = typer.Typer()
-    app.command()(decode)
+def run(in_process):
+    invoke = in_process(decode)
 
     def run(content, *flags, name="my capture.bin"):
         content = content.encode() if isinstance(content, str) else content
         if name != "-":
-            (tmp_path / name).write_bytes(content)
-        words = [name, "--out", "out.csv", *flags]
-        result = CliRunner().invoke(app, words, content, catch_exceptions=False)
+            Path(name).write_bytes(content)
+        result = invoke(name, "--out", "out.csv", *flags, stdin=content)
         return result, table("out.csv") if result.exit_code < 2 else None
 
     return run

@@ -9,8 +9,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import typer
-from typer.testing import CliRunner
 
 from neuro130.digital.decoder import decode as decode_bytes
 from neuro130.digital.frames import encode, frame_bits
@@ -19,7 +17,6 @@ from neuro130.digital.second_order_timing import SecondOrderTiming
 from neuro130.digital.timing import Timing
 from neuro130.digital.tuning import Tuning
 from neuro130.pdk_sky130.files import PACKAGE_ROOT
-from neuro130.scripts.commands import console
 from neuro130.scripts.commands.decode import decode
 from neuro130.scripts.recordings.captures import capture, capture_file, track
 from neuro130.scripts.recordings.fixed_point import rows_to_thousandths
@@ -32,18 +29,9 @@ CLOSE = {"atol": 0.02}
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch):
-    def stop(message, status):
-        print(message)
-        raise SystemExit(status)
-
-    monkeypatch.setattr(console, "_stop", stop)
-    monkeypatch.chdir(tmp_path)
-    app = typer.Typer()
-    app.command()(decode)
-    return lambda data, *flags: CliRunner().invoke(
-        app, ["-", "--out", "out.csv", *flags], data, catch_exceptions=False
-    )
+def run(in_process):
+    invoke = in_process(decode)
+    return lambda data, *flags: invoke("-", "--out", "out.csv", *flags, stdin=data)
 
 
 def table(name="out.csv"):

@@ -4,11 +4,8 @@ import sys
 import edfio
 import numpy as np
 import pytest
-import typer
-from typer.testing import CliRunner
 
 from neuro130.pdk_sky130.errors import InputError
-from neuro130.scripts.commands import console
 from neuro130.scripts.commands.decode import decode
 from neuro130.scripts.commands.replay import replay
 
@@ -17,20 +14,11 @@ WAVE = 100 * np.sin(2 * np.pi * 10 * SECONDS)
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch):
-    def stop(message, status):
-        print(message)
-        raise SystemExit(status)
-
-    monkeypatch.setattr(console, "_stop", stop)
-    monkeypatch.chdir(tmp_path)
+def run(in_process):
     table = np.c_[SECONDS, 40e3 + WAVE, 30 * WAVE]
     np.savetxt("my eeg.csv", table, "%.3f", ",", header="time (s),O1 $^$ (uV),Fp1 (uV)")
     np.save("holed.npy", np.where(np.arange(90_000) == 80_000, np.nan, 0))
-    app = typer.Typer()
-    app.command()(replay)
-    app.command()(decode)
-    return lambda *words: CliRunner().invoke(app, words, catch_exceptions=False)
+    return in_process(replay, decode)
 
 
 def test_a_csv_is_replayed_reported_and_plotted(run, tmp_path):

@@ -4,14 +4,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import typer
-from typer.testing import CliRunner
 
 from neuro130.analog.parameters import AmplifierParameters
 from neuro130.digital.amplifier_clock import AmplifierClock
 from neuro130.digital.conversion import Timing
 from neuro130.digital.frames import frame_bits
-from neuro130.scripts.commands import console
 from neuro130.scripts.commands.decode import decode
 from neuro130.scripts.commands.replay import replay
 from neuro130.scripts.flows import replay as simulated
@@ -37,21 +34,12 @@ def column(name):
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch):
-    def stop(message, status):
-        print(message)
-        raise SystemExit(status)
-
-    monkeypatch.setattr(console, "_stop", stop)
-    monkeypatch.chdir(tmp_path)
+def run(in_process):
     for name in ("autozero", "chopper"):
         Path(f"{name}.yaml").write_text(
             f"{{amplifier: {{topology: {name}}}, chip: {{channels: 1}}}}"
         )
-    app = typer.Typer()
-    app.command()(replay)
-    app.command()(decode)
-    return lambda *words: CliRunner().invoke(app, words, catch_exceptions=False)
+    return in_process(replay, decode)
 
 
 def capture(period=8.0, lost=()):
