@@ -160,6 +160,15 @@ def test_a_thin_ground_or_one_shared_with_the_logic_fails(toy, tmp_path):
     assert not judge(network_of(draw(tmp_path, ground_nm=300)[0], ())).passed
 
 
+def test_a_limit_that_only_a_large_signal_exceeds_gives_a_warning(toy):
+    gds, (banks, _) = toy
+    network = network_of(gds, banks)
+    large_v = 1e-6 * judge(network).figures["supplies.near_full_scale"].value
+    assert not judge(network, 1.01 * large_v).warnings
+    under = judge(network, 0.99 * large_v)
+    assert under.passed and "90% of full scale" in under.warnings[0]
+
+
 def test_the_decoupling_cuts_the_ripple(toy):
     gds, (banks, _) = toy
     filled, bare = (judge(network_of(gds, each)).figures for each in (banks, ()))

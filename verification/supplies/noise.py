@@ -8,7 +8,7 @@ import numpy as np
 from neuro130.layout.chip.floorplan import Region
 from neuro130.layout.decoupling.bank import DOMAINS, Bank
 from neuro130.verification.amplifiers.response import Curve
-from neuro130.verification.results import Figure, Results, within
+from neuro130.verification.results import WARNING, Figure, Results, within
 from neuro130.verification.supplies.currents import LARGEST, SIGNAL, Current, ripple_v
 from neuro130.verification.supplies.network import Network
 
@@ -54,6 +54,16 @@ def _paths(network: Network, volts: Curve, blocks: Sequence[Region], at: Receive
     )
 
 
+def _large_signal_warning(found: Figure, limit_v: float) -> dict[str, str]:
+    """It follows the signal, and so is distortion, which the limit on noise does not judge."""
+    if (check := within(found, high=1e6 * limit_v)).status == "pass":
+        return {}
+    return {
+        f"{WARNING}supplies.near_full_scale": "Warning: with a large signal, what the supplies add"
+        f" is beyond limits.harness.supply_noise: {check.detail}. Count it as distortion."
+    }
+
+
 def supply_noise(
     network: Network,
     blocks: Sequence[Region],
@@ -90,6 +100,7 @@ def supply_noise(
     return Results(
         {"supplies.noise": within(figures["noise"], high=1e6 * limit_v)},
         {f"supplies.{name}": figure for name, figure in figures.items()},
+        _large_signal_warning(figures["near_full_scale"], limit_v),
     )
 
 
