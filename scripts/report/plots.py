@@ -68,19 +68,20 @@ def _noise(performances: Mapping[str, Performance]) -> bytes:
 
 def _linearity(data: ConverterData) -> bytes:
     def draw(panels: Sequence[Axes]) -> None:
-        inl, dnl, spectrum = panels
+        inl, *between, spectrum = panels
         first = next(iter(data.inl))
         inl.plot(*data.inl[first], label="model")
         if data.sweep:
             inl.plot(*data.sweep, "o", label="error of the transistors")
         inl.set(xlabel=f"Code at {first}", ylabel="INL, LSB")
-        dnl.plot(*data.dnl[first])
-        dnl.set(xlabel=f"Code at {first}", ylabel="DNL, LSB")
+        for dnl in between:
+            dnl.plot(*data.dnl[first])
+            dnl.set(xlabel=f"Code at {first}", ylabel="DNL, LSB")
         for name, (hertz, level_db) in data.spectra.items():
             spectrum.semilogx(hertz, level_db, label=name, linewidth=0.6)
         spectrum.set(xlabel="Hz", ylabel="dB against full scale")
 
-    return _panels(3, draw)
+    return _panels(3 if data.dnl else 2, draw)
 
 
 def _corners(report: AmplifierReport) -> bytes:
@@ -135,7 +136,7 @@ def all_plots(measured: Mapping[str, Any]) -> list[Plot]:
         Plot(
             "Linearity",
             "The converter's model, measured from the extracted circuit, and on the right the"
-            " whole chain's model with a sine at the electrodes.",
+            " spectrum of its codes with a sine at the electrodes.",
             _linearity(converter) if converter and converter.inl else None,
         ),
         Plot(

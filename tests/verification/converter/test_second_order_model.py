@@ -119,6 +119,17 @@ def test_distortion_follows_the_curve_and_the_edges():
     assert spectra.periodic(QUIET, wave).thd == pytest.approx(0.01, rel=0.01)
 
 
+def test_the_plotted_curves_show_a_bend_at_its_size():
+    bent = replace(QUIET, input_v=tuple(VOLTS), effective_v=tuple(VOLTS - 0.04 * VOLTS**3))
+    # A cube leaves 0.4 of its end value about the best line.
+    assert abs(spectra.inl(bent)[1]).max() * bent.lsb_v == pytest.approx(0.4 * 0.04 / 8, rel=0.1)
+    assert abs(spectra.inl(QUIET)[1]).max() < 1
+    hz, level_db = spectra.spectrum(bent, 0.5 * np.sin(np.pi / 2 * np.arange(4)))
+    assert hz[level_db.argmax()] == pytest.approx(1e3, rel=0.01)
+    assert level_db.max() == pytest.approx(0, abs=0.2)
+    assert level_db[hz > 2e3].max() == pytest.approx(20 * np.log10(0.01 / 4), abs=1)
+
+
 def test_a_leak_or_an_early_saturation_shows_as_missing_range():
     assert spectra.largest_gap_v(QUIET) < 3 * QUIET.lsb_v
     assert spectra.largest_gap_v(replace(QUIET, leaks=(20, 20))) > 2e-3

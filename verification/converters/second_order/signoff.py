@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from neuro130.analog.converters.second_order import FULL_SCALE_V
+from neuro130.digital.second_order_timing import BITS
 from neuro130.verification.converters.job_groups import Call, Run, gather, grouped
 from neuro130.verification.converters.limits import LOWEST_HZ
 from neuro130.verification.converters.noise import Floats
@@ -34,6 +35,11 @@ _WHITE_HZ = 30e3
 def _smooth_v(model: Model, input_v: float) -> float:
     """What the model reads, without its own quantisation error."""
     return float(model.volts(model.codes(input_v + np.linspace(-1e-3, 1e-3, 201))).mean())
+
+
+def _straight(model: Model) -> Model:
+    """For a waveform that has been through the real transconductor already."""
+    return replace(model, input_v=Model.input_v, effective_v=Model.effective_v)
 
 
 def _rms(values: Floats) -> float:
@@ -110,9 +116,7 @@ class _Judge:
                 hold_model(self.circuit, at, moved, conversions, self.limits)
 
     def _thd(self, model: Model, period_v: Floats) -> float:
-        """The period has been through the real transconductor, so the model's must be straight."""
-        straight = replace(model, input_v=Model.input_v, effective_v=Model.effective_v)
-        return spectra.periodic(straight, period_v, self.limits.thd_frequency).thd
+        return spectra.periodic(_straight(model), period_v, self.limits.thd_frequency).thd
 
     def _closed_loop_bend(self, name: str, found: Characterised) -> Floats:
         """A polynomial: what whole conversions read beyond the model. 0 unless they were run."""
@@ -218,6 +222,10 @@ def signoff(plan: Plan, run: Run) -> tuple[ConverterData, Results]:
         return data, judge.results
     found = channels[TYPICAL].converter
     data.model = model = judge.jittered(found.model)
+    data.inl[f"{BITS} bits"] = spectra.inl(model)
+    for period_v in judge.values.get(f"tone.{TYPICAL}.{plan.widest}", ()):
+        tone = period_v, plan.limits.thd_frequency
+        data.spectra[plan.widest] = spectra.spectrum(_straight(model), *tone)
     judge.budget(found)
     if dies := judge.values.get("mismatch"):
         judge.mismatch(found, dies)

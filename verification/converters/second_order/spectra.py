@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from neuro130.digital.second_order_timing import CLOCK_HZ
 from neuro130.verification.converters.limits import LOWEST_HZ
@@ -25,6 +25,8 @@ _POINTS = 8
 _LAST_HARMONIC = 9
 _TONE_HZ = 1e3
 _LARGE = 10 ** (-1 / 20)  # of full scale, for SNDR
+_LEAST_SHOWN = 1e-10  # of full scale
+_INL_POINTS = 256
 _PASSED_HZ = (1e3, 7.5e3, 15e3)
 _ALIASED_HZ = (22.5e3, 30e3, 60e3, 100e3)
 
@@ -84,18 +86,28 @@ def noise_against_jitter(model: Model, jitters_s: Iterable[float] = JITTERS_S) -
     return [input_noise_v(replace(model, jitter_s=each)) for each in jitters_s]
 
 
-def periodic(model: Model, period_v: ArrayLike, hz: float = _TONE_HZ) -> Tone:
-    """For even samples of one period of a waveform, such as an amplifier's output.
-
-    The frequency is moved to the nearest odd bin of the record.
-    """
+def _record(model: Model, period_v: ArrayLike, hz: float) -> tuple[NDArray[np.complex128], int]:
+    """The codes' transform in volts, and the tone's bin: the odd one that is nearest to `hz`."""
     given = np.asarray(period_v, float)
     cycles, length = round(hz / model.rate_hz * _CONVERSIONS) | 1, _CONVERSIONS * _POINTS
     orders = np.arange(min(_LAST_HARMONIC, (len(given) - 1) // 2, length // 2 // cycles) + 1)
     bins = np.zeros(length // 2 + 1, complex)
     bins[orders * cycles] = np.fft.rfft(given)[orders] * np.sinc(orders * cycles / length)
     volts = np.fft.irfft(bins * length / len(given)).reshape(-1, _POINTS)
-    found = np.fft.rfft(model.volts(model.codes(volts, seed=0)))
+    return np.fft.rfft(model.volts(model.codes(volts, seed=0))), cycles
+
+
+def spectrum(model: Model, period_v: ArrayLike, hz: float = _TONE_HZ) -> tuple[Floats, Floats]:
+    """Hertz, and dB against a full-scale sine, for the same input as `periodic` takes."""
+    found, _ = _record(model, period_v, hz)
+    peaks = 2 * np.abs(found[1:]) / _CONVERSIONS / model.full_scale_v
+    hertz = np.fft.rfftfreq(_CONVERSIONS, 1 / model.rate_hz)[1:]
+    return hertz, 20 * np.log10(np.maximum(peaks, _LEAST_SHOWN))
+
+
+def periodic(model: Model, period_v: ArrayLike, hz: float = _TONE_HZ) -> Tone:
+    """For even samples of one period of a waveform, such as an amplifier's output."""
+    found, cycles = _record(model, period_v, hz)
     places = np.arange(1, _LAST_HARMONIC + 1) * cycles % _CONVERSIONS
     places = np.minimum(places, _CONVERSIONS - places)
     signal_v, *harmonics_v = math.sqrt(2) * np.abs(found[places]) / _CONVERSIONS
@@ -112,6 +124,12 @@ def _sweep(model: Model) -> tuple[Floats, Floats]:
     """Steady inputs over the full scale, a tenth of a code apart, and their codes without noise."""
     volts = np.linspace(-1, 1, _CONVERSIONS) * model.full_scale_v
     return volts, model.codes(volts).astype(float)
+
+
+def inl(model: Model) -> tuple[Floats, Floats]:
+    """Code, and LSB from the best line. Each point is a mean, which leaves out quantisation."""
+    volts, codes = (each.reshape(_INL_POINTS, -1).mean(axis=1) for each in _sweep(model))
+    return codes, codes - np.polyval(np.polyfit(volts, codes, 1), volts)
 
 
 def largest_gap_v(model: Model) -> float:
