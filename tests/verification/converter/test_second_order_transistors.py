@@ -10,6 +10,10 @@ from neuro130.analog.converters.second_order import SecondOrderParameters
 from neuro130.pdk_sky130.entry_points import AMPLIFIERS, installed_part
 from neuro130.scripts.catalog.converters.second_order import SecondOrder
 from neuro130.verification.amplifiers.bench import Codes
+from neuro130.verification.amplifiers.bench import bench as amplifier_bench
+from neuro130.verification.amplifiers.response import differential_output
+from neuro130.verification.amplifiers.transients import run_transient
+from neuro130.verification.amplifiers.warm_start import hinted
 from neuro130.verification.converters.power_cycle import measure_power_cycle
 from neuro130.verification.converters.second_order import spectra
 from neuro130.verification.converters.second_order.bench import Bench
@@ -89,6 +93,17 @@ def test_it_starts_and_powers_down_unless_a_switch_is_stuck(sound, tmp_path):
         assert cycle.powered_down > 0.5 if name == "awake" else cycle.start_s == np.inf
 
 
+def gain_in_time(front_end, source, hz, folder):
+    """A pseudo-resistor's modelled capacitance jumps at 0 V, and an AC analysis sees one side."""
+    tone = f"vtone in_p 0 sin(0 5e-5 {hz})\nein_n 0 in_n in_p 0 1"
+    netlist = amplifier_bench(hinted(front_end, source.voltages), source.codes, source.corner, tone)
+    run = run_transient(netlist, 1 / hz / 128, 12 / hz, source.corner, folder, 600)
+    kept = run["time"] > 10 / hz
+    phases = 2 * np.pi * hz * run["time"][kept]
+    waves = np.c_[np.sin(phases), np.cos(phases), np.vander(phases, 2)]
+    return np.hypot(*np.linalg.lstsq(waves, differential_output(run)[kept])[0][:2]) / 1e-4
+
+
 @pytest.mark.parametrize("topology", ["bandpass", "telescopic", "folded_cascode"])
 def test_it_converts_behind_each_unclocked_amplifier(topology, tmp_path):
     part = installed_part(AMPLIFIERS, topology)
@@ -104,7 +119,6 @@ def test_it_converts_behind_each_unclocked_amplifier(topology, tmp_path):
     assert read_v == pytest.approx(0.45, abs=1.5e-3)
     assert abs(conversion.code - int(found.model.codes([0.45])[0])) <= 3
     gain = np.ptp(integrated_tone(front_end, source, found, 2e-4, hz, tmp_path / "tone")) / 2e-4
-    excess = gain / source.response.at(hz) - 1
-    if topology == "folded_cascode" and 0.01 < excess < 0.025:
-        pytest.xfail(f"the tone is {excess:.1%} larger than the AC analysis says, cause unknown")
-    assert abs(excess) < 0.01
+    alone = gain_in_time(front_end, source, hz, tmp_path / "alone")
+    print(f"gain {gain:.2f}; alone {alone:.2f}; by AC analysis {source.response.at(hz):.2f}")
+    assert gain == pytest.approx(alone, rel=0.005)
