@@ -4,7 +4,7 @@ from neuro130.pdk_sky130.circuit import Device, Diode, Fet
 
 
 def is_supply(net: str) -> bool:
-    return net == "supply" or net.lower().startswith(("vdd", "vcc", "vpwr"))
+    return net.split("_")[-1] == "supply" or net.lower().startswith(("vdd", "vcc", "vpwr"))
 
 
 def is_ground(net: str) -> bool:
