@@ -66,7 +66,7 @@ def write(
         summary=summary(spec, total.figures, measured.get("front_end")),
         ratings=datasheet.ratings(spec, total.figures),
         timing_diagrams=diagrams.timing_diagrams(spec),
-        schematics={name: path.read_bytes() for name, path in (schematics or {}).items()},
+        schematics={name: path.read_bytes() for name, path in sorted((schematics or {}).items())},
         notices=[*(notice.text for notice in notices_of(spec)), *total.warnings],
         noises=datasheet.noises(spec, total.figures),
         limits=datasheet.limits(spec),

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+from neuro130.analog.converters.parameters import DEFAULT_ARCHITECTURE
 from neuro130.scripts.spec import Spec
 from neuro130.verification.amplifiers.published import ChipFigure, Paper
 from neuro130.verification.amplifiers.slow_signals import IMPEDANCE_HZ, LFP_BAND_HZ
@@ -44,7 +45,12 @@ def published_figures(spec: Spec) -> list[ChipFigure]:
     found = [each for item in amplifier.paper.items() for each in _amplifier_figures(*item)]
     if area := next((paper.area for paper in amplifier.paper.values()), None):
         found.append(ChipFigure("Amplifier area", f"{area:g} mm²", "amplifier.area"))
-    return [*found, *amplifier.chip_figures, *spec.converter_part.chip_figures]
+    # Another converter's sign-off never gives the figures of the paper's own.
+    same = spec.adc.architecture == DEFAULT_ARCHITECTURE
+    found += [
+        row for row in amplifier.chip_figures if same or not row.figure.startswith("converter.")
+    ]
+    return [*found, *spec.converter_part.chip_figures]
 
 
 def paper_rows(spec: Spec, figures: Mapping[str, Figure]) -> list[Row]:

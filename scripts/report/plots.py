@@ -112,6 +112,7 @@ def _mismatch(samples: Sequence[Sample]) -> bytes:
         for panel, name in zip(panels, ("Gain", "CMRR", "PSRR"), strict=True):
             panel.set(xlabel=f"{name}, dB", ylabel="Runs")
             panel.locator_params(axis="x", nbins=5)
+            panel.ticklabel_format(useOffset=False)
 
     return _panels(3, draw)
 

@@ -183,3 +183,13 @@ def test_the_default_amplifiers_noise_limits_are_its_papers():
 )
 def test_figures_are_spelt_with_their_unit(value, unit, text):
     assert spelt(Figure(value, unit, "model")) == text
+
+
+def test_the_paper_has_no_row_that_this_converter_can_never_fill():
+    def names(architecture):
+        return {row.name for row in paper_rows(Spec(adc={"architecture": architecture}), {})}
+
+    assert names("first_order") - names("second_order") == {
+        "Whole channel's THD, in lfp",
+        "Whole channel's noise, in wideband",
+    }
