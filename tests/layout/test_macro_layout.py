@@ -25,9 +25,10 @@ from neuro130.pdk_sky130.geometry.layout_file import read_layout
 from neuro130.pdk_sky130.geometry.tracer import Tracer
 from neuro130.pdk_sky130.process.cells import BUFFERS, DIODE, LOGIC, ROW_NM, SITE_NM
 from neuro130.pdk_sky130.process.rules import TAP_REACH
+from neuro130.scripts.spec import Spec
 from neuro130.verification import physical
 from neuro130.verification.extraction.capacitance import capacitances
-from neuro130.verification.macros import check_macro, implement
+from neuro130.verification.macros import LEAST_UTILISATION_PERCENT, check_macro, implement
 
 CHANNEL, DRIVER, _ = macros(DigitalParameters())
 PLAN = MacroPlan(104)
@@ -98,17 +99,18 @@ def test_every_allowed_cell_routes_cleanly(tmp_path):
     assert results.passed, physical.describe(results)
 
 
-@pytest.mark.parametrize("channels", [1, 5, 16, 32, 1024])
-def test_the_driver_is_sized_for_its_column_and_stays_dense(channels, tmp_path):
+@pytest.mark.parametrize("architecture", ["first_order", "second_order"])
+@pytest.mark.parametrize("channels", [1, 5, 16, 19, 1024])
+def test_the_driver_is_sized_for_its_column_and_stays_dense(channels, architecture, tmp_path):
     plan = macro_plans(column_sizes(channels))["column_driver"]
-    built = build_macro(DRIVER, plan, tmp_path)
+    _, driver, _ = macros(Spec(adc={"architecture": architecture}).digital)
+    built = build_macro(driver, plan, tmp_path)
     drives = {cell: drive for drive, cell in BUFFERS.items()}
     for port in built.netlist.outputs:
         drive = drives[built.netlist.drivers()[port].cell]
         assert drive == 16 or plan.load_f(port) / drive < 0.1e-12
         assert drive == 1 or plan.load_f(port) / drive > 0.03e-12
-    # Its pins set its height, and at 32 channels its widest buffers set its width: 69.8%.
-    assert round(built.utilisation, 2) >= 0.7
+    assert 100 * built.utilisation >= LEAST_UTILISATION_PERCENT
 
 
 @pytest.mark.parametrize(("clock", "delayed"), [("clk", False), ("divided", True)])
