@@ -1,5 +1,4 @@
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -191,9 +190,10 @@ def test_the_quick_check_passes_the_design_and_fails_a_wrong_scale(
 
 
 @pytest.mark.slow
-def test_the_example_in_the_docs_runs(tmp_path, monkeypatch):
-    page = (Path(__file__).parents[3] / "docs" / "converter.md").read_text(encoding="utf-8")
-    monkeypatch.chdir(tmp_path)
-    names = {}
-    exec(page.partition("```python")[2].partition("```")[0], names)
-    assert names["codes"].shape == (100, 16)
+@pytest.mark.parametrize(("bits", "gain", "warns"), [(8, 2, False), (9, 1, True)])
+def test_a_build_warns_only_of_the_power_of_a_mode_that_it_has(
+    typical, bits, gain, warns, tmp_path
+):
+    modes = {"only": DEFAULT_MODES["wideband"].model_copy(update={"bits": bits, "gain": gain})}
+    _, results = quick_check(typical.bench.converter, modes, DigitalParameters(), LIMITS, tmp_path)
+    assert bool(results.warnings) == warns, results.figures["modulator.power"]

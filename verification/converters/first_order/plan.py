@@ -14,7 +14,12 @@ from neuro130.verification.converters.first_order.limits import FirstOrderLimits
 from neuro130.verification.converters.first_order.linearity import read_levels
 from neuro130.verification.converters.first_order.measure import Characterised, characterise
 from neuro130.verification.converters.first_order.offset_loop import circuit_settling
-from neuro130.verification.converters.first_order.quick import sweep_schedule
+from neuro130.verification.converters.first_order.quick import (
+    SHORT_BITS,
+    SHORT_LEVEL,
+    mode_levels,
+    sweep_schedule,
+)
 from neuro130.verification.converters.first_order.schedule import Schedule
 from neuro130.verification.converters.first_order.statics import measure_statics
 from neuro130.verification.converters.job_groups import Call, grouped
@@ -35,8 +40,6 @@ CORNERS = {
 GAINS = (4, 16)
 GAIN_LEVEL = 0.8
 SWEEP_LEVELS = (-0.99, -GAIN_LEVEL, -0.35, 0.01, 0.52, GAIN_LEVEL, 0.99)
-_SHORT_BITS = 4
-_SHORT_LEVEL = 0.7
 _SWINGING_LEVEL = 0.86  # gives a low decision early on, and so the integrator's widest swing
 _SPOT_BITS = 12
 _SPOT_LEVELS = (0.6, -0.3)
@@ -89,9 +92,9 @@ class Plan:
 
     def _at_corner(self, name: str, found: Characterised) -> Iterator[Call]:
         longest = max(1, int(self.parameters.longest_tick_s * self.digital.clock))
-        slowest = Schedule(_SHORT_BITS, 1, longest, self.digital.clock)
-        fastest = Schedule(_SHORT_BITS, GAINS[0], 1, self.digital.clock)
-        levels = (slowest, _SWINGING_LEVEL), (fastest, -_SHORT_LEVEL)
+        slowest = Schedule(SHORT_BITS, 1, longest, self.digital.clock)
+        fastest = Schedule(SHORT_BITS, GAINS[0], 1, self.digital.clock)
+        levels = (slowest, _SWINGING_LEVEL), (fastest, -SHORT_LEVEL)
         yield _reading(f"ticks.{name}", found, levels)
         yield f"power.{name}", measure_power_cycle, (found.bench,)
         yield f"full_scales.{name}", measure_full_scales, (found.bench,)
@@ -111,9 +114,7 @@ class Plan:
         for gain in GAINS:
             schedule = replace(sweep, gain=gain, prescale=1)
             yield _reading(f"gain{gain}", found, [(schedule, -GAIN_LEVEL), (schedule, GAIN_LEVEL)])
-        schedules = (Schedule.of(mode, self.digital) for mode in self.modes.values())
-        shortened = dict.fromkeys(replace(each, bits=_SHORT_BITS) for each in schedules)
-        yield _reading("modes", found, [(each, _SHORT_LEVEL) for each in shortened])
+        yield _reading("modes", found, mode_levels(self.modes, self.digital))
         for seed in range(self.limits.mismatch_runs):
             yield "mismatch", _mismatched, (bench, seed)
 

@@ -1,6 +1,7 @@
 """The converter's part of a build: trim it, measure its model, and hold it to a DC sweep."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from neuro130.analog.converters.first_order import FULL_SCALE_V
@@ -21,6 +22,7 @@ from neuro130.verification.results import Results
 from neuro130.verification.results_table import ResultsTable
 
 SWEEP_BITS = 7
+SHORT_BITS, SHORT_LEVEL = 4, 0.7
 _LEVELS = (-0.93, 0.41)
 
 
@@ -28,6 +30,14 @@ def sweep_schedule(modes: Mapping[str, Mode], digital: DigitalParameters) -> Sch
     """Seven bits at a gain of 1, on the longest tick of any mode, which swings furthest."""
     prescale = max(Schedule.of(mode, digital).prescale for mode in modes.values())
     return Schedule(SWEEP_BITS, 1, prescale, digital.clock)
+
+
+def mode_levels(
+    modes: Mapping[str, Mode], digital: DigitalParameters
+) -> list[tuple[Schedule, float]]:
+    """A short conversion at each gain and tick that a mode has. Those two set the power."""
+    schedules = (replace(Schedule.of(mode, digital), bits=SHORT_BITS) for mode in modes.values())
+    return [(each, SHORT_LEVEL) for each in dict.fromkeys(schedules)]
 
 
 def judge_sweep(
@@ -72,9 +82,9 @@ def quick_check(
     levels = [(schedule, level) for level in _LEVELS]
     readings = read_levels(found.bench, found.model, levels, folder / "conversions")
     results = judge_sweep("modulator", found.model, schedule, readings, limits)
-    supply_a = max(each.supply_a for each in readings)
-    power_w = supply_a * found.bench.corner.supply_v
+    in_modes = read_levels(found.bench, found.model, mode_levels(modes, digital), folder / "modes")
+    power_w = max(each.supply_a for each in in_modes) * found.bench.corner.supply_v
     table = ResultsTable("modulator", converter.source, results)
-    table.note("power", power_w, "µW")
+    table.note("power", power_w, "µW", "in the mode that takes most")
     table.warn("power", "limits.converter.power", None, limits.power)
     return found.model, results
