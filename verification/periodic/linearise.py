@@ -34,6 +34,8 @@ _DRIVES = range(4)
 _AC_HZ, _NOISE_HZ = 10, (1, 1000)
 # Of the currents that meet at a net. Another draw of mismatch leaves tens of times as much.
 _UNBALANCED_SHARE, _UNBALANCED_A = 1e-3, 1e-10
+# ngspice may leave a net this far from its solution, which a closed switch turns into current.
+_UNSOLVED_V = 5e-6
 
 
 class Placed(NamedTuple):
@@ -149,15 +151,19 @@ def _element(
     return silent
 
 
-def _check_balance(devices: Sequence[_Device], op: Vectors, log: Path) -> None:
+def _check_balance(
+    devices: Sequence[_Device], siemens: Sequence[Curve], op: Vectors, log: Path
+) -> None:
     """At rest no net gains charge, so this shows that these are the devices that were solved."""
     meeting = defaultdict(list)
-    for device in devices:
-        for name, amps in zip(device.nodes, device.currents(op), strict=True):
+    unsolved_a: dict[str, float] = defaultdict(float)
+    for device, matrix in zip(devices, siemens, strict=True):
+        for name, amps, own in zip(device.nodes, device.currents(op), np.diag(matrix), strict=True):
             meeting[name].append(amps)
+            unsolved_a[name] += _UNSOLVED_V * abs(own)
     ports = {d.block.node(port) for d in devices for port in d.block.circuit.ports}
     for name, currents in meeting.items():
-        allowed_a = _UNBALANCED_SHARE * np.abs(currents).sum() + _UNBALANCED_A
+        allowed_a = _UNBALANCED_SHARE * np.abs(currents).sum() + _UNBALANCED_A + unsolved_a[name]
         if name not in ports and abs(sum(currents)) > allowed_a:
             raise ToolError(f"the linearised devices leave {sum(currents):.3g} A at {name}", log)
 
@@ -184,8 +190,9 @@ def linearise(
         "hdrains drains 0 vdrive0 1",
     )
     results = simulate("\n".join(cards), _analyses(devices, grounded), corner, folder)
-    for phase in range(len(phases)):
-        _check_balance(devices, results[f"op{phase}"], folder / "ngspice.log")
     energy = thermal_energy(corner)
     elements = [_element(device, results, len(phases), energy) for device in devices]
+    for phase in range(len(phases)):
+        siemens = [element.siemens[phase] for element in elements]
+        _check_balance(devices, siemens, results[f"op{phase}"], folder / "ngspice.log")
     return elements + [wire for block in blocks for wire in _wires(block, energy)]
