@@ -63,12 +63,18 @@ def autozero_amplifier(parameters: AmplifierParameters) -> Circuit:
     first = Stage(_FIRST_GAIN, input_f, input_f * INPUT_UM_PER_F, load_f, current=4)
     second = Stage(parameters.gain / _FIRST_GAIN * _LOSS, _SAMPLING_F, 1200, load_f=0, current=3)
     before = {f"out_{side}": f"first_{side}" for side in "pn"}
-    after = {f"in_{s}": f"first_{s}" for s in "pn"} | {f"out_{s}": f"out_{s}" for s in "pn"}
+    after = {f"in_{s}": f"first_{s}" for s in "pn"}
     parts = [_rewired(part, before) for part in telescopic_stage(first)]
     parts += [_rewired(part, after, _SECOND) for part in telescopic_stage(second)]
     for name, (side, other) in zip(SWITCHES, HALVES, strict=True):
-        ends = f"{_SECOND}gate_{side}", CLOCK.port, f"out_{other}"
+        ends = f"{_SECOND}gate_{side}", CLOCK.port, f"{_SECOND}out_{other}"
         parts += stage("Zero switches", [Fet(name, "nfet_01v8_lvt", *ends, "vssa", 2, 0.15, 2)])
+    # As the first stage powers down, it pulls the second's gates low, which would join the outputs
+    # and so load the direct drive.
+    for side in "pn":
+        ends = f"out_{side}", "enable", f"{_SECOND}out_{side}"
+        switch = Fet(f"output_switch_{side}", "nfet_01v8_lvt", *ends, "vssa", 4, 0.5)
+        parts += stage("Output switches", [switch])
     return powered_amplifier(parts, CLOCK.port)
 
 
@@ -80,7 +86,7 @@ def _second(loop: Loop) -> Loop:
 HINTS = SimulationHints(
     starting_voltages={
         **both(gate=0.68, first=0.68, limited=0.68),
-        **both(second_gate=0.68, out=0.68, second_limited=0.68),
+        **both(second_gate=0.68, second_out=0.68, out=0.68, second_limited=0.68),
         **{"common": 0.68, "sink_gate": 0.62, "top": 1.4},
         **{"second_common": 0.68, "second_sink_gate": 0.6, "second_top": 1.44},
     },

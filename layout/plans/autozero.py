@@ -13,7 +13,7 @@ def _second(patterns: Patterns) -> Patterns:
 # A name belongs to the first set that it matches, so no pattern of a stage begins with a star.
 PLAN = replace(
     STAGE,
-    groups=(*STAGE.groups, *map(_second, STAGE.groups), ("zero_switch_*",)),
+    groups=(*STAGE.groups, *map(_second, STAGE.groups), ("zero_switch_*", "output_switch_*")),
     matched=(*STAGE.matched, *map(_second, STAGE.matched)),
     sensitive=(*STAGE.sensitive, "second_gate_?"),
     shaded=(*STAGE.shaded, *_second(STAGE.shaded), "second_gate_?"),
