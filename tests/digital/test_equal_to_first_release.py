@@ -27,8 +27,10 @@ WATCH = """
   (* hierconn *) wire \\dut.port.write ;
   wire [6:0] address = \\dut.port.address ;
   wire using = \\dut.port.received >= 8 && ({bits}) || \\dut.port.write && ({registers});
-  reg used;
-  always @(negedge clk or negedge reset_n) if (!reset_n) used <= 0; else used <= used || using;
+  (* gclk *) wire step;
+  reg was_used;
+  wire used = was_used && reset_n;
+  always @(posedge step) was_used <= used || using;
   assign compared = !used && !using;
 """
 
@@ -51,6 +53,8 @@ def as_released(macro, sources, released):
     for port in ports:
         if port.direction == "input":
             level = port.name if port in old else int(port.name in selects)
+            # Once nothing is compared the clock stops, so that the two never drift apart.
+            level = "clk && !used" if (macro, level) == ("controller", "clk") else level
             lines.append(f"  assign inner_{port.name} = {level};")
         elif port in old:
             lines.append(f"  assign {port.name} = compared ? inner_{port.name} : 0;")
