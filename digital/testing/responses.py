@@ -1,6 +1,7 @@
 """What the channels make of the test signal and of the direct drive."""
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -98,21 +99,29 @@ def passband(session: Session, band: Band, periods: int, supply_v: float) -> Pas
         return Passband(timing, flat**-0.5, np.sqrt(flat / slope), low.clipped | high.clipped)
 
 
-def _driven(session: Session, timing: Timing, **fields: int) -> tuple[Floats, Capture]:
-    """Each converter's mean, in volts at its own input."""
+def _driven(
+    session: Session, timing: Timing, channels: Sequence[int], **fields: int
+) -> tuple[Floats, Capture]:
+    """Each converter's mean, in volts at its own input. Only `channels` are driven."""
     fields |= {"direct_drive": 1, "tone_half_period": 0, "tone_size": 0}
-    everywhere = chosen(session.chip, None)
-    found = session.capture(timing, _DRIVE_FRAMES, _DRIVE_SETTLING_S, **fields, watch=everywhere)
+    found = session.capture(timing, _DRIVE_FRAMES, _DRIVE_SETTLING_S, **fields, watch=channels)
     full_scale_v = session.tuning.full_scale_v or _USUAL_FULL_SCALE_V
     return found.microvolts.mean(axis=0) * full_scale_v / session.chip.full_scale_uv, found
 
 
 def converter_responses(session: Session, timing: Timing, supply_v: float) -> tuple[Floats, Floats]:
     """With the amplifiers off: each converter's gain, and its offset over its full scale."""
-    (high_v, high), (low_v, low) = (_driven(session, timing, **drive_fields(s)) for s in (1, -1))
+    every, clock = sorted(chosen(session.chip, None)), session.tuning.amplifier_clock
+    # A chopper that is off still loads the ladder, so several would pull it far down.
+    is_chopped = clock is not None and clock.zeroing_s is None
     least, most = session.access.drive_shares
-    middle_uv = (high.microvolts + low.microvolts).mean(axis=0) / 2
-    gains = (high_v - low_v) / (2 * supply_v * (most - least))
+    gains, middle_uv = np.zeros((2, len(every)))
+    for group in [[channel] for channel in every] if is_chopped else [every]:
+        (high_v, high), (low_v, low) = (
+            _driven(session, timing, group, **drive_fields(sign)) for sign in (1, -1)
+        )
+        middle_uv[group] = (high.microvolts + low.microvolts).mean(axis=0)[group] / 2
+        gains[group] = (high_v - low_v)[group] / (2 * supply_v * (most - least))
     return gains, middle_uv / session.chip.full_scale_uv
 
 
@@ -133,7 +142,7 @@ def measure_bias_lines(chip: "Chip", link: Link, supply_v: float = SUPPLY_V) -> 
             found[names[code]] = math.nan
             for raised, share in enumerate(session.access.drive_shares):
                 way = {"pad_source": code, "drive_from_pads": 1, "tone_negative": raised}
-                volts, read = _driven(session, timing, tone_level=0, **way)
+                volts, read = _driven(session, timing, [channel], tone_level=0, **way)
                 if gains[channel] > 0.5 and not read.clipped[channel]:
                     found[names[code]] = float(volts[channel] / gains[channel] + share * supply_v)
                     break

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from neuro130.analog.bias import generator
+from neuro130.digital.amplifier_clock import AmplifierClock
 from neuro130.digital.conversion import fit_mode
 from neuro130.digital.decoder import Samples, decode
 from neuro130.digital.design import DigitalParameters
@@ -60,6 +61,14 @@ def test_a_die_within_its_spread_passes_and_is_left_as_it_was(digital):
     report = chip.self_test(emulator.link)
     assert report and str(report) == "The self-test passed"
     assert emulator.fields == before
+
+
+@pytest.mark.parametrize(("clock", "named"), [(None, {"reference"}), (AmplifierClock(25e3), set())])
+def test_choppers_are_driven_one_at_a_time_since_each_loads_the_ladder(clock, named):
+    chip, emulator = made(drive_load=0.1)
+    chip = Chip(emulator.transport, replace(chip.tuning, amplifier_clock=clock))
+    assert {fault.block for fault in chip.self_test(emulator.link).faults} >= named
+    assert bool(chip.self_test(emulator.link)) == (not named)
 
 
 @both

@@ -67,6 +67,7 @@ class Die(AnalogSide):
     tail: float = 1.0  # the amplifiers' share of it
     reference: float = 1.0
     ladder: float = 1.0
+    drive_load: float = 0.0  # the share of the direct drive that each watched channel takes
     supply_v: float = 1.8
     stray_farads: float = 5e-12
     noise_uv: float = 2.0
@@ -119,7 +120,8 @@ class Die(AnalogSide):
         if controls.drive_from_pads & 1:
             lines_v = LINES_V | {"ladder": self.ladder * self.supply_v * 3 / 8}
             plus_v = lines_v.get(ACCESS.pad_sources[controls.pad_source], 0) + _BUFFER_OFFSET_V
-        return np.outer(plus_v - minus_v, self._bits(controls.watch))
+        watched = self._bits(controls.watch)
+        return np.outer(plus_v - minus_v, watched / (1 + self.drive_load * watched.sum()))
 
     def period_v(self, controls: Controls, period_s: float, level: int) -> Floats:
         if controls.direct_drive:
