@@ -122,3 +122,5 @@ def test_it_converts_behind_each_unclocked_amplifier(topology, tmp_path):
     alone = gain_in_time(front_end, source, hz, tmp_path / "alone")
     print(f"gain {gain:.2f}; alone {alone:.2f}; by AC analysis {source.response.at(hz):.2f}")
     assert gain == pytest.approx(alone, rel=0.005)
+    # That jump is 1.8% of the gain of `folded_cascode`: see docs/topologies.md.
+    assert topology == "folded_cascode" or gain == pytest.approx(source.response.at(hz), rel=0.01)
