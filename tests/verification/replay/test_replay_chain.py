@@ -121,8 +121,8 @@ def test_memory_does_not_grow_with_length(chip, recording, tmp_path):
         tracemalloc.stop()
         return size
 
-    # The longer one's output alone would be 1 MB more.
-    assert peak(2.5) < peak(0.5) + 300e3
+    # The longer one's output alone would be 6 MB more. Two runs of one length differ by up to 0.9.
+    assert peak(12.5) < peak(0.5) + 1.5e6
 
 
 @pytest.mark.parametrize(
