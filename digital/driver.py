@@ -11,6 +11,7 @@ from typing import Any, Literal, overload
 from pydantic import ValidationError
 
 from neuro130.digital import registers
+from neuro130.digital.amplifier_clock import pulse_fields as pulse_fields
 from neuro130.digital.chain import Chain
 from neuro130.digital.chain import start_chain as start_chain
 from neuro130.digital.chain import stop_chain as stop_chain
@@ -28,7 +29,6 @@ from neuro130.digital.first_order import FIRST_ORDER
 from neuro130.digital.link_error import LinkError as LinkError
 from neuro130.digital.modes import DEFAULT_MODES, SECOND_ORDER_MODES, Mode
 from neuro130.digital.parameters import DigitalParameters
-from neuro130.digital.pulse import pulse_fields as pulse_fields
 from neuro130.digital.register_map import RegisterMap
 from neuro130.digital.registers import (
     BAND,

@@ -10,7 +10,7 @@ from pydantic import (
 
 from neuro130.analog.amplifiers.hints import SimulationHints
 from neuro130.analog.converters.parameters import MOST_BITS
-from neuro130.digital.amplifier_clock import AmplifierClock
+from neuro130.digital.amplifier_clock import AmplifierClock, pulse_fields
 from neuro130.digital.conversion import (
     clock_obstacle,
     mode_obstacles,
@@ -19,7 +19,6 @@ from neuro130.digital.conversion import (
 )
 from neuro130.digital.design import DigitalParameters
 from neuro130.digital.modes import DEFAULT_MODES, Mode
-from neuro130.digital.pulse import pulse_fields
 from neuro130.pdk_sky130.errors import InputError
 from neuro130.scripts.catalog import Amplifier, Converter, Registry
 from neuro130.scripts.catalog.registry import P
