@@ -16,7 +16,7 @@ from neuro130.verification.converters.first_order.schedule import Schedule
 from neuro130.verification.converters.testbench import Curve
 
 _BITS = 5  # a short conversion has more of its reset, and so errs high
-# Of the full scale. Nearer to 0 V, the simulated comparator hangs and draws microamperes.
+# Of the full scale. Nearer to 0 V, the simulated modulator can draw microamperes more.
 _OFFSET = 0.06
 
 
